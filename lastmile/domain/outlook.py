@@ -27,6 +27,11 @@ class Outlook:
     diverted: Estimate = Estimate(0.0, 0.0, 0.0)
     """Riders who find their destination full and park at a neighbour. They count as served too."""
 
+    @property
+    def failed(self) -> float:
+        """On an average day."""
+        return self.requests.mean - self.served.mean + self.diverted.mean
+
 
 @dataclass(frozen=True)
 class ShiftGain:
@@ -77,3 +82,7 @@ class Outcome:
     """For `hindsight`: what no solution of the day model can exceed."""
     diverted: int = 0
     """Those of the served who found their destination full."""
+
+    @property
+    def failed(self) -> int:
+        return self.requests - self.served + self.diverted

@@ -6,7 +6,6 @@ from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
-from lastmile.domain.outlook import Outcome
 from lastmile.domain.trial import Trial, Way
 from lastmile.report.terms import Terms
 from lastmile.report.wording import failed_label, figure, percent
@@ -49,7 +48,7 @@ def way_totals(trial: Trial) -> list[WayTotal]:
     for way, by_date in trial.outcomes.items():
         days = list(by_date.values())
         pairs, requests = list(zip(days, plan, strict=True)), sum(day.requests for day in days)
-        more_failures = _difference([failures(own) - failures(planned) for own, planned in pairs])
+        more_failures = _difference([own.failed - planned.failed for own, planned in pairs])
         more_profit = _difference([own.profit - planned.profit for own, planned in pairs])
         totals.append(
             WayTotal(
@@ -58,7 +57,7 @@ def way_totals(trial: Trial) -> list[WayTotal]:
                 requests=requests,
                 lost=requests - sum(day.served for day in days),
                 diverted=sum(day.diverted for day in days),
-                failed_share=sum(map(failures, days)) / requests,
+                failed_share=sum(day.failed for day in days) / requests,
                 daily_profit=fmean(day.profit for day in days),
                 more_failures_a_day=None if way == "plan" else more_failures,
                 more_profit_a_day=None if way == "plan" else more_profit,
@@ -73,14 +72,10 @@ def trial_table(trial: Trial, terms: Terms) -> tuple[list[str], list[list[str]]]
     headers += [terms.in_currency("Profit a day"), "More profit a day"] * terms.shows_profit
     rows = []
     for total in way_totals(trial):
-        service = [percent(total.lost + total.diverted, total.requests), str(total.more_failures_a_day or "")]
+        service = [percent(total.failed_share, 1), str(total.more_failures_a_day or "")]
         money = [figure(total.daily_profit), str(total.more_profit_a_day or "")]
         rows.append([total.name, *service, *money * terms.shows_profit])
     return headers, rows
-
-
-def failures(day: Outcome) -> int:
-    return day.requests - day.served + day.diverted
 
 
 def _name(way: Way, trial: Trial) -> str:

@@ -80,9 +80,7 @@ def percent(part: float, whole: float) -> str:
 
 def failed_share(day: Outlook | Outcome) -> str:
     """The share of requests that are lost or diverted."""
-    if isinstance(day, Outcome):
-        return percent(day.requests - day.served + day.diverted, day.requests)
-    return percent(day.requests.mean - day.served.mean + day.diverted.mean, day.requests.mean)
+    return percent(day.failed, day.requests if isinstance(day, Outcome) else day.requests.mean)
 
 
 def failed_label(terms: Terms) -> str:

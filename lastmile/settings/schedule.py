@@ -8,6 +8,8 @@ from lastmile.settings.base import MINUTES_A_DAY, MINUTES_A_YEAR, Clock, Section
 
 MINUTES_BEFORE_A_MIDNIGHT_OPENING = 180
 
+LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES = 5, 720
+
 
 class Scheduling(Section):
     """What Airflow runs, and when."""
@@ -32,8 +34,8 @@ class Scheduling(Section):
     )
     replan_every_minutes: int | None = Field(
         None,
-        ge=5,
-        le=720,
+        ge=LEAST_REPLAN_MINUTES,
+        le=MOST_REPLAN_MINUTES,
         description="How often the DAG `lastmile_replan` re-plans while someone is on duty. Unset, it never does.",
         examples=[60],
     )

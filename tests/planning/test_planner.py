@@ -14,7 +14,7 @@ from lastmile.simulation.schedule import RELOCATION
 from lastmile.simulation.tally import tally_days
 from tests.support.commute import staff
 from tests.support.problems import demand_of, every_day, street, village
-from tests.support.searching import failures, other_days, search
+from tests.support.searching import other_days, search
 
 MODES = {
     "staff": staff(("06:00", "20:00", 3), max_staff=3, max_labour_cost=40000),
@@ -49,7 +49,7 @@ def test_relocation_loses_fewer_requests_and_threads_change_nothing(mode, withou
     problem, demand = village(relocation=MODES[mode])
     proposal = search(problem, demand)
     assert proposal.status == "complete"
-    assert failures(proposal.expected) < 0.8 * failures(without_relocation.expected)
+    assert proposal.expected.failed < 0.8 * without_relocation.expected.failed
     assert proposal.expected.profit.mean > proposal.doing_nothing.profit.mean
     assert search(problem, demand, threads=2) == proposal
 
@@ -117,7 +117,7 @@ def test_a_cost_or_a_cap_on_overnight_moves_shapes_the_distribution(without_relo
         return proposal, sum(move.vehicles for move in proposal.overnight_moves)
 
     free, free_moves = tonight()
-    assert failures(free.expected) == pytest.approx(failures(without_relocation.expected), rel=0.02)
+    assert free.expected.failed == pytest.approx(without_relocation.expected.failed, rel=0.02)
     assert free_moves > 3
     assert tonight(max_moves=2)[1] == 2
     assert 0 < tonight(cost_per_move=150)[1] < free_moves
@@ -127,7 +127,7 @@ def test_a_cost_or_a_cap_on_overnight_moves_shapes_the_distribution(without_relo
 def test_the_outlook_adds_up_and_holds_on_other_days(without_relocation):
     problem, demand = village()
     expected = without_relocation.expected
-    assert failures(expected) == pytest.approx(expected.lost_no_vehicle.mean + expected.lost_no_space.mean, abs=0.03)
+    assert expected.failed == pytest.approx(expected.lost_no_vehicle.mean + expected.lost_no_space.mean, abs=0.03)
     assert expected.served.low < expected.served.mean < expected.served.high
     again = Appraisal(problem, without_relocation.plan, other_days(problem, demand)).outlook()
     assert again.served.mean == pytest.approx(expected.served.mean, rel=0.03)

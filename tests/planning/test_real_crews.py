@@ -13,7 +13,7 @@ from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.tally import tally_days
 from tests.support.commute import staff
 from tests.support.problems import MONDAY, demand_of, every_day, street, village
-from tests.support.searching import failures, other_days, search
+from tests.support.searching import other_days, search
 
 NO_RESET = {"reset": False}
 BIKES = {"open": "00:00", "close": "24:00", "parking": "on_arrival"}
@@ -41,7 +41,7 @@ def test_the_night_is_worked_and_the_opening_levels_are_a_forecast(mode):
     assert sum(proposal.plan.distribution.values()) == 6
     assert proposal.overnight_moves == ()
     assert min(task.minute for task in proposal.plan.tasks) < 330
-    assert failures(proposal.expected) < 0.3 * failures(proposal.doing_nothing)
+    assert proposal.expected.failed < 0.3 * proposal.doing_nothing.failed
 
 
 def test_an_evening_shift_works_for_the_next_morning():
@@ -63,7 +63,7 @@ def test_a_base_breaks_and_a_shift_across_midnight(mode, service):
     assert (proposal.status, plan.base) == ("complete", "DEPOT")
     assert {task.minute > 21 * 60 - 1 for task in plan.tasks} == {False, True}
     assert not [task for task in plan.tasks if task.minute < 520 and task.ends > 480 + 1e-6]
-    assert failures(proposal.expected) < 0.85 * failures(proposal.doing_nothing)
+    assert proposal.expected.failed < 0.85 * proposal.doing_nothing.failed
     assert (proposal.doing_nothing.diverted.mean > 0) == bool(service)
     if mode == "van":
         assert all(task.ends - task.minute == 2 + 0.5 * task.limit for task in plan.tasks)
@@ -111,7 +111,7 @@ def test_an_idle_night_shift_names_the_setting():
 def test_free_rides_are_served_all_the_same():
     terms = staff(("06:00", "20:00", 1), mode="van", max_staff=1)
     proposal = search(*village(relocation=terms, fares={"base": 0, "per_minute": 0}))
-    assert failures(proposal.expected) < 0.5 * failures(proposal.doing_nothing)
+    assert proposal.expected.failed < 0.5 * proposal.doing_nothing.failed
     assert proposal.expected.profit.mean < 0
 
 

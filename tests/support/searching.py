@@ -16,7 +16,3 @@ def search(problem, demand, *, seed=0, time_limit=600, threads=1):
 
 def other_days(problem, demand, count=300):
     return lay_out(problem, LifelikeDays(demand).sample(count, np.random.default_rng(99)))
-
-
-def failures(outlook):
-    return outlook.requests.mean - outlook.served.mean + outlook.diverted.mean

@@ -94,7 +94,7 @@ def write_backtest_page(settings: Settings, result: Backtest, output: Path | Non
 
 def _caveats(settings: Settings, days: Mapping[dt.date, _Scored]) -> tuple[str, ...]:
     gaps = dict.fromkeys(gap for date in days for gap in beyond_the_day_model(settings, date))
-    afresh = "Each day starts from where the fleet stood, so what a plan leaves for the next is not counted."
+    afresh = "Each day starts from where the fleet stood. With --continuous, what a plan leaves for the next counts."
     start = reset_caveat(Terms.of_tables(dict(settings))) if settings.overnight.reset else afresh
     observed = sum(day.used_observed_weather for day in days.values())
     weather = f"Observed weather stood in for the forecast on {counted(observed, 'day')}, which flatters the plan."

@@ -33,9 +33,9 @@ from lastmile.report.pages.trial import trial_page
 from lastmile.report.terms import Terms
 from lastmile.settings import Settings
 from lastmile.settings.overrides import with_changes
+from lastmile.settings.schedule import LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES
 from lastmile.store.history.positions import positions_before
 
-LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES = 5, 720
 Days = dict[dt.date, Outcome]
 
 
@@ -78,7 +78,7 @@ def run_trial(
         outcomes[way] = RunOfDays(nights, requests, policy).play(report)
     with_trips = [date for date in dates if all(date in days and days[date].requests for days in outcomes.values())]
     if not with_trips:
-        raise InputError(f"No finished day from {first} to {last} has trips. Load them, or choose other days.")
+        raise _no_trips(dates)
     if left_out := len(dates) - len(with_trips):
         caveats[f"{left_out} day(s) have no recorded trips, and are not counted."] = None
     counted = {way: {date: days[date] for date in with_trips} for way, days in outcomes.items()}
@@ -89,6 +89,10 @@ def write_trial_page(settings: Settings, trial: Trial, output: Path | None = Non
     days = trial.outcomes["plan"]
     name = f"{'what-if' if trial.changes else 'run'}-{min(days)}-to-{max(days)}.html"
     return write_page(output or settings.folder / "reports" / name, trial_page(trial, Terms.of_tables(dict(settings))))
+
+
+def _no_trips(dates: list[dt.date]) -> InputError:
+    return InputError(f"No finished day from {dates[0]} to {dates[-1]} has trips. Load them, or choose other days.")
 
 
 def _demands_from(engine: Engine, caveats: dict[str, None]) -> Callable[[Problem], Demands]:
@@ -135,7 +139,7 @@ def _unbroken_days(
         requests.append(replace(recorded, minute=recorded.minute + offset))
     days_to_play = 1 + max((number for number, day in enumerate(requests) if len(day)), default=-1)
     if not days_to_play:
-        raise InputError(f"No finished day from {dates[0]} to {dates[-1]} has trips. Load them, or choose other days.")
+        raise _no_trips(dates)
     return nights[:days_to_play], Requests.joined(requests)
 
 

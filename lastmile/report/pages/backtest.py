@@ -24,10 +24,15 @@ def backtest_page(outcomes: Days, terms: Terms, caveats: Sequence[str] = ()) -> 
             lost[total.policy][start] = 100 * total.failed_share
         requests["recorded"][start] = sum(day[0].requests for day in period.values()) / len(period)
         requests["forecast"][start] = sum(day[0].forecast_requests for day in period.values()) / len(period)
+    by_policy: dict[str, dict[dt.date, Outcome]] = defaultdict(dict)
+    for date, day in days.items():
+        for outcome in day:
+            by_policy[outcome.policy][date] = outcome
     totals = distinct_totals(days, terms)
     return render(
         "backtest.html",
-        days=days,
+        days={date: day[0] for date, day in days.items()},
+        by_policy=by_policy,
         terms=terms,
         caveats=caveats,
         totals=totals,

@@ -4,13 +4,13 @@ from lastmile.domain.trial import Trial
 from lastmile.report.html import render
 from lastmile.report.pictures.line_chart import line_chart
 from lastmile.report.terms import Terms
-from lastmile.report.trial_totals import INTERVAL_NOTE, failures, trial_table, way_totals
+from lastmile.report.trial_totals import INTERVAL_NOTE, trial_table, way_totals
 
 
 def trial_page(trial: Trial, terms: Terms) -> str:
     dates = list(trial.outcomes["plan"])
     shares = {
-        str(way): {date: 100 * failures(day) / day.requests for date, day in days.items()}
+        str(way): {date: 100 * day.failed / day.requests for date, day in days.items()}
         for way, days in trial.outcomes.items()
     }
     headers, rows = trial_table(trial, terms)
