@@ -116,15 +116,17 @@ class Planner:
         return [plans[-1], *([] if self._night.known or is_revision else [plans[1]]), plans[0]], "complete"
 
     def _workbench(self, first: Plan, lanes: Lanes, meter: Meter, *, is_revision: bool) -> Workbench:
-        problem, parameters, counts = self._problem, self._parameters, self._parameters.days
-        usual = np.clip(
-            counts.requests_to_search_on / max(1.0, self._demands.today.volume.trips), counts.fewest, counts.most
-        )
-        count = _whole_groups(usual * np.sqrt(min(4.0, problem.settings.planning.effort)))
+        problem, parameters = self._problem, self._parameters
         duties = self._duties(first) if is_revision else None
-        days = self._horizon.sample(count, self._stream(SEARCH_DAYS_STREAM), duties=duties)
+        days = self._horizon.sample(self._days_to_search_on, self._stream(SEARCH_DAYS_STREAM), duties=duties)
         evaluator = Evaluator(problem, days, lanes, meter, parameters.shared_credits)
         return Workbench(evaluator, self._stream(SEARCH_STREAM), parameters)
+
+    @property
+    def _days_to_search_on(self) -> int:
+        counts, trips = self._parameters.days, max(1.0, self._demands.today.volume.trips)
+        usual = np.clip(counts.requests_to_search_on / trips, counts.fewest, counts.most)
+        return _whole_groups(usual * np.sqrt(min(4.0, self._problem.settings.planning.effort)))
 
     def _as_it_can_be_followed(self, in_force: Plan, bench: Workbench) -> tuple[Plan, Workbench]:
         """The plan in force from where the crews really are, and the bench with the next tasks that it promises."""
@@ -158,9 +160,10 @@ class Planner:
     @cached_property
     def _unseen(self) -> Evaluator:
         """Days that the search does not see, so that luck on its own days cannot flatter a plan."""
-        return self._sample_unseen(self._parameters.days.most_for_the_outlook, None)
+        counts = self._parameters.days
+        return self._sample_unseen(max(counts.for_the_outlook, counts.share_unseen * self._days_to_search_on), None)
 
-    def _sample_unseen(self, most: int, duties: list[Span] | None) -> Evaluator:
+    def _sample_unseen(self, most: float, duties: list[Span] | None) -> Evaluator:
         affordable = self._parameters.days.requests_to_check_on / max(1.0, self._demands.today.volume.trips)
         days = self._horizon.sample(
             _whole_groups(min(most, affordable)), self._stream(UNSEEN_DAYS_STREAM), duties=duties

@@ -64,7 +64,7 @@ def paid_minutes(rules: Rules, origin: int, destination: int, leaves: float) -> 
 def _leg(rules: Rules, origin: int, destination: int, leaves: float, slowdown: float) -> float:
     if origin == destination or min(origin, destination) == ANYWHERE:
         return 0.0
-    layer = rules.layer_of_hour[int(leaves / 60 - FIRST_HOUR)]
+    layer = rules.layer_of_hour[int(leaves / 60 - FIRST_HOUR)] if len(rules.drive) > 1 else 0
     return float(rules.drive[layer, origin, destination] * slowdown + rules.margin)
 
 

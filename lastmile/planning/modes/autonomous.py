@@ -28,7 +28,8 @@ class AutonomousMoves:
         self._roster, self._bench, self._parameters = roster, bench, bench.parameters.autonomous
         drives = roster.problem.midday_drives
         self._nearest = np.argsort(drives, kind="stable")[:, : self._parameters.nearest_stations + 1].copy()
-        self.work, self.fewest_rounds = work_for_relocations(bench), bench.parameters.fewest_rounds
+        self.work = work_for_relocations(bench, self._parameters.work)
+        self.fewest_rounds = bench.parameters.fewest_rounds
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
         return schedule
@@ -36,7 +37,7 @@ class AutonomousMoves:
     def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
         """Some moves are dropped at random first, so that they can come back at better times or between other pairs."""
         parameters, rng, tasks = self._parameters, self._bench.rng, best.tasks
-        first, last = parameters.share_of_days
+        first, last = map(self._bench.evaluator.share_for, parameters.days_for_margins)
         dropped = min(len(tasks) // 4, rng.poisson(parameters.dropped_per_station * len(best.capacity) * (1 - done)))
         tasks = np.delete(tasks, rng.permutation(len(tasks))[:dropped])
         for _ in range(parameters.steps_in_a_proposal):

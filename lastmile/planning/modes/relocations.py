@@ -10,10 +10,10 @@ from lastmile.simulation.schedule import RELOCATION, Schedule
 FEW_STATIONS, MANY_STATIONS = 30, 100
 
 
-def work_for_relocations(bench: Workbench) -> float:
+def work_for_relocations(bench: Workbench, usual: float) -> float:
     """A city below few or above many stations gets it in proportion."""
     stations = len(bench.evaluator.problem.stations)
-    return bench.parameters.work * min(1.0, stations / FEW_STATIONS) * max(1.0, stations / MANY_STATIONS)
+    return usual * min(1.0, stations / FEW_STATIONS) * max(1.0, stations / MANY_STATIONS)
 
 
 def idle_relocations(best: Schedule, bench: Workbench, unseen: Evaluator) -> Bools:

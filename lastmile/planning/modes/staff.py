@@ -30,7 +30,7 @@ class TeamRoutes:
         self._windows = Windows(bench, roster.rules, self._parameters.window, stop_minutes=0)
         self._survey: Units | None = None
         self._proposals = 0
-        self.work = work_for_relocations(bench) * len(self._teams) ** 0.5
+        self.work = work_for_relocations(bench, self._parameters.work) * len(self._teams) ** 0.5
         self.fewest_rounds = bench.parameters.fewest_rounds * max(1, len(self._duties))
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
@@ -91,7 +91,7 @@ class TeamRoutes:
         others = tasks[(tasks["kind"] == RELOCATION) & ~within]
         others["person"] = NOBODY
         depth = min(self._parameters.loads_from_one_station * max(1, len(team.shifts) - 1), int(best.capacity.max()))
-        days = evaluator.some_days(self._parameters.share_of_days, self._bench.rng)
+        days = evaluator.some_days(evaluator.share_for(self._parameters.days_for_margins), self._bench.rng)
         return evaluator.margins(
             self._roster.schedule(best.distribution, others), days, minutes, window.stations, depth
         )
@@ -124,7 +124,9 @@ class TeamRoutes:
                 surplus=surplus,
             )
             temperature, longest_wait = self._bench.price(run[0]), 2 * self._windows.typical_leg
-            search = Annealing(routes, hints, KINDS_FOR_LEGS, 0, longest_wait, temperature, parameters.changes, run[1])
+            search = Annealing(
+                routes, hints, KINDS_FOR_LEGS, 0, 0.0, longest_wait, temperature, parameters.changes, run[1]
+            )
             return search_team_route(crew, search, len(visits)), legs[: np.argmax(legs["origin"] == ANYWHERE)]
 
         runs = [(temperature, int(self._bench.rng.integers(2**31))) for temperature in parameters.temperatures]

@@ -54,13 +54,11 @@ class TeamWindow(NamedTuple):
 
 @compiled
 def search_team_route(team: TeamWindow, search: Annealing, count: int) -> float:
-    value, count = anneal(_route_value, team, search, count)
-    _route_value(team, search.routes[0, :count])
-    return value
+    return anneal(_route_value, team, search, count)[0]
 
 
-@compiled
-def _route_value(team: TeamWindow, visits: Visits) -> float:
+@inlined
+def _route_value(team: TeamWindow, visits: Visits) -> tuple[float, float]:
     """Each leg takes as many vehicles as gain something and have a driver."""
     window, rules = team.window, team.rules
     for surplus in team.surplus:
@@ -73,7 +71,8 @@ def _route_value(team: TeamWindow, visits: Visits) -> float:
             origin, destination = window.stations[place], window.stations[column]
             departs, clock, people = team_departure(rules, team.shifts, team.breaks, origin, destination, clock + wait)
             if people == 0 or departs >= window.end or clock > window.deadline + ROUNDING:
-                return IMPOSSIBLE
+                overrun = max(departs - window.end, clock - window.deadline)
+                return IMPOSSIBLE, next_tick(max(0.0, overrun)) + TICK_MINUTES if people else np.inf
             leg, paid = team.legs[legs], paid_minutes(rules, origin, destination, departs)
             leg["origin"], leg["destination"], leg["minute"] = place, column, departs
             if people == 1 and departs >= team.alone_from:
@@ -87,7 +86,7 @@ def _route_value(team: TeamWindow, visits: Visits) -> float:
         if position < len(visits):
             place, wait = column, wait + visits[position]["wait"]
     team.legs[legs]["origin"] = ANYWHERE
-    return value
+    return value, 0.0
 
 
 @rule

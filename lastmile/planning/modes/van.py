@@ -80,7 +80,8 @@ class VanRoutes:
         self._windows_in_a_round = max(self._parameters.windows_in_a_round, 2 * len(self._duties))
         paid_hours = sum(worker.end - worker.begin for worker in roster.workers) / 60
         stations = len(problem.stations)
-        self.work = self._parameters.work * paid_hours * min(1.0, stations / 30) * max(1.0, stations / 100) ** 0.5
+        size = min(1.0, stations / 30) * max(1.0, stations / 100) ** 0.5
+        self.work = min(self._parameters.work * paid_hours * size, self._parameters.most_work)
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
         """Each route goes to a driver of the same shift, who is late where need be and drops what does not fit."""
@@ -246,6 +247,7 @@ class VanRoutes:
             hints=np.empty(len(window.stations), dtype=HINT),
             kinds=KINDS_FOR_TIMED_STOPS if vans.rules.minutes_per_vehicle else KINDS_FOR_STOPS,
             van_capacity=size,
+            minutes_per_vehicle=vans.rules.minutes_per_vehicle,
             longest_wait=2 * self._windows.typical_leg,
             temperature=job.temperature,
             changes=self._parameters.window.changes,

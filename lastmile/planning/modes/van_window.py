@@ -36,10 +36,20 @@ from lastmile.simulation.isolated import (
     short,
     time_of,
 )
-from lastmile.simulation.rules import ROUNDING, TICK_MINUTES, first_start, paid_minutes, stop_minutes, van_change
+from lastmile.simulation.rules import (
+    ROUNDING,
+    TICK_MINUTES,
+    first_start,
+    next_tick,
+    paid_minutes,
+    stop_minutes,
+    van_change,
+)
 from lastmile.simulation.schedule import UNLOAD, VAN_STOP, Tasks
 
 STOPS_THAT_VALUE_A_LOAD = 10
+LONGEST_OVERRUN = 30.0
+"""A route is timed no further than this, so that its legs stay within the hours that have travel times."""
 
 
 class VanWindow(NamedTuple):
@@ -75,12 +85,7 @@ def search_window(crew: VanWindow, stops: Tasks, courses: Course, search: Anneal
             _fill_table(crew, part, column, stops, courses[part])
         _fill_loads(crew, part, stops, courses[part])
     _fill_hints(crew, search.hints)
-    count = _copy_visits(crew, stops, search.routes)
-    old_value = _route_value(crew, search.routes[0, :count])
-    value, count = anneal(_route_value, crew, search, count)
-    if value <= old_value:
-        return -1
-    _route_value(crew, search.routes[0, :count])
+    _, count = anneal(_route_value, crew, search, _copy_visits(crew, stops, search.routes))
     for position in range(count):
         visit, stop = search.routes[0, position], new[position]
         stop["kind"], stop["person"], stop["minute"] = VAN_STOP, crew.van, crew.minutes[position]
@@ -206,22 +211,22 @@ def _fill_hints(crew: VanWindow, hints: Hints) -> None:
         hint["usual"], hint["ideal"], hint["capacity"] = max(0, usual // GROUP), bounds // (2 * GROUP), capacity
 
 
-@compiled
-def _route_value(crew: VanWindow, visits: Visits) -> float:
-    cost = _time_the_visits(crew, visits)
-    if cost < 0:
-        return IMPOSSIBLE
+@inlined
+def _route_value(crew: VanWindow, visits: Visits) -> tuple[float, float]:
+    cost, overrun = _time_the_visits(crew, visits)
+    if overrun > 0:
+        return IMPOSSIBLE, overrun
     gain = 0.0
     for part in range(len(crew.groups)):
         gain += _play_visits(crew, part, visits)
-    return gain / (len(crew.groups) * GROUP) - cost
+    return gain / (len(crew.groups) * GROUP) - cost, 0.0
 
 
 @inlined
-def _time_the_visits(crew: VanWindow, visits: Visits) -> float:
-    """Return what the visits cost, or -1 if they do not fit."""
+def _time_the_visits(crew: VanWindow, visits: Visits) -> tuple[float, float]:
+    """Return what the visits cost, and the minutes by which they overrun the window."""
     vans, window, rules, breaks = crew.vans, crew.window, crew.vans.rules, crew.vans.breaks[crew.van]
-    place, clock, driving = window.start_station, window.ready, 0.0
+    place, clock, driving, overrun = window.start_station, window.ready, 0.0, 0.0
     for position in range(len(visits) + 1):
         station = window.stations[visits[position]["station"]] if position < len(visits) else window.end_station
         driving += paid_minutes(rules, place, station, clock)
@@ -229,11 +234,12 @@ def _time_the_visits(crew: VanWindow, visits: Visits) -> float:
         if position < len(visits):
             lasts = stop_minutes(rules, visits[position]["limit"])
             crew.minutes[position] = first_start(breaks, max(clock, window.begin) + visits[position]["wait"], lasts)
-            if crew.minutes[position] >= window.end:
-                return -1.0
+            overrun = crew.minutes[position] + TICK_MINUTES - window.end
+            if overrun > LONGEST_OVERRUN:
+                return 0.0, overrun
             place, clock = station, crew.minutes[position] + lasts
     if clock > window.deadline + ROUNDING:
-        return -1.0
+        overrun = max(overrun, next_tick(clock - window.deadline))
     cost = rules.cost_per_minute * driving + vans.stop_cost * len(visits)
     if len(vans.promised) and len(visits) and not crew.follows_a_stop:
         first = visits[0]
@@ -241,7 +247,7 @@ def _time_the_visits(crew: VanWindow, visits: Visits) -> float:
         cost += vans.call_cost * breaks_promise(
             vans.promised[crew.van], crew.minutes[0], station, first["target"], first["limit"]
         )
-    return cost
+    return cost, overrun
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lastmile.domain.compiled import compiled, inlined, template
+from lastmile.domain.compiled import inlined, template
 
 VISIT = np.dtype([("station", "i8"), ("wait", "f8"), ("target", "i8"), ("limit", "i8")])
 Visits = NDArray[np.void]
@@ -17,6 +17,7 @@ Hints = NDArray[np.void]
 IMPOSSIBLE = -1e18
 ROOM_TO_GROW = 24
 REPAIRS = 3
+MOST_TRIMMED_FROM_A_LIMIT = 3
 ADD, DROP, MOVE, WAIT, REPLACE, RETARGET, RELIMIT = range(7)
 CHANGES = (ADD, ADD, DROP, MOVE, WAIT, REPLACE, REPLACE, RETARGET, RETARGET, RETARGET, RELIMIT, RELIMIT)
 KINDS_FOR_LEGS, KINDS_FOR_STOPS, KINDS_FOR_TIMED_STOPS = CHANGES.index(RETARGET), CHANGES.index(RELIMIT), len(CHANGES)
@@ -31,6 +32,7 @@ class Annealing(NamedTuple):
     kinds: int
     """How many of `CHANGES` apply."""
     van_capacity: int
+    minutes_per_vehicle: float
     longest_wait: float
     temperature: float
     changes: int
@@ -44,30 +46,37 @@ def new_routes(visits: Visits) -> Visits:
 
 
 @template
-def anneal(value_of: Callable[[Any, Visits], float], crew: Any, search: Annealing, count: int) -> tuple[float, int]:
-    """Improve the first `count` visits, and return the best route's value and length."""
+def anneal(
+    value_of: Callable[[Any, Visits], tuple[float, float]], crew: Any, search: Annealing, count: int
+) -> tuple[float, int]:
+    """Improve the first `count` visits. Returns the best route's value, and its length or -1 if it is the first route.
+
+    `value_of` gives a route's value, and the minutes by which it is too long. The best route is the last that it sees.
+    """
     np.random.seed(search.seed)
     best, current, trial = search.routes[0], search.routes[1], search.routes[2]
-    best_value = value = value_of(crew, current[:count])
-    best_count = count
-    for change in range(search.changes):
-        _copy(current, trial, count)
-        trial_count = _change(search, trial, count)
-        trial_value = value_of(crew, trial[:trial_count])
-        for _ in range(REPAIRS):
-            if trial_value == IMPOSSIBLE and trial_count:
-                trial_count = _save_time(search, trial, trial_count)
-                trial_value = value_of(crew, trial[:trial_count])
-        temperature = search.temperature * (1 - change / search.changes) ** 2
+    best_value = value = IMPOSSIBLE
+    best_count, has_improved = count, False
+    # The first and last turns only value a route, so that `value_of` is inlined once.
+    for turn in range(search.changes + 2):
+        is_change = 0 < turn <= search.changes
+        _copy(current if is_change else best, trial, count if is_change else best_count)
+        trial_count = _change(search, trial, count) if is_change else best_count
+        for repairs_left in range(REPAIRS * is_change, -1, -1):
+            trial_value, overrun = value_of(crew, trial[:trial_count])
+            if overrun <= 0 or not trial_count or not repairs_left:
+                break
+            trial_count = _save_time(search, trial, trial_count, overrun)
+        temperature = search.temperature * (1 - turn / (search.changes + 1)) ** 2
         if trial_value >= value + temperature * np.log(1 - np.random.random()):
             current, trial, value, count = trial, current, trial_value, trial_count
             if value > best_value:
                 _copy(current, best, count)
-                best_value, best_count = value, count
-    return best_value, best_count
+                best_value, best_count, has_improved = value, count, is_change
+    return best_value, best_count if has_improved else -1
 
 
-@compiled
+@inlined
 def _change(search: Annealing, visits: Visits, count: int) -> int:
     """Make one random change, and return the new length."""
     kind, place = CHANGES[_below(search.kinds)], _below(count)
@@ -119,19 +128,21 @@ def _change_limit(search: Annealing, visits: Visits, count: int, place: int) -> 
         visits[other]["limit"] = max(1, min(visits[other]["limit"] - step, search.van_capacity))
 
 
-@compiled
-def _save_time(search: Annealing, visits: Visits, count: int) -> int:
-    """Cut the waits, and drop a visit or trim the limits unless that is likely to be enough."""
-    waiting = 0.0
-    for visit in visits[:count]:
-        waiting += visit["wait"]
-        visit["wait"] *= 0.5 * _below(2)
-    if waiting > 2 and _below(4):
+@inlined
+def _save_time(search: Annealing, visits: Visits, count: int, overrun: float) -> int:
+    """Take the minutes from the waits, then from the limits if few are left to find, or else drop a visit."""
+    first = _below(count)
+    for step in range(count):
+        visit = visits[first + step - count * (first + step >= count)]
+        saved = min(visit["wait"], overrun)
+        visit["wait"], overrun = visit["wait"] - saved, overrun - saved
+    if overrun <= 0:
         return count
-    if search.kinds < KINDS_FOR_TIMED_STOPS or _below(2):
+    if overrun > search.minutes_per_vehicle * (1 + _below(MOST_TRIMMED_FROM_A_LIMIT * count)):
         return _remove(visits, count, _below(count))
-    for visit in visits[:count]:
-        visit["limit"] = max(1, visit["limit"] - _below(3))
+    for _ in range(int(np.ceil(overrun / search.minutes_per_vehicle))):
+        visit = visits[_below(count)]
+        visit["limit"] = max(1, visit["limit"] - 1)
     return count
 
 

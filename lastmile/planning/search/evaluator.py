@@ -56,6 +56,13 @@ class Evaluator:
         first = int(rng.integers(self.days.size - count + 1))
         return self.days.part(first, first + count)
 
+    def share_for(self, roots: float) -> float:
+        """The share of the days that is so many times the root of their number.
+
+        Thin demand gets many days, and proposals need only a small share of those.
+        """
+        return float(roots / np.sqrt(self.days.size))
+
     def _in_jobs(self, job: Callable[[Days], Result], days: Days, work: float) -> list[Result]:
         self.meter.work += work + CALL_WORK
         jobs = min(days.size, MOST_JOBS, 2 * max(1, int(work / WORK_OF_A_JOB / 2)))

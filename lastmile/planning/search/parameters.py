@@ -1,4 +1,7 @@
-"""Everything that tunes the search, as one value. Gains and temperatures are in lost requests."""
+"""Everything that tunes the search, as one value.
+
+Gains and temperatures are in lost requests, and work is in steps of the simulator.
+"""
 
 from dataclasses import dataclass, field
 
@@ -15,8 +18,10 @@ class DayParameters:
     requests_to_check_on: float = 2_500_000
     most_to_check_on: int = 768
     """When a re-plan is weighed against the plan in force."""
-    most_for_the_outlook: int = 384
-    tomorrow_fades_minutes: float = 240
+    for_the_outlook: int = 384
+    share_unseen: float = 0.25
+    """Of the search's number, if that is more: where requests are few, it takes many days to tell what a task adds."""
+    tomorrow_fades_minutes: float = 90
     """Tomorrow's failures count e-fold less for each such span in which its own crews could mend them."""
     today_fades_minutes: float = float("inf")
     """The same for the rest of today, once the plan will be revised."""
@@ -44,8 +49,9 @@ class WindowParameters:
 @dataclass(frozen=True)
 class VanParameters:
     window: WindowParameters = WindowParameters(stations=24, legs=(3, 10), changes=4000, temperatures=(0.1, 0.4, 1.0))
-    work: float = 4e8
+    work: float = 2.4e8
     """At effort 1, for each hour that a van is on duty, in a city of up to a hundred stations."""
+    most_work: float = 2.6e10
     windows_in_a_round: int = 6
     minutes_a_stretch: float = 4.0
     groups_in_a_window: tuple[int, int] = (1, 2)
@@ -65,8 +71,11 @@ class VanParameters:
 
 @dataclass(frozen=True)
 class StaffParameters:
-    window: WindowParameters = WindowParameters(stations=28, legs=(3, 12), changes=12_000, temperatures=(0.09, 0.3))
-    share_of_days: float = 1 / 6
+    window: WindowParameters = WindowParameters(stations=40, legs=(3, 12), changes=5000, temperatures=(0.09, 0.3))
+    work: float = 1e10
+    """At effort 1, for one team in a city of up to a hundred stations."""
+    days_for_margins: float = 5.5
+    """See `Evaluator.share_for`."""
     tolerance: float = 0.8
     loads_from_one_station: int = 3
     notable_gain: float = 0.15
@@ -76,11 +85,13 @@ class StaffParameters:
 
 @dataclass(frozen=True)
 class AutonomousParameters:
+    work: float = 7e9
+    """At effort 1, in a city of up to a hundred stations."""
     grid_minutes: int = 20
     nearest_stations: int = 60
     steps_in_a_proposal: int = 4
-    share_of_days: tuple[float, float] = (0.15, 1.0)
-    """At first and at last."""
+    days_for_margins: tuple[float, float] = (6, 40)
+    """At first and at last; see `Evaluator.share_for`."""
     dropped_per_station: float = 0.12
     least_gain: float = 0.001
     tolerance: float = 4.0
@@ -90,8 +101,6 @@ class AutonomousParameters:
 class SearchParameters:
     """The defaults are those of a night."""
 
-    work: float = 7e9
-    """For staff and driverless moves, in steps of the simulator at effort 1. It grows with the city."""
     share_of_work: float = 1.0
     share_for_a_trial: float = 0.05
     least_share_after_trials: float = 0.4
@@ -124,9 +133,10 @@ def for_a_revision(mode: Mode) -> SearchParameters:
         requests_to_search_on=300_000,
         most=1024,
         requests_to_check_on=200_000,
-        most_for_the_outlook=128,
+        for_the_outlook=128,
+        share_unseen=0.0,
         today_fades_minutes=fades,
     )
-    staff = StaffParameters(share_of_days=0.5)
-    share = 0.03 if mode == "van" else 0.04
+    staff = StaffParameters(days_for_margins=16)
+    share = 0.05
     return SearchParameters(share_of_work=share, fewest_rounds=2, focus_minutes=45, days=days, staff=staff)
