@@ -4,6 +4,9 @@ PIP := $(BIN)/python -m pip
 LOCKED := --constraint requirements.lock
 WITH_TEST_TOOLS := .[airflow,dev]
 
+# Only what is imported gets compiled to bytecode. If that were not kept, every command would start seconds later.
+unexport PYTHONDONTWRITEBYTECODE
+
 # uv installs several times faster than pip. It ignores pip's settings, so pip serves where those name an index of
 # their own, and where uv fails.
 define install
@@ -12,6 +15,7 @@ define install
 		&& $(PIP) install --quiet uv \
 		&& UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --python $(BIN)/python $(LOCKED) --editable '$(2)'; } \
 		|| $(PIP) install --no-compile $(LOCKED) --editable '$(2)'
+	@$(BIN)/python -c "import lastmile.api, lastmile.cli.app"
 endef
 
 .PHONY: demo install test test-system lint lock

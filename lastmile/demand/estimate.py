@@ -16,6 +16,7 @@ from lastmile.demand.events import event_factors, events_on, had_events
 from lastmile.demand.history import History, past_requests
 from lastmile.demand.partial_day import is_partly_loaded
 from lastmile.demand.pattern import Pattern, Smoothing, recency_weights
+from lastmile.demand.shifts import recent_shifts
 from lastmile.demand.turned_away.recover import as_recorded, recover_requests
 from lastmile.demand.turned_away.summary import turned_away
 from lastmile.demand.volume import Volume, forecast_volume, requests_of_every_day
@@ -48,7 +49,7 @@ class DemandModel:
     volume: Volume
     warnings: tuple[str, ...]
     emphasis: Floats
-    """For each request of the history, what the day's events multiply its like by."""
+    """For each request of the history, what the day's events and recent shifts multiply its like by."""
     turned_away: TurnedAway
     assumptions: Assumptions
 
@@ -123,18 +124,23 @@ def estimate_demand(
         volume = replace(volume, trips=effects.trips, spread=effects.spread)
 
     events = events_on(day.date, settings.demand)
-    pair_factors = event_factors(events, pattern.origin, pattern.destination, stations)
+    shifts = recent_shifts(recovered, days, pattern, pair_shares)
+    pair_factors = shifts.factors(pattern.origin, pattern.destination)
+    pair_factors /= pair_factors @ pair_shares
+    pair_factors *= event_factors(events, pattern.origin, pattern.destination, stations)
     pair, hour = np.nonzero(shares)
     trips_per_hour = shares[pair, hour] * volume.trips * pair_factors[pair]
     rates = Rates(pattern.origin[pair], pattern.destination[pair], hour, trips_per_hour)
     if events:
         volume = replace(volume, trips=float(trips_per_hour.sum()))
     emphasis = event_factors(events, history.origin, history.destination, stations)
+    emphasis = emphasis * shifts.factors(history.origin, history.destination)
     weights = emphasis * recency_weights(history.age, volume.half_life_days)
     missed = turned_away(recovered, weights, volume.trips, len(stations))
     used, share_lost = effects.used if effects else (), missed.lost / max(volume.trips, 1e-9)
     assumed = assumptions(day.date, days.day_type, used, weather.get(day.date), events, share_lost)
     warnings += _history_warnings(past, days, day, settings) + _station_warnings(trips, rates, stations)
+    warnings += shifts.warnings(stations)
     if day.date not in weather and (settings.weather.provider or last_day.date in weather):
         warnings.append(f"No weather is known for {day.date}, so the plan assumes the usual. Load a forecast.")
     return DemandModel(

@@ -39,6 +39,7 @@ class LifelikeDays:
     def __init__(self, demand: DemandModel) -> None:
         self._demand = demand
         history, rates, ages = demand.history, demand.rates, demand.days.ages
+        self._is_even = demand.emphasis.min() == demand.emphasis.max()
         self._cumulative_rates = np.cumsum(rates.trips_per_hour)
         # A day that lacked some of today's stations would leave them short of requests.
         day_weights = recency_weights(ages, demand.smoothing.half_life_days) * demand.coverage**8 + 1e-12
@@ -85,11 +86,12 @@ class LifelikeDays:
             )
 
     def _some_of(self, first: int, size: int, count: int, rng: np.random.Generator) -> Ints:
-        """Rows of one recorded day. Those at the stations of an event are drawn more often, or less."""
-        emphasis = self._demand.emphasis[first : first + size]
-        if size and emphasis.min() < emphasis.max():
-            return first + rng.choice(size, count, p=emphasis / emphasis.sum())
-        return first + rng.permutation(size)[:count]
+        """Rows of one recorded day, by their emphasis. The draws are evenly spaced, so few rows come twice."""
+        rows, emphasis = first + rng.permutation(size), self._demand.emphasis
+        if not count or self._is_even:
+            return rows[:count]
+        cumulative = np.cumsum(emphasis[rows])
+        return rows[np.searchsorted(cumulative[:-1], (rng.random() + np.arange(count)) * (cumulative[-1] / count))]
 
     def _from_rates(self, count: int, rng: np.random.Generator) -> Requests:
         """Requests in no order, timed by the clock as the history is."""

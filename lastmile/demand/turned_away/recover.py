@@ -19,6 +19,8 @@ from lastmile.domain.status.history import StatusHistory
 
 SERVED, NO_VEHICLE, NO_SPACE, DIVERTED = range(4)
 ROUNDS = 3
+BRIEF_SHARE = 0.05
+"""A station that was out of service for no more of a day counts as in service."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,12 @@ class Recovered:
     fate: Ints
     days_observed: int
     """The days for which there is a status history."""
+    was_out_of_service: Bools | None = None
+    """As `[renting or returning, day, station]`, where a status tells."""
 
 
-def as_recorded(history: History, days_observed: int = 0) -> Recovered:
-    return Recovered(history, np.full(len(history), SERVED), days_observed)
+def as_recorded(history: History) -> Recovered:
+    return Recovered(history, np.full(len(history), SERVED), 0)
 
 
 def recover_requests(
@@ -47,17 +51,19 @@ def recover_requests(
 ) -> Recovered:
     """Add to `history` only at times when a station was empty or full. All `trips` carry the status forward."""
     vehicles, spaces = station_levels(status, trips, stations, reserves=reserves)
-    is_observed = vehicles.shares(vehicles.level != UNSEEN, Slots.of(day, days.ages).seconds[:, [0, -1]]).any((1, 2))
+    whole_days = Slots.of(day, days.ages).seconds[:, [0, -1]]
+    is_observed = vehicles.shares(vehicles.level != UNSEEN, whole_days).any((1, 2))
+    was_out = np.array([one.shares(one.level == CLOSED, whole_days)[:, 0] > BRIEF_SHARE for one in (vehicles, spaces)])
     is_seen = np.isin(history.age, days.ages[is_observed])
     if not is_seen.any() or min(vehicles.level.min(), spaces.level.min()) > 0:
-        return as_recorded(history, int(is_observed.sum()))
+        return replace(as_recorded(history), days_observed=int(is_observed.sum()), was_out_of_service=was_out)
     observed = replace(days, ages=days.ages[is_observed], was_open=days.was_open[is_observed])
     recovery = _Recovery(history.select(is_seen), observed, day, stations, vehicles, spaces, reserves)
     found, fate = recovery.requests()
     requests = history.select(~is_seen).joined(found)
     fate = np.append(np.full(len(requests) - len(found), SERVED), fate)
     order = np.lexsort((requests.minute, -requests.age))
-    return Recovered(requests.select(order), fate[order], len(observed.ages))
+    return Recovered(requests.select(order), fate[order], len(observed.ages), was_out)
 
 
 class _Recovery:
