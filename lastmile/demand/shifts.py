@@ -1,7 +1,7 @@
 """Stations whose trips have lately changed by more than chance: roadworks, a new office, a dock that takes no returns.
 
 The pattern needs months of trips, so it would take weeks to notice. Here a station's departures, or its arrivals, may
-on any of the last days have become a multiple of the pattern's, and may go back. Bayes' rule weighs those cases day by day.
+on any of the last days have become a multiple of the pattern's, and may go back. Bayes' rule weighs those cases.
 """
 
 from collections.abc import Sequence

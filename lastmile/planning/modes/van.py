@@ -132,6 +132,8 @@ class VanRoutes:
 
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
         """Take out the stop whose loss costs least, until each one that is left earns its place."""
+        # A large city has no room for two sets of tables.
+        vars(self).pop("_isolated", None)
         vans, stops = self._measured(self._new_isolated(unseen), best, unseen), self._stops_of(best)
         value = self._value(vans, stops)
         while True:

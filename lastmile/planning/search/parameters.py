@@ -51,7 +51,7 @@ class VanParameters:
     window: WindowParameters = WindowParameters(stations=24, legs=(3, 10), changes=4000, temperatures=(0.1, 0.4, 1.0))
     work: float = 3e8
     """At effort 1, for each hour that a van is on duty, in a city of up to a hundred stations."""
-    most_work: float = 2.6e10
+    most_work: float = 2e10
     windows_in_a_round: int = 6
     minutes_a_stretch: float = 4.0
     groups_in_a_window: tuple[int, int] = (1, 2)
