@@ -49,7 +49,7 @@ class WindowParameters:
 @dataclass(frozen=True)
 class VanParameters:
     window: WindowParameters = WindowParameters(stations=24, legs=(3, 10), changes=4000, temperatures=(0.1, 0.4, 1.0))
-    work: float = 3e8
+    work: float = 2.6e8
     """At effort 1, for each hour that a van is on duty, in a city of up to a hundred stations."""
     most_work: float = 2e10
     windows_in_a_round: int = 6
@@ -72,7 +72,7 @@ class VanParameters:
 @dataclass(frozen=True)
 class StaffParameters:
     window: WindowParameters = WindowParameters(stations=40, legs=(3, 12), changes=5000, temperatures=(0.09, 0.3))
-    work: float = 1e10
+    work: float = 8.5e9
     """At effort 1, for one team in a city of up to a hundred stations."""
     days_for_margins: float = 5.5
     """See `Evaluator.share_for`."""
@@ -138,5 +138,5 @@ def for_a_revision(mode: Mode) -> SearchParameters:
         today_fades_minutes=fades,
     )
     staff = StaffParameters(days_for_margins=16)
-    share = 0.06 if mode == "staff" else 0.05
+    share = 0.07 if mode == "staff" else 0.05
     return SearchParameters(share_of_work=share, fewest_rounds=2, focus_minutes=45, days=days, staff=staff)
