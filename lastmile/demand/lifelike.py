@@ -91,7 +91,8 @@ class LifelikeDays:
         if not count or self._is_even:
             return rows[:count]
         cumulative = np.cumsum(emphasis[rows])
-        return rows[np.searchsorted(cumulative[:-1], (rng.random() + np.arange(count)) * (cumulative[-1] / count))]
+        draws: Floats = (rng.random() + np.arange(count)) * (cumulative[-1] / count)
+        return rows[np.searchsorted(cumulative[:-1], draws)]
 
     def _from_rates(self, count: int, rng: np.random.Generator) -> Requests:
         """Requests in no order, timed by the clock as the history is."""

@@ -43,7 +43,7 @@ class Shifts:
         notable = [
             f"{side} at {stations[position].name} ({factors[position]:.0%})"
             for side, factors in (("departures", self.departures), ("arrivals", self.arrivals))
-            for position in np.flatnonzero(np.abs(np.log(factors)) > np.log(NOTABLE_FACTOR))
+            for position in np.flatnonzero(np.abs(np.log(factors)) > np.log(NOTABLE_FACTOR)).tolist()
         ]
         if not notable:
             return []
