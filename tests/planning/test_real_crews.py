@@ -55,13 +55,13 @@ def test_an_evening_shift_works_for_the_next_morning():
 @pytest.mark.parametrize("service", [{}, BIKES], ids=["cars", "bikes"])
 def test_a_base_breaks_and_a_shift_across_midnight(mode, service):
     people = 1 + (mode == "staff")
-    terms = staff(("06:00", "14:00", people), ("21:00", "03:00", people), mode=mode, base="DEPOT", **CHEAP)
+    terms = staff(("06:00", "14:00", people), ("17:00", "01:00", people), mode=mode, base="DEPOT", **CHEAP)
     terms["shifts"][0]["breaks"] = [["08:00", "08:40"]]
     terms |= {"max_staff": 2 * people} | ({"minutes_per_vehicle": 0.5, "stop_minutes": 2} if mode == "van" else {})
     proposal = search(*from_the_status(relocation=terms, service=service))
     plan = proposal.plan
     assert (proposal.status, plan.base) == ("complete", "DEPOT")
-    assert {task.minute > 21 * 60 - 1 for task in plan.tasks} == {False, True}
+    assert {task.minute >= 17 * 60 for task in plan.tasks} == {False, True}
     assert not [task for task in plan.tasks if task.minute < 520 and task.ends > 480 + 1e-6]
     assert proposal.expected.failed < 0.85 * proposal.doing_nothing.failed
     assert (proposal.doing_nothing.diverted.mean > 0) == bool(service)
