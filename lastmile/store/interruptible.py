@@ -4,9 +4,9 @@ Python runs signal handlers in the main thread, and not while that thread is ins
 thread runs in another one. psycopg2's own remedy, a wait callback, would forbid `COPY` to the whole process.
 """
 
+import _thread
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -33,23 +33,47 @@ class InterruptibleCursor(psycopg2.extensions.cursor):
         if threading.current_thread() is not threading.main_thread():
             statement()
             return
-        outcome: Future[object] = Future()
+        errand = _Errand(statement)
         try:
-            threading.Thread(target=_settle, args=(outcome, statement), daemon=True).start()
-            while not outcome.done():
-                wait([outcome], SECONDS_BETWEEN_LOOKS)
+            _thread.start_new_thread(errand.run, ())
+            while not errand.has_ended:
+                errand.wait_briefly()
         finally:
-            outcome.cancel()
-            while outcome.running():
-                with suppress(psycopg2.Error):
-                    self.connection.cancel()
-                wait([outcome], SECONDS_BETWEEN_LOOKS)
-        outcome.result()
+            if not errand.call_off():
+                while not errand.has_ended:
+                    with suppress(psycopg2.Error):
+                        self.connection.cancel()
+                    errand.wait_briefly()
+        if errand.error:
+            raise errand.error
 
 
-def _settle(outcome: Future[object], statement: Callable[[], object]) -> None:
-    if outcome.set_running_or_notify_cancel():
+class _Errand:
+    """A statement for another thread, which never waits for a lock that the main thread may hold.
+
+    A handler's exception can leave the lock inside a `Future` or `Thread.start` held, and both threads then hang.
+    """
+
+    def __init__(self, statement: Callable[[], object]) -> None:
+        self.has_ended = False
+        self.error: BaseException | None = None
+        self._statement = statement
+        self._claim, self._unfinished = threading.Lock(), threading.Lock()
+        self._unfinished.acquire()
+
+    def run(self) -> None:
+        if not self._claim.acquire(blocking=False):
+            return
         try:
-            outcome.set_result(statement())
+            self._statement()
         except BaseException as error:
-            outcome.set_exception(error)
+            self.error = error
+        self.has_ended = True
+        self._unfinished.release()
+
+    def call_off(self) -> bool:
+        """False if it has already begun."""
+        return self._claim.acquire(blocking=False)
+
+    def wait_briefly(self) -> None:
+        self._unfinished.acquire(timeout=SECONDS_BETWEEN_LOOKS)
