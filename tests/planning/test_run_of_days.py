@@ -73,13 +73,28 @@ def test_a_day_played_in_pieces_is_the_day_played_whole(mode, parking):
     assert in_pieces.profit == pytest.approx(whole.profit, abs=0.01)
 
 
-def test_planning_beats_the_rule_of_thumb_which_beats_no_moves_and_no_vehicle_is_lost():
+def test_planning_beats_both_baselines_and_no_vehicle_is_lost():
     nights, requests, demand = run_of(4)
     policies = NoMoves(), RuleOfThumb(), Planning(lambda _: Demands(demand), 120, 1)
     runs = [RunOfDays(nights, requests, policy) for policy in policies]
     no_moves, rule_of_thumb, planned = (failed(run.play()) for run in runs)
-    assert planned < rule_of_thumb < no_moves
+    assert planned < 0.75 * min(rule_of_thumb, no_moves)
     assert [run._city.parked.sum() for run in runs] == [nights[0][0].fleet] * 3
+
+
+def test_the_rule_of_thumb_beats_no_moves_over_two_weeks():
+    nights, requests, _ = run_of(14)
+    no_moves, rule_of_thumb = (failed(RunOfDays(nights, requests, way).play()) for way in (NoMoves(), RuleOfThumb()))
+    assert rule_of_thumb < 0.9 * no_moves
+
+
+def test_the_rule_of_thumb_keeps_a_van_busy_until_its_next_look():
+    [(night, _)], _, _ = run_of(1)
+    levels = {station.id: station.capacity * (number % 2) for number, station in enumerate(night.stations)}
+    first, second, *_ = tasks = RuleOfThumb().plan(replace(night, start=Start(360.0, levels))).tasks
+    assert levels[first.origin] > 0
+    assert first.ends < 375 <= tasks[-1].ends
+    assert second.origin != first.origin
 
 
 def test_the_rule_of_thumb_gives_tasks_that_can_be_carried_out():
