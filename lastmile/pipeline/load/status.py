@@ -166,7 +166,8 @@ def _warn_of_mismatches(connection: Connection, table: StatusTable, matcher: Mat
     spaces: dict[int | None, int] = {version.site: version.station.capacity for version in stations}
     sites = [matcher.match(place).site for place in table.places]
     last_counts = table.reports.vehicles[table.reports.is_last_of_place()].tolist()
-    missing = "are missing" + (", and count as empty" if table.omitted_vehicles in (0, UNKNOWN) else "")
+    fate = "their levels are unknown" if table.omitted_vehicles == UNKNOWN else "count as empty"
+    missing = "are missing" + ("" if table.omitted_vehicles is None else f", and {fate}")
     seen = set(sites)
     problems: dict[str, Sequence[str]] = {
         "report more vehicles than their capacity": [
