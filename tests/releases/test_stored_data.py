@@ -90,7 +90,8 @@ def test_its_plans_score_as_they_did_whatever_the_speed_has_become(contents, cli
 
 
 def test_its_snapshots_are_part_of_the_status_history(contents, engine):
-    snapshots = [load for load in map(json.loads, contents["views"]["loads"]) if load["kind"] == "status"]
+    loads = map(json.loads, contents["views"]["loads"])
+    snapshots = [load for load in loads if load["kind"] == "status" and "polls.csv" not in load.values()]
     assert snapshots
     for load in snapshots:
         as_of = dt.datetime.fromisoformat(load["as_of"]).replace(microsecond=0)

@@ -15,6 +15,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 from sqlalchemy import text
 
 from lastmile.store.database import connect
@@ -45,7 +46,8 @@ DAY_MODEL = {
         "shifts": [{"begin": 0, "end": 12, "min_staff": 1}],
     },
 }
-# The mode in force, and a command. Together they leave rows in every view.
+NO_RESET = "van, no reset"
+# The mode in force, and a command. Together they leave rows in every view but those that follow the clock.
 LIFE_OF_A_DATABASE = (
     ("none", "load stations stations.csv"),
     ("none", "load stations grown.csv --as-of 2025-06-20"),
@@ -69,8 +71,14 @@ LIFE_OF_A_DATABASE = (
     ("van", "export plans --date 2025-06-25 --geojson"),
     ("van", "status"),
     ("van", "solve day.json"),
+    (NO_RESET, "load weather weather.csv"),
+    (NO_RESET, "load status polls.csv"),
+    (NO_RESET, "plan --date 2025-07-01"),
+    (NO_RESET, "replan --at 2025-07-01T08:00"),
+    (NO_RESET, "backtest --from 2025-06-26 --to 2025-06-27 --continuous --workers 1"),
 )
-VERSIONS = (("2025-06-24", 1), ("2025-06-24", 2), ("2025-06-25", 1), ("2025-06-26", 1))
+VERSIONS = (("2025-06-24", 1), ("2025-06-24", 2), ("2025-06-25", 1), ("2025-06-26", 1), ("2025-07-01", 2))
+FOLLOW_THE_CLOCK = {"next_tasks"}
 # The second file holds trips of the first, which become its own.
 UNDONE = "early.csv"
 VIEWS_AFTER_UNDO = ("loads", "trips", "staff_moves", "rejected_rows")
@@ -87,9 +95,30 @@ def write_files(folder):
     (folder / "grown.csv").write_text((folder / "stations.csv").read_text() + "NEW,Quay,36.01,139.51,3\n")
     (folder / "evening.csv").write_text("station_id,vehicles\nDEPOT,1\nS01,4\nS02,2\nS03,2\n")
     (folder / "day.json").write_text(json.dumps(DAY_MODEL))
+    (folder / "weather.csv").write_text(
+        "date,max_temperature_c,precipitation_mm\n2025-06-25,27.5,0\n2025-06-26,21,12\n"
+    )
+    write_polls(folder / "polls.csv", trips)
+
+
+def write_polls(file, trips):
+    """A status history in which stations stand empty in odd hours, unless a trip is about to leave."""
+    leaving = set(zip(trips["origin"], trips["started_at"].dt.floor("15min"), strict=True))
+    times = pd.date_range("2025-06-26", "2025-07-01 08:00", freq="15min", tz="Asia/Tokyo")
+    rows = [
+        (station, time, 0 if time.hour % 2 and (station, time) not in leaving else 2)
+        for time in times
+        for station in ("S01", "S02", "S03", "S04", "NEW")
+    ]
+    pd.DataFrame(rows, columns=["station_id", "polled_at", "vehicles"]).to_csv(file, index=False)
 
 
 def settings_in(mode):
+    if mode == NO_RESET:
+        settings = settings_in("van")
+        settings["service"]["parking"], settings["overnight"]["reset"] = "on_arrival", False
+        settings["relocation"] |= {"base": "DEPOT", "minutes_per_vehicle": 0.5}
+        return settings
     shifts = [{"begin": "07:00", "end": "10:00", "min_staff": 2 if mode == "staff" else 1}]
     return {
         "timezone": "Asia/Tokyo",
@@ -130,7 +159,7 @@ def record(folder, url):
     with connect(url) as engine:
         columns = interface.view_columns(engine)
         contents = {
-            "views": {view: view_rows(engine, view, columns[view]) for view in columns},
+            "views": {view: view_rows(engine, view, columns[view]) for view in columns.keys() - FOLLOW_THE_CLOCK},
             "plans": [run("show", date, "--version", version) for date, version in VERSIONS],
             "settings": settings_in("van"),
             "undone": UNDONE,
