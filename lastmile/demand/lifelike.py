@@ -1,6 +1,7 @@
 """The planner's sampled days: they follow the rates, with the timing and durations of recorded trips."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,17 +74,20 @@ class LifelikeDays:
         drawn_counts = trips - kept
         drawn = self._from_rates(int(drawn_counts.sum()), rng)
         drawn_rows = np.split(rng.permutation(len(drawn)), np.cumsum(drawn_counts)[:-1])
-        history = self._demand.history
-        for recorded_day, size, keep, rows in zip(recorded_days, recorded_trips, kept, drawn_rows, strict=True):
-            old = self._some_of(self._day_starts[recorded_day], size, keep, rng)
-            clock = np.append(history.minute[old] + rng.normal(0, JITTER_MINUTES, len(old)), drawn.minute[rows])
-            order = np.argsort(day.minutes_of_clock(clock))
-            yield Requests(
-                np.append(history.origin[old], drawn.origin[rows])[order],
-                np.append(history.destination[old], drawn.destination[rows])[order],
-                open_minutes(clock[order], day),
-                np.append(history.duration[old], drawn.duration[rows])[order],
-            )
+        history, kept_rows, jitters = self._demand.history, [], []
+        for recorded_day, size, keep in zip(recorded_days, recorded_trips, kept, strict=True):
+            kept_rows.append(self._some_of(self._day_starts[recorded_day], size, keep, rng))
+            jitters.append(rng.normal(0, JITTER_MINUTES, keep))
+        old = np.concatenate(kept_rows)
+        clock = history.minute[old] + np.concatenate(jitters)
+        recorded = Requests(history.origin[old], history.destination[old], clock, history.duration[old])
+        pool = Requests.joined([recorded, drawn])
+        minutes = day.minutes_of_clock(pool.minute)
+        pool = replace(pool, minute=open_minutes(pool.minute, day))
+        recorded_rows = np.split(np.arange(len(recorded)), np.cumsum(kept)[:-1])
+        for of_recorded, of_drawn in zip(recorded_rows, drawn_rows, strict=True):
+            rows = np.concatenate([of_recorded, len(recorded) + of_drawn])
+            yield pool.select(rows[np.argsort(minutes[rows])])
 
     def _some_of(self, first: int, size: int, count: int, rng: np.random.Generator) -> Ints:
         """Rows of one recorded day, by their emphasis. The draws are evenly spaced, so few rows come twice."""

@@ -126,7 +126,8 @@ class Pattern:
         return rate
 
     def _station_hours(self, trips: Floats, station: Ints, city: Floats, smoothing: Smoothing) -> Floats:
-        by_hour = np.stack([np.bincount(station, column, self._stations) for column in trips.T], axis=1)
+        cells = station[:, None] * HOURS + np.arange(HOURS)
+        by_hour = np.bincount(cells.ravel(), trips.ravel(), self._stations * HOURS).reshape(-1, HOURS)
         blur = smoothing.hour_blur
         blurred = convolve1d(by_hour, [blur, 1 - 2 * blur, blur], axis=1, mode="wrap") * (city > 0)
         return _normalised(blurred + smoothing.station_prior * city)
