@@ -36,10 +36,8 @@ def reader(cli, tmp_path, monkeypatch, capsys):
     cli("db", "stop")
 
 
-@pytest.mark.parametrize(
-    ("kind", "other", "task"),
-    [("bikes", "cars", "van_stop"), pytest.param("cars", "bikes", "relocation", marks=pytest.mark.system)],
-)
+@pytest.mark.system
+@pytest.mark.parametrize(("kind", "other", "task"), [("bikes", "cars", "van_stop"), ("cars", "bikes", "relocation")])
 def test_the_tutorial_runs(reader, tmp_path, kind, other, task):
     for language, code in code_blocks(ROOT / "docs" / "tutorial.md"):
         if f"--kind {other}" not in code:

@@ -53,6 +53,7 @@ def refusal(command, folder, **variables):
     return done.stderr
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("case", CASES)
 def test_input_beyond_a_limit(case, make_settings, database_url, tmp_path):
     command, content, limit = CASES[case]

@@ -23,6 +23,7 @@ class OnAFriday(dt.datetime):
         return dt.datetime(2026, 2, 27, 11, tzinfo=tz)
 
 
+@pytest.mark.system
 def test_the_demo_tells_of_a_day_in_one_screen_and_has_a_database_of_its_own(cli, engine, tmp_path, monkeypatch):
     monkeypatch.setattr(demo, "dt", SimpleNamespace(datetime=OnAFriday, time=dt.time))
     finished = cli("demo")

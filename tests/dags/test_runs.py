@@ -89,6 +89,7 @@ def test_a_lost_database_is_retried_and_reported_once(in_airflow, make_settings,
     assert "hunter2" not in notice["message"]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("has_run_before", [False, True])
 def test_a_task_without_its_connection_loads_nothing(in_airflow, make_settings, notices, variables, has_run_before):
     """Airflow reports a connection that it failed to fetch just as it does a missing one."""
@@ -109,6 +110,7 @@ def test_a_task_without_its_connection_loads_nothing(in_airflow, make_settings, 
     assert {"lastmile_database" in notice["message"] for notice in notices} == {True}
 
 
+@pytest.mark.system
 def test_a_task_uses_an_embedded_database_that_was_asked_for(in_airflow, cli, make_settings, variables, monkeypatch):
     make_settings()
     monkeypatch.delenv("LASTMILE_DATABASE_URL")
@@ -118,6 +120,7 @@ def test_a_task_uses_an_embedded_database_that_was_asked_for(in_airflow, cli, ma
     assert in_airflow(run_dag, "lastmile_deadline", logical_date=TONIGHT)[0] == "success"
 
 
+@pytest.mark.system
 def test_a_task_that_waits_for_a_lock_times_out_with_a_notice(in_airflow, engine, make_settings, notices):
     (make_settings(schedule={"inbox": "inbox"}).folder / "inbox").mkdir()
     with holding_lock(engine, "inbox"):
@@ -159,6 +162,7 @@ def test_ingest_loads_the_feeds_and_the_good_files_and_reports_the_bad(in_airflo
     assert ["bad.csv" in notice["message"] for notice in notices] == [True]
 
 
+@pytest.mark.system
 def test_an_outage_is_reported_once_with_reminders_and_each_refused_file_is(in_airflow, make_settings, notices):
     folder = make_settings(schedule={"inbox": "inbox", "stations_feed": "stations.csv"}).folder
     (folder / "inbox").mkdir()
@@ -180,6 +184,7 @@ def test_an_outage_is_reported_once_with_reminders_and_each_refused_file_is(in_a
     assert reported_after(390) == ["load_stations"]
 
 
+@pytest.mark.system
 def test_a_notice_that_did_not_arrive_is_sent_by_the_next_run(in_airflow, make_settings, variables):
     make_settings(schedule={"stations_feed": "absent.csv"})
     with webhook(failures=3) as (variables["LASTMILE_NOTIFY_URL"], notices):
@@ -201,6 +206,7 @@ def test_travel_times_are_refreshed(in_airflow, engine, settings):
     assert rows(engine, "SELECT count(DISTINCT (origin, destination)) FROM lastmile.travel_times") == [(7 * 6,)]
 
 
+@pytest.mark.system
 def test_the_night_writes_the_crews_pages_and_a_dead_feed_is_reported_once(in_airflow, engine, make_settings, notices):
     settings, night = plan_for_now(engine, make_settings, status_feed="absent.csv")
     assert in_airflow(run_dag, "lastmile_nightly", run_conf={"date": str(night.day.date)})[0] == "success"

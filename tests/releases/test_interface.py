@@ -55,7 +55,8 @@ def test_python_calls_still_bind(released):
         assert all(default != "required" or kind.startswith("VAR_") for _, kind, default in added), name
 
 
-def test_json_keeps_its_keys(released, cli, tmp_path):
+def test_json_keeps_its_keys(cli, tmp_path):
     present = live_through(tmp_path, lambda *words: cli(*words, "--json").json)
-    for command, keys in released["json_keys"].items():
-        assert set(keys) <= set(present[command]), command
+    for file in RELEASES.glob("*/interface.json"):
+        for command, keys in json.loads(file.read_text())["json_keys"].items():
+            assert set(keys) <= set(present[command]), (file.parent.name, command)

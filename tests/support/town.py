@@ -14,7 +14,7 @@ from lastmile.synthetic.city import generate_city
 from lastmile.synthetic.files import write_city
 
 FIRST_DAY, LAST_DAY = dt.date(2025, 6, 2), dt.date(2025, 6, 29)
-TERMS = {"service": {"fleet": 12, "depots": ["DEPOT"]}, "planning": {"effort": 0.05}}
+TERMS = {"service": {"fleet": 12, "depots": ["DEPOT"]}, "planning": {"effort": 0.01}}
 
 
 @cache
@@ -22,10 +22,15 @@ def town():
     return generate_city(last_day=LAST_DAY, stations=7, spaces=40, fleet=12, days=28, trips_per_weekday=40)
 
 
-def write_trips(file, first=FIRST_DAY, last=LAST_DAY):
+@cache
+def _trips_csv(first, last):
     trips = town().trips
+    return trips[trips["started_at"].dt.date.between(first, last)].to_csv(index=False)
+
+
+def write_trips(file, first=FIRST_DAY, last=LAST_DAY):
     file.parent.mkdir(parents=True, exist_ok=True)
-    trips[trips["started_at"].dt.date.between(first, last)].to_csv(file, index=False)
+    file.write_text(_trips_csv(first, last), encoding="utf-8")
     return file
 
 

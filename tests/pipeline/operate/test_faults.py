@@ -67,6 +67,7 @@ def kill_at(table, engine, settings, url, *arguments):
         assert command.wait() == -signal.SIGKILL, command.stderr.read()
 
 
+@pytest.mark.system
 def test_a_load_that_is_killed_leaves_nothing_and_can_be_run_again(engine, settings, database_url, tmp_path):
     file = write_trips(tmp_path / "trips.csv")
     # A file's own record is written after its trips.
@@ -76,6 +77,7 @@ def test_a_load_that_is_killed_leaves_nothing_and_can_be_run_again(engine, setti
     assert load_trips(engine, settings, [file]).counts.loaded == len(town().trips)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("stage", ["planning", "publishing"])
 def test_a_run_that_is_killed_leaves_the_old_plan_and_no_lock(engine, settings, database_url, stage):
     load_town(engine, settings)
@@ -91,6 +93,7 @@ def test_a_run_that_is_killed_leaves_the_old_plan_and_no_lock(engine, settings, 
     assert plan_day(engine, settings, LAST_DAY, seed=1).published.version == 2
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("table", ["plans", "plan_tasks"])
 def test_a_replan_that_is_killed_leaves_the_plan_in_force_whole(engine, make_settings, database_url, table):
     settings, night = plan_for_now(engine, make_settings)
@@ -105,6 +108,7 @@ def test_a_replan_that_is_killed_leaves_the_plan_in_force_whole(engine, make_set
     assert replan(engine, settings).published.version == 2
 
 
+@pytest.mark.system
 def test_a_search_outlives_a_restart_and_a_publication_that_does_not_can_be_rerun(settings, monkeypatch):
     server = EmbeddedServer(settings.folder / ".lastmile")
 
