@@ -11,7 +11,7 @@ from sqlalchemy import Engine
 
 from lastmile.domain.progress import Progress
 from lastmile.errors import InputError, LastmileError, SettingsError
-from lastmile.pipeline.workers import in_processes, usable_cores
+from lastmile.pipeline.workers import ProcessDied, in_processes, usable_cores
 from lastmile.settings import Settings
 from lastmile.store.database import connect
 
@@ -68,7 +68,7 @@ def _as_they_finish(
         yield from ((date, work(date)) for date in days)
     else:
         for date, result in in_processes(work, days, workers):
-            yield date, LastmileError(PROCESS_DIED) if result is None else result
+            yield date, LastmileError(PROCESS_DIED) if isinstance(result, ProcessDied) else result
 
 
 def _run_day(job: DayJob[Result], url: str, settings: Settings, date: dt.date) -> Result | LastmileError:

@@ -15,14 +15,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class ProcessDied:
+    """Stands for the result of an item whose process died."""
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_processes(
     work: Callable[[Item], Result], items: Sequence[Item], processes: int
-) -> Generator[tuple[Item, Result | None], None, None]:
-    """Each item with its result, as they finish. The result is None if the item's process died."""
+) -> Generator[tuple[Item, Result | ProcessDied], None, None]:
+    """Each item with its result, as they finish."""
     waiting = list(reversed(items))
     workers: list[_Worker] = []
     try:
@@ -32,7 +36,7 @@ def in_processes(
             ready = wait([worker.pipe for worker in workers])
             worker = next(worker for worker in workers if worker.pipe in ready)
             item, result = worker.item, worker.receive()
-            if waiting and result is not None:
+            if waiting and not isinstance(result, ProcessDied):
                 worker.send(waiting.pop())
             else:
                 workers.remove(worker)
@@ -62,7 +66,7 @@ class _Worker:
         try:
             return self.pipe.recv()
         except (EOFError, OSError):
-            return None
+            return ProcessDied()
 
     def stop(self) -> None:
         self._process.kill()

@@ -4,7 +4,7 @@ import os
 import signal
 from functools import partial
 
-from lastmile.pipeline.workers import in_processes
+from lastmile.pipeline.workers import ProcessDied, in_processes
 
 
 def test_work_is_shared_among_the_processes():
@@ -16,9 +16,11 @@ def test_work_is_shared_among_the_processes():
 
 def test_a_killed_process_loses_only_its_own_item():
     die = partial(signal.raise_signal, signal.SIGKILL)
-    items = [die, partial(abs, -1), die, partial(bool, 0), partial(abs, -3)]
+    items = [die, partial(abs, -1), die, type(None), partial(abs, -3)]
 
-    assert [result for _, result in in_processes(operator.call, items, 1)] == [None, 1, None, False, 3]
+    results = [result for _, result in in_processes(operator.call, items, 1)]
+
+    assert ["died" if isinstance(one, ProcessDied) else one for one in results] == ["died", 1, "died", None, 3]
 
 
 def test_giving_up_ends_the_processes_that_are_still_at_work():

@@ -6,7 +6,7 @@ from typing import Any
 
 from lastmile.domain.progress import Progress
 from lastmile.errors import LastmileError
-from lastmile.pipeline.workers import in_processes, usable_cores
+from lastmile.pipeline.workers import ProcessDied, in_processes, usable_cores
 
 Job = Callable[[], Any]
 
@@ -17,7 +17,7 @@ def run_on_all_cores(jobs: Sequence[Job], progress: Progress) -> list[Any]:
     progress(0, len(jobs))
     with closing(in_processes(_attempt, list(enumerate(jobs)), usable_cores())) as finished:
         for (position, _), result in finished:
-            if result is None:
+            if isinstance(result, ProcessDied):
                 raise LastmileError(
                     "A process of the study died. If memory ran out, use one core: `taskset -c 0 lastmile study ...`."
                 )

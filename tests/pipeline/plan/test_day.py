@@ -143,3 +143,9 @@ def test_a_backtest_needs_trips(cli, settings):
     finished = cli("backtest", "--from", DAY, "--to", DAY)
     assert finished.code == 2
     assert "has trips" in finished.err
+
+
+def test_a_day_without_trips_is_no_failure_among_several_workers(cli, settings):
+    finished = cli("backtest", "--from", EVE, "--to", DAY, "--workers", 2, "--json")
+    assert finished.code == 0, finished.err
+    assert finished.json["without_trips"] == [str(DAY)]
