@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lastmile.domain.arrays import Ints
+from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.plan import Plan, Task
 from lastmile.domain.problem import Problem
 from lastmile.simulation.roster import Roster
@@ -38,7 +37,7 @@ def dispatch(problem: Problem, in_force: Plan) -> Plan:
     return replace(in_force, tasks=tuple(tasks))
 
 
-def _nearest_in_need(roster: Roster, crew: np.void, levels: Ints, unattended: NDArray[np.bool_]) -> int | None:
+def _nearest_in_need(roster: Roster, crew: np.void, levels: Ints, unattended: Bools) -> int | None:
     problem = roster.problem
     can_bring = (levels < NEARLY_EMPTY * problem.capacity) & (crew["load"] > 0)
     can_take = (levels > NEARLY_FULL * problem.capacity) & (crew["load"] < roster.rules.van_capacity)
