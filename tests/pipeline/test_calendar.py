@@ -61,6 +61,11 @@ def test_the_run_that_plans_a_day(make_settings, opens, schedule, run):
     assert next_opening_day(settings, scheduled_run(settings, day)) == day
 
 
+def test_the_morning_of_a_service_that_opens_at_midnight_does_not_wait_for_tomorrows_plan(make_settings):
+    settings = make_settings(service={"open": "00:00"})
+    assert due_day(settings, dt.datetime.fromisoformat("2026-03-10T05:45+09:00")) == dt.date(2026, 3, 10)
+
+
 def test_a_range_includes_both_ends_and_must_run_forwards():
     first, last = dt.date(2024, 2, 28), dt.date(2024, 3, 1)
     assert days_from(first, last) == [first, dt.date(2024, 2, 29), last]
