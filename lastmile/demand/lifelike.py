@@ -7,7 +7,7 @@ import numpy as np
 
 from lastmile.demand.estimate import DemandModel
 from lastmile.demand.pattern import HOURS, recency_weights
-from lastmile.demand.poisson import open_minutes, uniform_clocks
+from lastmile.demand.poisson import uniform_clocks, within_service_hours
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.demand import Requests
 
@@ -83,7 +83,7 @@ class LifelikeDays:
         recorded = Requests(history.origin[old], history.destination[old], clock, history.duration[old])
         pool = Requests.joined([recorded, drawn])
         minutes = day.minutes_of_clock(pool.minute)
-        pool = replace(pool, minute=open_minutes(pool.minute, day))
+        pool = replace(pool, minute=within_service_hours(minutes, day))
         recorded_rows = np.split(np.arange(len(recorded)), np.cumsum(kept)[:-1])
         for of_recorded, of_drawn in zip(recorded_rows, drawn_rows, strict=True):
             rows = np.concatenate([of_recorded, len(recorded) + of_drawn])

@@ -12,7 +12,8 @@ def poisson_day(rates: Rates, problem: Problem, rng: np.random.Generator, *, sca
     """One-way trips at `scale` times the hourly rates, each taking its drive plus the margin."""
     one_way = rates.origin != rates.destination
     cell = np.repeat(np.arange(len(one_way)), rng.poisson(rates.trips_per_hour * one_way * scale))
-    minute = open_minutes(uniform_clocks(rates.hour[cell], problem.day, rng), problem.day)
+    clock = uniform_clocks(rates.hour[cell], problem.day, rng)
+    minute = within_service_hours(problem.day.minutes_of_clock(clock), problem.day)
     order = np.argsort(minute, kind="stable")
     cell, minute = cell[order], minute[order]
     origin, destination = rates.origin[cell], rates.destination[cell]
@@ -20,9 +21,8 @@ def poisson_day(rates: Rates, problem: Problem, rng: np.random.Generator, *, sca
     return Requests(origin, destination, minute, np.maximum(1.0, drive + problem.settings.travel.margin_minutes))
 
 
-def open_minutes(clock: Floats, day: ServiceDay) -> Floats:
-    """The day's minutes for times on the clock, kept within the service hours."""
-    return np.clip(day.minutes_of_clock(clock), day.opens, day.closes - 1 / 60)
+def within_service_hours(minutes: Floats, day: ServiceDay) -> Floats:
+    return np.clip(minutes, day.opens, day.closes - 1 / 60)
 
 
 def uniform_clocks(hour: Ints, day: ServiceDay, rng: np.random.Generator) -> Floats:
