@@ -138,5 +138,6 @@ def for_a_revision(mode: Mode) -> SearchParameters:
         today_fades_minutes=fades,
     )
     staff = StaffParameters(days_for_margins=16)
-    share = 0.07 if mode == "staff" else 0.05
+    # A team's search still gains from more work, so it gets all that fits in a few seconds.
+    share = 0.1 if mode == "staff" else 0.05
     return SearchParameters(share_of_work=share, fewest_rounds=2, focus_minutes=45, days=days, staff=staff)
