@@ -48,7 +48,7 @@ def oldest_postgres(folder):
         administer(f"CREATE DATABASE {name} OWNER city")
         return url("city", name)
 
-    with _serving(account, server, folder, "ready to accept connections"):
+    with _serving(account, server, folder, "ready to accept connections", signal.SIGQUIT):
         administer(f"CREATE ROLE city LOGIN CREATEROLE PASSWORD '{PASSWORD}'")
         yield new_database
 
@@ -71,12 +71,14 @@ def pgbouncer(folder, database_url, mode):
         server_round_robin = 1
     """
     (folder / "pgbouncer.ini").write_text("\n".join(line.strip() for line in settings.splitlines()))
-    with _serving(account_for(folder, program.parent), [program, "pgbouncer.ini"], folder, "process up"):
+    account = account_for(folder, program.parent)
+    # It has nothing to clean up, and older versions ignore SIGQUIT when the tests run as a background job.
+    with _serving(account, [program, "pgbouncer.ini"], folder, "process up", signal.SIGKILL):
         yield f"postgresql://{behind.username}@{LOOPBACK}:{port}/city"
 
 
 @contextmanager
-def _serving(account, command, folder, says_when_ready):
+def _serving(account, command, folder, says_when_ready, stop_signal):
     log = folder / "server.log"
     user = {"user": account.user.pw_uid, "group": account.user.pw_gid} if account.user else {}
     with (
@@ -88,5 +90,5 @@ def _serving(account, command, folder, says_when_ready):
         try:
             yield
         finally:
-            server.send_signal(signal.SIGQUIT)
-            server.wait()
+            server.send_signal(stop_signal)
+            server.wait(timeout=60)
