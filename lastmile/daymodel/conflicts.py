@@ -2,11 +2,11 @@
 
 import logging
 
-from lastmile.daymodel.clock import Deadline
 from lastmile.daymodel.day import Day
 from lastmile.daymodel.fast.record import Record
 from lastmile.daymodel.fast.search import search_with_moves, search_without_moves
 from lastmile.daymodel.instance import Instance
+from lastmile.deadline import Deadline
 
 log = logging.getLogger(__name__)
 

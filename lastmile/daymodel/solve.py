@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from lastmile.daymodel.clock import Deadline, finishes_in_time
+from lastmile.daymodel.clock import finishes_in_time
 from lastmile.daymodel.conflicts import Conflict
 from lastmile.daymodel.day import Day
 from lastmile.daymodel.fast.record import Record
@@ -11,6 +11,7 @@ from lastmile.daymodel.fast.search import search_with_moves, search_without_move
 from lastmile.daymodel.instance import Instance
 from lastmile.daymodel.solution import Solution, status_of
 from lastmile.daymodel.verify import solution_faults
+from lastmile.deadline import Deadline
 from lastmile.errors import AuditError, InputError
 
 # How long a solver that overruns is waited for.

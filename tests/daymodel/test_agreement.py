@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lastmile.daymodel.clock import Deadline
 from lastmile.daymodel.day import Day
 from lastmile.daymodel.fast.master import Prices
 from lastmile.daymodel.fast.pricing import Pricing
@@ -21,6 +20,7 @@ from lastmile.daymodel.solve import solve
 from lastmile.daymodel.statement.problem import Statement
 from lastmile.daymodel.statement.solvers import solve_statement
 from lastmile.daymodel.verify import solution_faults
+from lastmile.deadline import Deadline
 from tests.support.instances import AUTONOMOUS, random_instance, staff
 
 INTERVALS = 10

@@ -18,8 +18,8 @@ class Clock:
         self.now = 0.0
 
     def install(self, monkeypatch):
-        for module in ("deadline", "pacing"):
-            monkeypatch.setattr(f"lastmile.travel.services.{module}.time", self)
+        for module in ("deadline", "travel.services.pacing"):
+            monkeypatch.setattr(f"lastmile.{module}.time", self)
 
     def monotonic(self):
         return self.now

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lastmile.daymodel.clock import Deadline, OutOfTimeError
+from lastmile.deadline import Deadline, OutOfTimeError
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.errors import LastmileError
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from lastmile.daymodel.assignment import Assignment
-from lastmile.daymodel.clock import Deadline
 from lastmile.daymodel.day import Crew, Day
 from lastmile.daymodel.moves import Moves
 from lastmile.daymodel.solution import ABSOLUTE_GAP, Solution, allowed_gap
+from lastmile.deadline import Deadline
 from lastmile.domain.arrays import Floats
 
 log = logging.getLogger(__name__)

@@ -9,10 +9,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from lastmile.daymodel.clock import Deadline
 from lastmile.daymodel.instance import Instance
 from lastmile.daymodel.solution import Solution
 from lastmile.daymodel.statement.solvers import solve_statement
+from lastmile.deadline import Deadline
 from lastmile.errors import LastmileError
 
 # Moving a model into a solver and its answer back takes time that the solver's own limit does not count.

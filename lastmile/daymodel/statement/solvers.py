@@ -6,11 +6,11 @@ from typing import Any
 
 import pulp
 
-from lastmile.daymodel.clock import Deadline
 from lastmile.daymodel.day import Day
 from lastmile.daymodel.instance import Instance
 from lastmile.daymodel.solution import RELATIVE_GAP, Solution
 from lastmile.daymodel.statement.problem import Statement
+from lastmile.deadline import Deadline
 from lastmile.errors import InputError
 
 # Each short name stands for the first of these that is installed.

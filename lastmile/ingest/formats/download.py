@@ -2,13 +2,12 @@
 
 import os
 import re
-import threading
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 from urllib.parse import urljoin, urlsplit
 
+from lastmile.deadline import Deadline, OutOfTimeError
 from lastmile.errors import DamagedInputError, InputError, LastmileError, SettingsError
 from lastmile.ingest.formats.scratch import ScratchFile, scratch_file
 
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     import requests
 
 HEADER_VARIABLE = "LASTMILE_FEED_HEADER"
+BLOCK_BYTES = 1 << 16
 MAX_DOWNLOAD_BYTES = 100_000_000
 MAX_REDIRECTS = 10
 SECONDS_TO_ANSWER = 30
@@ -27,6 +27,7 @@ def is_url(source: object) -> bool:
 
 
 def public_name(url: str) -> str:
+    """The address without its user, password and query, which may hold a key."""
     try:
         parts = urlsplit(url)
     except ValueError:
@@ -41,7 +42,7 @@ def downloaded(url: str, given_url: str | None = None) -> Iterator[ScratchFile]:
     The header for authentication goes only to the server of `given_url`, which the operator named, by default `url`.
     """
     name = public_name(url)
-    blocks = _Download(url, name, given_url or url).within_deadline()
+    blocks = _download(url, given_url or url)
     if not any(block.strip() for block in blocks):
         raise as_outage(DamagedInputError(f"{name} is empty."))
     with scratch_file(name, blocks) as file:
@@ -52,71 +53,60 @@ def downloaded(url: str, given_url: str | None = None) -> Iterator[ScratchFile]:
 
 
 def as_outage(error: DamagedInputError) -> LastmileError:
+    """The error for a damaged reply. It is no `InputError`, since the next try may go better."""
     return LastmileError(f"The feed sent a faulty reply. Try again later, or check the URL. {error}")
 
 
-class _Download:
-    def __init__(self, url: str, name: str, given_url: str) -> None:
-        self.url = url
-        self.name = name
-        self.given_url = given_url
-        self.header = _authentication()
-        self.is_given_up = False
-        self.result: Future[list[bytes]] = Future()
+def _download(url: str, given_url: str) -> list[bytes]:
+    """The reply's body in blocks. Any failure becomes a `LastmileError` that shows no key."""
+    name = public_name(url)
+    header = _authentication()
+    deadline = Deadline(SECONDS_TO_FINISH)
+    try:
+        return deadline.call(lambda: _fetch(url, given_url, header, deadline))
+    except LastmileError:
+        raise
+    except OutOfTimeError:
+        failure = LastmileError(f"{name} took more than {SECONDS_TO_FINISH} s. Try again later.")
+    except ValueError:
+        failure = InputError(f"{name} is not a valid URL. Check it.")
+    except Exception as error:
+        failure = LastmileError(f"Cannot fetch {name} ({type(error).__name__}). Check the URL, or try again later.")
+    # Raised out here so that it carries no library's error along, as those hold the whole URL.
+    raise failure
 
-    def within_deadline(self) -> list[bytes]:
-        """A socket's time-out starts anew with each byte, so the download runs in a thread that can be left behind."""
-        threading.Thread(target=self._run, daemon=True).start()
-        try:
-            return self.result.result(SECONDS_TO_FINISH)
-        except TimeoutError:
-            raise LastmileError(f"{self.name} took more than {SECONDS_TO_FINISH} s. Try again later.") from None
-        finally:
-            self.is_given_up = True
 
-    def _run(self) -> None:
-        try:
-            self.result.set_result(self._fetch())
-        except Exception as error:
-            self.result.set_exception(self._explained(error))
+def _fetch(url: str, given_url: str, header: Mapping[str, str], deadline: Deadline) -> list[bytes]:
+    import requests
 
-    def _fetch(self) -> list[bytes]:
-        import requests
+    name = public_name(url)
+    with requests.Session() as session:
+        # Redirects are followed here, since requests would pass the header on to any host.
+        for _ in range(MAX_REDIRECTS):
+            headers = header if _is_same_server(url, given_url) else {}
+            reply = session.get(url, headers=headers, timeout=SECONDS_TO_ANSWER, stream=True, allow_redirects=False)
+            with reply:
+                if not reply.is_redirect:
+                    _require_success(name, reply.status_code)
+                    return _read_body(name, reply, deadline)
+                url = urljoin(url, reply.headers["Location"])
+    raise InputError(f"{name} redirects more than the limit of {MAX_REDIRECTS} times. Check the URL.")
 
-        url = self.url
-        with requests.Session() as session:
-            # Redirects are followed here, since requests would pass the header on to any host.
-            for _ in range(MAX_REDIRECTS):
-                headers = self.header if _is_same_server(url, self.given_url) else {}
-                reply = session.get(url, headers=headers, timeout=SECONDS_TO_ANSWER, stream=True, allow_redirects=False)
-                with reply:
-                    if not reply.is_redirect:
-                        _require_success(self.name, reply.status_code)
-                        return self._body(reply)
-                    url = urljoin(url, reply.headers["Location"])
-        raise InputError(f"{self.name} redirects more than the limit of {MAX_REDIRECTS} times. Check the URL.")
 
-    def _body(self, response: "requests.Response") -> list[bytes]:
-        blocks, size = [], 0
-        while not self.is_given_up and (block := response.raw.read1(1 << 16, decode_content=True)):
-            blocks.append(block)
-            size += len(block)
-            if size > MAX_DOWNLOAD_BYTES:
-                raise InputError(
-                    f"{self.name} sends more than the limit of {MAX_DOWNLOAD_BYTES:,} bytes. Check the URL."
-                )
-        return blocks
-
-    def _explained(self, error: Exception) -> LastmileError:
-        """Libraries put the whole URL into their messages."""
-        if isinstance(error, LastmileError):
-            return error
-        if isinstance(error, ValueError):
-            return InputError(f"{self.name} is not a valid URL. Check it.")
-        return LastmileError(f"Cannot fetch {self.name} ({type(error).__name__}). Check the URL, or try again later.")
+def _read_body(name: str, reply: "requests.Response", deadline: Deadline) -> list[bytes]:
+    blocks = []
+    size = 0
+    while block := reply.raw.read1(BLOCK_BYTES, decode_content=True):
+        deadline.check()
+        blocks.append(block)
+        size += len(block)
+        if size > MAX_DOWNLOAD_BYTES:
+            raise InputError(f"{name} sends more than the limit of {MAX_DOWNLOAD_BYTES:,} bytes. Check the URL.")
+    return blocks
 
 
 def _authentication() -> Mapping[str, str]:
+    """The header that the environment gives, if any."""
     text = os.environ.get(HEADER_VARIABLE, "").strip()
     if not text:
         return {}
@@ -128,7 +118,8 @@ def _authentication() -> Mapping[str, str]:
 
 def _is_same_server(url: str, given_url: str) -> bool:
     """The same host and port, or that host's move from http to https."""
-    new, given = urlsplit(url), urlsplit(given_url)
+    new = urlsplit(url)
+    given = urlsplit(given_url)
     return (new.hostname, new.port) == (given.hostname, given.port) and new.scheme in (given.scheme, "https")
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy import Engine
 
+from lastmile.deadline import Deadline
 from lastmile.demand.day_types import DayType, day_type
 from lastmile.domain.progress import Progress
 from lastmile.domain.service_day import ServiceDay
@@ -21,7 +22,6 @@ from lastmile.store.travel.expiry import delete_times_before
 from lastmile.travel.estimate import estimated_minutes
 from lastmile.travel.services.answers import Answers
 from lastmile.travel.services.batches import MatrixRequest, cut_into_batches
-from lastmile.travel.services.deadline import Deadline
 from lastmile.travel.services.departures import departures_for
 from lastmile.travel.services.pacing import PacedService
 from lastmile.travel.services.providers import SERVICES

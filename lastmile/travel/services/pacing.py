@@ -4,15 +4,15 @@ import datetime as dt
 import logging
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, wait_exponential
 
+from lastmile.deadline import Deadline, OutOfTimeError
 from lastmile.domain.arrays import Floats
-from lastmile.travel.services.deadline import Deadline
-from lastmile.travel.services.service import RateLimitError, RoutingService, TransientError, Waypoint
+from lastmile.travel.services.service import RateLimitError, RoutingService, ServiceError, TransientError, Waypoint
 
 QUOTA_SECONDS = 60
 ATTEMPTS = 5
@@ -24,14 +24,26 @@ log = logging.getLogger(__name__)
 
 class PacedService:
     def __init__(self, service: RoutingService, deadline: Deadline | None = None) -> None:
-        self._service, self._deadline = service, deadline or Deadline()
+        self._service = service
+        self._deadline = deadline or Deadline()
         self._answered: deque[tuple[float, int]] = deque()
         self._elements_in_window = 0
 
     def minutes(self, origins: Sequence[Waypoint], destinations: Sequence[Waypoint], departure: dt.datetime) -> Floats:
-        """As `RoutingService.minutes`. Raises `ServiceError` once retrying has not helped."""
+        """As `RoutingService.minutes`. Raises `ServiceError` once retrying has not helped, or time is up."""
         elements = len(origins) * len(destinations)
-        self._wait_for_quota(elements)
+        try:
+            self._wait_for_quota(elements)
+            minutes = self._with_retries(partial(self._service.minutes, origins, destinations, departure))
+        except OutOfTimeError:
+            raise ServiceError(
+                f"it needs more than the {self._deadline.seconds:g} s that a plan waits for it"
+            ) from None
+        self._answered.append((time.monotonic(), elements))
+        self._elements_in_window += elements
+        return np.where(minutes >= 0, minutes, np.nan)
+
+    def _with_retries(self, request: Callable[[], Floats]) -> Floats:
         retrying = Retrying(
             retry=retry_if_exception_type(TransientError),
             wait=wait_exponential(multiplier=0.5, max=20),
@@ -40,10 +52,12 @@ class PacedService:
             before_sleep=_log_retry,
             reraise=True,
         )
-        minutes = retrying(self._deadline.call, partial(self._service.minutes, origins, destinations, departure))
-        self._answered.append((time.monotonic(), elements))
-        self._elements_in_window += elements
-        return np.where(minutes >= 0, minutes, np.nan)
+        return retrying(self._attempt, request)
+
+    def _attempt(self, request: Callable[[], Floats]) -> Floats:
+        # A request may cost money, so none is sent whose answer nobody waits for.
+        self._deadline.check()
+        return self._deadline.call(request)
 
     def _wait_for_quota(self, elements: int) -> None:
         while self._elements_in_window + elements > self._service.limits.elements_a_minute:
