@@ -19,8 +19,8 @@ from lastmile.domain.problem import Problem
 from lastmile.domain.service_day import ServiceDay
 from lastmile.pipeline.calendar import days_from
 from lastmile.pipeline.evaluate.scoring import requests_of
-from lastmile.pipeline.plan.as_planned import problem_as_planned
 from lastmile.pipeline.plan.day import plan_day
+from lastmile.pipeline.plan.problem import problem_as_planned
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.placement import by_station, proportional
 from lastmile.settings import load_settings

@@ -26,8 +26,8 @@ from lastmile.demand.lifelike import LifelikeDays
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.pipeline.calendar import decision_time
-from lastmile.pipeline.plan.demands import demands_of
 from lastmile.pipeline.plan.problem import load_problem
+from lastmile.pipeline.plan.rates import demands_of
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.appraisal import Appraisal
 from lastmile.planning.planner import Planner

@@ -70,7 +70,7 @@ def url(config: ConfigOption = None) -> None:
 def upgrade(config: ConfigOption = None) -> None:
     """Migrate the tables and renew the views, in one transaction."""
     from lastmile.store import database, schema
-    from lastmile.store.status.terms import save_terms
+    from lastmile.store.status.polls import save_terms
 
     settings = read_settings(config)
     with database.reach_database(settings) as engine:

@@ -16,12 +16,11 @@ from lastmile.errors import InputError, LastmileError
 from lastmile.pipeline.calendar import days_from, scheduled_run
 from lastmile.pipeline.each_day import raise_for_failures, run_each_day
 from lastmile.pipeline.evaluate.scoring import requests_of, with_trips_before_opening
-from lastmile.pipeline.plan.as_planned import problem_as_planned, settings_as_planned
 from lastmile.pipeline.plan.day import plan_day
-from lastmile.pipeline.plan.in_service import in_service
-from lastmile.pipeline.plan.problem import day_stations
+from lastmile.pipeline.plan.problem import problem_as_planned, settings_as_planned
 from lastmile.pipeline.plan.provenance import settings_bearing_on
 from lastmile.pipeline.plan.rates import estimate
+from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.present.files import write_page
 from lastmile.planning.baselines.comparison import compare
 from lastmile.planning.baselines.day_instance import beyond_the_day_model

@@ -15,7 +15,7 @@ from lastmile.domain.problem import Problem
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
 from lastmile.pipeline.calendar import ONE_DAY
-from lastmile.pipeline.plan.as_planned import problem_as_planned, settings_as_planned
+from lastmile.pipeline.plan.problem import problem_as_planned, settings_as_planned
 from lastmile.planning.appraisal import outcome_of
 from lastmile.settings import Settings
 from lastmile.store.history.trips import last_trip_start, read_trips

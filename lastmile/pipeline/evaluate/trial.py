@@ -17,9 +17,8 @@ from lastmile.domain.trial import Trial, Way
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import days_from, scheduled_run
 from lastmile.pipeline.evaluate.scoring import requests_of, with_trips_before_opening
-from lastmile.pipeline.plan.demands import demands_of
-from lastmile.pipeline.plan.problem import load_problem
-from lastmile.pipeline.plan.start import with_start
+from lastmile.pipeline.plan.problem import load_problem, with_start
+from lastmile.pipeline.plan.rates import demands_of
 from lastmile.pipeline.present.files import write_page
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.appraisal import outcome_of

@@ -35,8 +35,7 @@ from lastmile.store.history.places import PlaceBook
 from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import forget_old_status, save_reports
 from lastmile.store.status.latest import last_reports
-from lastmile.store.status.polls import save_polls, stretches_of
-from lastmile.store.status.terms import save_terms
+from lastmile.store.status.polls import save_polls, save_terms, stretches_of
 
 log = logging.getLogger(__name__)
 

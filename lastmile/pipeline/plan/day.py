@@ -11,13 +11,10 @@ from lastmile.domain.publication import Method, Proposal, PublishedPlan, Purpose
 from lastmile.errors import InputError, LastmileError
 from lastmile.pipeline.calendar import decision_time
 from lastmile.pipeline.plan import record
-from lastmile.pipeline.plan.demands import demands_around, keep_demands
-from lastmile.pipeline.plan.problem import load_problem
+from lastmile.pipeline.plan.problem import load_problem, with_start
 from lastmile.pipeline.plan.provenance import provenance_of
-from lastmile.pipeline.plan.rates import Estimation, estimate
-from lastmile.pipeline.plan.start import with_start
+from lastmile.pipeline.plan.rates import Estimation, demands_around, estimate, keep_demands
 from lastmile.pipeline.plan.travel import show_in_view
-from lastmile.pipeline.plan.turn import turn_to_plan
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands
@@ -64,7 +61,7 @@ def plan_day(
     seed = settings.planning.seed if seed is None else seed
     time_limit = checked_time_limit(settings, method, seed, time_limit)
     may_pay = may_pay and purpose == "live"
-    with turn_to_plan(engine, date) as turn:
+    with record.turn_to_plan(engine, date) as turn:
         decided_at = decision_time(settings, date, purpose, as_of)
         with engine.connect() as connection:
             current = read_plan(connection, date)

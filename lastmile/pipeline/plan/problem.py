@@ -1,20 +1,28 @@
-"""Gathers what a day's plan must fit."""
+"""Gathers what a day's plan must fit, for a new plan or as a published one had it."""
 
 import datetime as dt
 from dataclasses import replace
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
+from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
+from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
+from lastmile.domain.start import InForce
 from lastmile.domain.station import Station
-from lastmile.errors import InputError, SettingsError
-from lastmile.pipeline.plan.in_service import in_service
+from lastmile.errors import SettingsError
+from lastmile.pipeline.calendar import ONE_DAY
+from lastmile.pipeline.plan.provenance import NOT_RECORDED
+from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.plan.travel import timetable_for
-from lastmile.pipeline.plan.unsized import with_default_spaces
+from lastmile.planning.staffing import first_work
+from lastmile.planning.starting import start_at
 from lastmile.settings import Settings
-from lastmile.store.history.positions import positions_before
-from lastmile.store.history.stations import read_history, stations_on
+from lastmile.settings.base import AS_RECORDED, MINUTES_A_DAY
+from lastmile.store.history.positions import positions_before, status_before
+from lastmile.store.plans.versions import read_last_decided_by
+from lastmile.store.travel.matrices import read_plan_travel
 from lastmile.travel.timetable import Timetable, service_hours
 
 
@@ -41,28 +49,6 @@ def load_problem(
     return Problem(day, stations, fleet, travel, settings, positions, closed), timetable
 
 
-def day_stations(engine: Engine, settings: Settings, date: dt.date) -> tuple[tuple[Station, ...], tuple[Station, ...]]:
-    """The stations that are in service on the day, and those that the settings close."""
-    service = settings.service
-    with engine.connect() as connection:
-        listed = with_default_spaces(connection, settings, stations_on(connection, date), date)
-        ever_listed = {version.station.id for version in read_history(connection)}
-    if not ever_listed:
-        raise InputError("No stations are loaded. Run `lastmile load stations FILE` first.")
-    named = {"service.depots": service.depots, "service.closures": [closure.station for closure in service.closures]}
-    named["service.priorities"] = list(service.priorities)
-    for key, ids in named.items():
-        if unknown := sorted(set(ids) - ever_listed):
-            raise SettingsError(f"{key} names the station {unknown[0]!r}, which is in no list. Use a station's id.")
-    closed_ids = {closure.station for closure in service.closures if closure.first_day <= date <= closure.last_day}
-    stations = tuple(
-        replace(station, depot=station.id in service.depots) for station in listed if station.id not in closed_ids
-    )
-    if not stations:
-        raise InputError(f"No station is open on {date}. Check the station list's dates, and service.closures.")
-    return stations, tuple(station for station in listed if station.id in closed_ids)
-
-
 def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) -> int:
     fleet, spaces = settings.service.fleet, sum(station.capacity for station in stations)
     if fleet is None:
@@ -73,3 +59,66 @@ def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) 
             "Lower it, or load a depot as a station and name it in service.depots."
         )
     return fleet
+
+
+def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime, *, may_be_earlier: bool) -> Problem:
+    """The problem from the decision time on.
+
+    A day that is planned after its opening, as of no stated time, `may_be_earlier`: it starts with its first shift or
+    its last status, whichever is later, so that a night shift still gets its route.
+    """
+    if problem.settings.overnight.reset:
+        return problem
+    day, positions = problem.day, problem.positions
+    minute = max(day.minute_of(decided_at), day.opens - MINUTES_A_DAY)
+    if may_be_earlier and positions and positions.source == "status":
+        minute = min(minute, max(first_work(problem), day.minute_of(positions.as_of)))
+    elif may_be_earlier:
+        minute = min(minute, first_work(problem))
+        problem = replace(problem, positions=positions_before(connection, day.at(minute)))
+    return replace(problem, start=start_at(problem, minute, others=plans_beside(connection, problem, decided_at, -1)))
+
+
+def plans_beside(connection: Connection, problem: Problem, decided_at: dt.datetime, *offsets: int) -> list[InForce]:
+    """The live plans of the days around the problem's, whose crews may be at work at the same time."""
+    if problem.settings.overnight.reset:
+        return []
+    found = (read_last_decided_by(connection, problem.day.date + offset * ONE_DAY, decided_at) for offset in offsets)
+    return [published.in_force for published in found if published]
+
+
+def settings_as_planned(settings: Settings, published: PublishedPlan) -> Settings:
+    """The settings that a plan recorded, with the present ones for the keys that no plan records."""
+    recorded = dict(published.provenance.settings)
+    for table, keys in NOT_RECORDED.items():
+        recorded[table] = recorded[table] | {key: getattr(getattr(settings, table), key) for key in keys}
+    travel = recorded["travel"]
+    needed = {"file": "file", "osrm": "base_url"}.get(travel["provider"])
+    if needed and travel[needed] is None:
+        travel["provider"] = settings.travel.provider
+    return Settings.model_validate(dict(settings) | recorded, context=AS_RECORDED)
+
+
+def problem_as_planned(engine: Engine, settings: Settings, published: PublishedPlan) -> Problem:
+    """A plan's problem, with its own stations, terms, positions and travel times, whatever has changed since."""
+    settings = settings_as_planned(settings, published)
+    day, stations, decided_at = published.day, published.stations, published.provenance.decided_at
+    with engine.connect() as connection:
+        positions = published.positions if decided_at else _positions_of_release_0_1(connection, published)
+        travel = read_plan_travel(connection, day.date, published.night_version)
+    if travel is None:
+        timetable = timetable_for(engine, settings, day, stations, decided_at or day.opening, may_pay=False)
+        travel = timetable.travel_times(service_hours(day))
+    placed = sum(published.proposal.plan.distribution.values())
+    fleet = placed if settings.overnight.reset else settings.service.fleet or placed
+    return Problem(day, stations, fleet, travel, settings, positions, published.closed_stations, published.start)
+
+
+def _positions_of_release_0_1(connection: Connection, published: PublishedPlan) -> Positions | None:
+    """The positions of a version that stored only their source and time, read again."""
+    seen = published.provenance.inputs["positions"]
+    if seen is None:
+        return None
+    if seen["source"] == "status":
+        return status_before(connection, dt.datetime.fromisoformat(seen["as_of"]) + dt.timedelta.resolution)
+    return positions_before(connection, min(published.published_at, published.day.opening))

@@ -1,4 +1,4 @@
-"""Estimates and stores a day's demand."""
+"""Estimates and stores the demand of a planned day and of the days around it."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -8,22 +8,26 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, Engine
 
+from lastmile.demand.day_types import day_type
 from lastmile.demand.estimate import DemandModel, estimate_demand
 from lastmile.demand.events import events_on
 from lastmile.demand.turned_away.summary import worst_stations
+from lastmile.domain.problem import Problem
+from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
 from lastmile.domain.status.history import StatusHistory
 from lastmile.errors import InputError, SettingsError
-from lastmile.pipeline.calendar import decision_time
-from lastmile.pipeline.plan.in_service import InService, in_service
-from lastmile.pipeline.plan.problem import day_stations
+from lastmile.pipeline.calendar import ONE_DAY, decision_time
+from lastmile.pipeline.plan.stations import InService, day_stations, in_service
+from lastmile.planning.horizon import Demands
 from lastmile.settings import Settings
 from lastmile.store.history.stations import read_history
 from lastmile.store.history.trips import last_known_start, read_trips
 from lastmile.store.history.weather import weather_known_at
+from lastmile.store.packing import pack, unpack
 from lastmile.store.plans.outdated import HistoryRead, last_load_and_undo, save_history_read
-from lastmile.store.plans.rates import save_rates, save_turned_away
+from lastmile.store.plans.rates import read_demands, save_demands, save_rates, save_turned_away
 from lastmile.store.plans.versions import current_version
 from lastmile.store.status.history import read_status_history
 
@@ -119,3 +123,46 @@ def _check_event_stations(connection: Connection, settings: Settings, date: dt.d
             raise SettingsError(
                 f"demand.events names the station {unknown[0]!r}, which is in no list. Use a station's id."
             )
+
+
+def demands_of(engine: Engine, problem: Problem, decided_at: dt.datetime) -> Demands:
+    today, _ = demand_between(engine, problem.settings, problem.stations, problem.day.date, decided_at)
+    return demands_around(engine, problem, today, decided_at)
+
+
+def demands_around(engine: Engine, problem: Problem, today: DemandModel, decided_at: dt.datetime) -> Demands:
+    """Today's demand stands in for that of a neighbouring day of the same type."""
+    settings, date = problem.settings, problem.day.date
+
+    def kind_of(day: dt.date) -> object:
+        return day_type(day, settings.demand), events_on(day, settings.demand)
+
+    def of_another_type(other: dt.date) -> DemandModel | None:
+        if kind_of(other) == kind_of(date):
+            return None
+        try:
+            return demand_between(engine, settings, problem.stations, other, decided_at)[0]
+        except InputError:
+            return None
+
+    if settings.overnight.reset:
+        return Demands(today)
+    yesterday = of_another_type(date - ONE_DAY) if problem.begins < problem.last_closing else None
+    return Demands(today, yesterday, None if settings.relocation.mode == "none" else of_another_type(date + ONE_DAY))
+
+
+def keep_demands(connection: Connection, published: PublishedPlan, demands: Demands) -> None:
+    save_demands(connection, published.day.date, published.night_version, pack(demands))
+
+
+def demands_as_planned(engine: Engine, night: PublishedPlan, problem: Problem) -> Demands:
+    """The night's own, or else worked out again from what it knew."""
+    with engine.connect() as connection:
+        packed = read_demands(connection, night.day.date, night.version)
+    if demands := packed and unpack(Demands, packed):
+        return demands
+    decided_at = night.provenance.decided_at or night.day.opening
+    demands = demands_of(engine, problem, decided_at)
+    with engine.begin() as connection:
+        keep_demands(connection, night, demands)
+    return demands

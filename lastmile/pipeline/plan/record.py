@@ -1,14 +1,18 @@
-"""The rules of the record: when an earlier version will do, and when a new one may take a plan's place."""
+"""The rules of the record: runs for one day take turns, and a new version is added only when it is needed."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Engine
 
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Proposal, Provenance, PublishedPlan, Purpose
-from lastmile.errors import AuditError
+from lastmile.errors import AuditError, DatabaseError
 from lastmile.planning.audit import audit
-from lastmile.store.plans.versions import read_last_attempt, read_last_made_from
+from lastmile.store.locks import HeldLock, holding_lock, try_lock_transaction
+from lastmile.store.plans.versions import last_version, read_last_attempt, read_last_made_from
 
 
 def protected_from_backfill(current: PublishedPlan | None, *, replace_live: bool) -> bool:
@@ -57,3 +61,38 @@ def crews_under_way(current: PublishedPlan | None, problem: Problem, purpose: Pu
     return (
         "The crews had already begun, and this plan starts them afresh. `lastmile replan` goes on from where they are.",
     )
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One run's sole right to add a version to a day."""
+
+    engine: Engine
+    date: dt.date
+    lock: HeldLock
+    version_at_start: int | None
+
+    @contextmanager
+    def publishing(self) -> Iterator[Connection]:
+        """The transaction that publishes. If the lock was lost, it opens only if no other run has come in between."""
+        with self.engine.begin() as connection:
+            has_lock = not self.lock.is_lost() or try_lock_transaction(connection, _lock_name(self.date))
+            if not has_lock or last_version(connection, self.date) != self.version_at_start:
+                raise DatabaseError(
+                    f"This run lost its lock on {self.date} with its connection to the database, and another run took "
+                    "the day over. This one published nothing. Run it again if its plan is still wanted."
+                )
+            yield connection
+
+
+@contextmanager
+def turn_to_plan(engine: Engine, date: dt.date, wait_seconds: float | None = None) -> Iterator[Turn]:
+    """Wait until no other run is planning the day. After `wait_seconds`, raise `LockBusyError`."""
+    with holding_lock(engine, _lock_name(date), wait_seconds=wait_seconds) as lock:
+        with engine.connect() as connection:
+            version = last_version(connection, date)
+        yield Turn(engine, date, lock, version)
+
+
+def _lock_name(date: dt.date) -> str:
+    return f"planning {date}"

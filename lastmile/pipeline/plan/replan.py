@@ -6,33 +6,39 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
+import numpy as np
 from sqlalchemy import Connection, Engine
 
+from lastmile.demand.history import recorded_requests
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Provenance, PublishedPlan
+from lastmile.domain.status.reports import as_moment
 from lastmile.errors import InputError, LastmileError
 from lastmile.ingest.records.crews import CrewReport
-from lastmile.pipeline.plan.as_planned import problem_as_planned
 from lastmile.pipeline.plan.day import PlanResult, checked_time_limit
-from lastmile.pipeline.plan.demands import demands_as_planned
 from lastmile.pipeline.plan.in_force import PLAN_STAYS, has_reset, is_on_duty, plans_in_force, reported_crews
-from lastmile.pipeline.plan.in_service import InService, in_service
-from lastmile.pipeline.plan.problem import day_stations
-from lastmile.pipeline.plan.sightings import sightings_of
-from lastmile.pipeline.plan.start import plans_beside
-from lastmile.pipeline.plan.turn import turn_to_plan
+from lastmile.pipeline.plan.problem import plans_beside, problem_as_planned
+from lastmile.pipeline.plan.rates import demands_as_planned
+from lastmile.pipeline.plan.record import turn_to_plan
+from lastmile.pipeline.plan.stations import InService, day_stations, in_service
 from lastmile.pipeline.workers import usable_cores
-from lastmile.planning.day_so_far import with_the_day_so_far
+from lastmile.planning.day_so_far import UNSEEN, Sightings, with_the_day_so_far
 from lastmile.planning.revising import revise
 from lastmile.planning.starting import start_at
 from lastmile.settings import Settings
 from lastmile.store.history.positions import status_before
+from lastmile.store.history.trips import read_trips
 from lastmile.store.plans.versions import publish_revision, read_night_plan, read_plan
+from lastmile.store.status.history import read_status_history
 
 MOST_SECONDS = 180.0
 """The default time limit. Crews move on while a re-plan runs."""
 NOTES_OF_THE_NIGHT = ("demand", "broken_vehicles", "worst_stations")
+MINUTES_UNTIL_TRIPS_ARE_IN = 45
+"""Many trips that started less than this before the last loaded one ended are still under way."""
+MOST_MINUTES_BEHIND = 180
+"""Trips that end longer ago than this tell less than the status does."""
 
 
 def replan(
@@ -159,3 +165,25 @@ def _with_what_has_broken(problem: Problem, now: InService) -> Problem:
         for station in problem.stations
     )
     return replace(problem, stations=stations, closed_stations=problem.closed_stations + left)
+
+
+def sightings_of(connection: Connection, problem: Problem, at: dt.datetime) -> Sightings:
+    day = problem.day
+    if at <= day.opening:
+        return Sightings(np.zeros(0), np.zeros((0, len(problem.stations)), dtype=np.int64))
+    history = read_status_history(connection, day.opening, at, day=day.date)
+    levels = np.full((len(history.polls), len(problem.stations)), UNSEEN)
+    spans = history.spans[history.spans["station_id"].isin(problem.index)]
+    first, end = np.searchsorted(history.polls, spans["since"]), np.searchsorted(history.polls, spans["until"], "right")
+    # In order of time, so that at the moment of a change the later state holds.
+    for station, since, until, vehicles in zip(spans["station_id"], first, end, spans["vehicles"], strict=True):
+        levels[since:until, problem.index[station]] = vehicles
+    minutes = np.array([day.minute_of(as_moment(second)) for second in history.polls.tolist()])
+
+    trips = read_trips(connection, day.opening, at, day=day.date, known_at=at)
+    today = recorded_requests(trips, day, problem.stations, problem.settings)
+    last_end = float((today.minute + today.duration).max(initial=-np.inf))
+    if last_end < day.minute_of(at) - MOST_MINUTES_BEHIND:
+        return Sightings(minutes, levels)
+    complete_until = last_end - MINUTES_UNTIL_TRIPS_ARE_IN
+    return Sightings(minutes, levels, len(today.between(day.opens, complete_until)), complete_until)

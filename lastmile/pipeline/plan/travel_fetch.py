@@ -17,8 +17,7 @@ from lastmile.domain.station import Station
 from lastmile.errors import SettingsError
 from lastmile.settings import Settings
 from lastmile.store.locks import holding_lock
-from lastmile.store.travel.answers import ANY_DAY, Series, read_answers, save_answers
-from lastmile.store.travel.expiry import delete_times_before
+from lastmile.store.travel.answers import ANY_DAY, Series, delete_times_before, read_answers, save_answers
 from lastmile.travel.estimate import estimated_minutes
 from lastmile.travel.services.answers import Answers
 from lastmile.travel.services.batches import MatrixRequest, cut_into_batches

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, case, func, or_, select
 
 from lastmile.domain.weather import DayWeather
 from lastmile.store.bulk import copy_frame
-from lastmile.store.tables.weather import weather_days
+from lastmile.store.tables.history import weather_days
 
 COLUMNS = ("date", "issued_at", "max_temperature_c", "precipitation_mm")
 

@@ -1,4 +1,4 @@
-"""Storing each day's origin-destination rates."""
+"""Storing each day's demand: as rates for the views, and whole for its re-plans."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from sqlalchemy import Connection, delete, insert
+from sqlalchemy import Connection, delete, select
+from sqlalchemy.dialects.postgresql import insert
 
 from lastmile.domain.demand import Rates, TurnedAway
 from lastmile.domain.station import Station
 from lastmile.store.bulk import copy_frame
 from lastmile.store.locks import lock_transaction
+from lastmile.store.tables.plans import plan_demands
 from lastmile.store.tables.rates import od_rates, rate_days, turned_away
+
+KEPT_FOR = dt.timedelta(days=2)
 
 
 def save_rates(
@@ -55,3 +59,19 @@ def _rows_of_hour(date: dt.date, ids: list[str], rates: Rates, hour: int) -> pd.
             "trips_per_hour": literals.to_pandas(),
         }
     )
+
+
+def save_demands(connection: Connection, date: dt.date, version: int, arrays: bytes) -> None:
+    """Keep one version's, and drop those of days that are long over."""
+    over = min(date, dt.datetime.now(dt.UTC).date()) - KEPT_FOR
+    connection.execute(delete(plan_demands).where(plan_demands.c.service_date < over))
+    statement = insert(plan_demands).values(service_date=date, version=version, arrays=arrays)
+    replaced = {"version": statement.excluded.version, "arrays": statement.excluded.arrays}
+    connection.execute(statement.on_conflict_do_update(constraint=plan_demands.primary_key, set_=replaced))
+
+
+def read_demands(connection: Connection, date: dt.date, version: int) -> bytes | None:
+    arrays: bytes | None = connection.scalar(
+        select(plan_demands.c.arrays).filter_by(service_date=date, version=version)
+    )
+    return arrays

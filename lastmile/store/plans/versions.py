@@ -1,10 +1,13 @@
 """Publishing plans and reading them back. sql/views/_versions.sql says which version is current."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
+from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection, Row, and_, column, exists, func, insert, select, table
 
 from lastmile.domain.outlook import Outlook
@@ -15,7 +18,6 @@ from lastmile.domain.publication import Method, Proposal, Provenance, PublishedP
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import AFTER_A_RESET, Start
 from lastmile.store.locks import lock_transaction
-from lastmile.store.plans.documents import as_document, from_document
 from lastmile.store.plans.parts import PlanParts
 from lastmile.store.tables.base import CORE_SCHEMA
 from lastmile.store.tables.plans import plan_workers, plans
@@ -23,6 +25,7 @@ from lastmile.store.tables.plans import plan_workers, plans
 current_versions = table(
     "current_versions", column("service_date"), column("version"), column("night_version"), schema=CORE_SCHEMA
 )
+Value = TypeVar("Value")
 
 
 def publish_plan(
@@ -232,3 +235,17 @@ def _header(connection: Connection, date: dt.date, version: int | None) -> Row[A
 
 def _outlooks(header: Row[Any]) -> tuple[Outlook, Outlook]:
     return from_document(Outlook, header.expected), from_document(Outlook, header.doing_nothing)
+
+
+def as_document(value: object) -> Any:
+    """A dataclass as JSON."""
+    return _adapter(type(value)).dump_python(value, mode="json", warnings=False)
+
+
+def from_document(kind: type[Value], document: Any) -> Value:
+    """Fields that an earlier release did not store get their defaults."""
+    value: Value = _adapter(kind).validate_python(document)
+    return value
+
+
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)

@@ -14,8 +14,7 @@ from lastmile.domain.status.reports import STATE, UNKNOWN, Reports, as_second
 from lastmile.store.history.places import station_ids_on
 from lastmile.store.status.changes import changes_around
 from lastmile.store.status.latest import second_before
-from lastmile.store.status.polls import by_place_set, stretches_between
-from lastmile.store.status.terms import max_gap_seconds
+from lastmile.store.status.polls import by_place_set, max_gap_seconds, stretches_between
 
 NOTHING = np.empty(0, np.int64)
 

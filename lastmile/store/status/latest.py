@@ -11,8 +11,7 @@ from sqlalchemy import Connection
 from lastmile.domain.status.reports import STATE, UNKNOWN, Reports, as_moment
 from lastmile.store.history.places import station_ids_on
 from lastmile.store.status.changes import changes_around
-from lastmile.store.status.polls import by_place_set, last_poll_by, stretches_between
-from lastmile.store.status.terms import max_gap_seconds
+from lastmile.store.status.polls import by_place_set, last_poll_by, max_gap_seconds, stretches_between
 
 
 @dataclass(frozen=True, eq=False)

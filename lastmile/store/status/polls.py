@@ -11,8 +11,10 @@ from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, 
 from lastmile.domain.arrays import Ints
 from lastmile.domain.status.changes import Polls
 from lastmile.domain.status.reports import as_moment, as_second
+from lastmile.settings import Settings
+from lastmile.settings.status import Status
 from lastmile.store.bulk import copy_frame
-from lastmile.store.tables.status import status_place_sets, status_polls
+from lastmile.store.tables.status import status_place_sets, status_polls, status_terms
 
 DAY_SECONDS = 24 * 3600
 
@@ -115,3 +117,14 @@ def _stretches(connection: Connection, *conditions: ColumnElement[bool]) -> list
         Stretch(row.load_id, row.set_id, as_second(row.first_poll) + np.array(row.seconds, np.int64))
         for row in connection.execute(select(status_polls).where(*conditions))
     ]
+
+
+def save_terms(connection: Connection, settings: Settings) -> None:
+    terms = (settings.timezone, settings.service.opens, settings.service.closes, settings.status.max_gap_minutes)
+    if [tuple(row) for row in connection.execute(select(status_terms))] != [terms]:
+        connection.execute(delete(status_terms))
+        connection.execute(insert(status_terms).values(terms))
+
+
+def max_gap_seconds(connection: Connection) -> int:
+    return 60 * (connection.scalar(select(status_terms.c.max_gap_minutes)) or Status().max_gap_minutes)

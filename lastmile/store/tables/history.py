@@ -1,4 +1,4 @@
-"""What the operator has loaded: trips, stations and status."""
+"""What the operator has loaded: trips, stations and weather."""
 
 from sqlalchemy import (
     ARRAY,
@@ -18,6 +18,17 @@ from sqlalchemy import (
 )
 
 from lastmile.store.tables.base import metadata
+
+# `issued_at` is null for what was observed.
+weather_days = Table(
+    "weather_days",
+    metadata,
+    Column("load_id", Integer, ForeignKey("loads.load_id", ondelete="CASCADE"), nullable=False, index=True),
+    Column("date", Date, nullable=False, index=True),
+    Column("issued_at", DateTime(timezone=True)),
+    Column("max_temperature_c", Double),
+    Column("precipitation_mm", Double),
+)
 
 
 def _load_id() -> Column[int]:

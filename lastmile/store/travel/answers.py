@@ -1,4 +1,4 @@
-"""Storing what routing services have answered, so that nothing is paid for twice."""
+"""What routing services have answered: stored so that nothing is paid for twice, and deleted when it expires."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, and_, func, select, text, true
+from sqlalchemy import Connection, and_, delete, func, select, text, true
 
 from lastmile.domain.arrays import Floats
 from lastmile.store.bulk import read_frame
-from lastmile.store.tables.travel import route_answers
+from lastmile.store.locks import lock_transaction
+from lastmile.store.tables.travel import route_answers, timetable, timetable_rows, travel_matrices
 from lastmile.travel.services.answers import Answers
 from lastmile.travel.services.service import NO_ROUTE, Waypoint
 from lastmile.travel.timetable import HOURS
@@ -96,3 +97,19 @@ def read_answers(
 
 def _keys(places: Sequence[Waypoint]) -> "pd.Index[str]":
     return pd.Index([str(place) for place in places])
+
+
+def delete_times_before(connection: Connection, providers: Sequence[str], moment: dt.datetime) -> int:
+    """Delete the answers from before `moment` and the copies that may hold one. Returns the number of answers."""
+    answers, matrices = route_answers.c, travel_matrices.c
+    lock_transaction(connection, "travel matrices")
+    connection.execute(delete(travel_matrices).where(matrices.provider.in_(providers), matrices.stored_at < moment))
+    expired = connection.execute(
+        delete(route_answers).where(answers.provider.in_(providers), answers.fetched_at < moment)
+    ).rowcount
+    if expired:
+        lock_transaction(connection, "timetable")
+        shown_provider = timetable.c.source_names[1]
+        if connection.execute(delete(timetable).where(shown_provider.in_(providers))).rowcount:
+            connection.execute(delete(timetable_rows))
+    return expired

@@ -14,8 +14,8 @@ from lastmile.errors import DatabaseError
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.trips import load_trips
 from lastmile.pipeline.plan.day import plan_day
+from lastmile.pipeline.plan.record import turn_to_plan
 from lastmile.pipeline.plan.replan import replan
-from lastmile.pipeline.plan.turn import turn_to_plan
 from lastmile.pipeline.present.crew_pages import write_crew_pages
 from lastmile.planning.planner import Planner
 from lastmile.store.database import open_database

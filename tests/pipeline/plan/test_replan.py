@@ -8,10 +8,10 @@ import lastmile
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.evaluate.scoring import score_day
-from lastmile.pipeline.plan import demands, replan
-from lastmile.pipeline.plan.as_planned import problem_as_planned
+from lastmile.pipeline.plan import rates, replan
 from lastmile.pipeline.plan.day import plan_day
-from lastmile.pipeline.plan.sightings import sightings_of
+from lastmile.pipeline.plan.problem import problem_as_planned
+from lastmile.pipeline.plan.replan import sightings_of
 from tests.support.commute import staff
 from tests.support.town import TERMS, load_town, rows, stored_plan, write_status
 
@@ -142,8 +142,8 @@ def test_a_replan_does_not_read_the_history_again_unless_it_must(operator_of, en
     operator = operator_of()
     operator.plan(DAY)
     count_at(operator, tmp_path, "11:58")
-    estimates, estimate = [], demands.demand_between
-    monkeypatch.setattr(demands, "demand_between", lambda *arguments: estimates.append(1) or estimate(*arguments))
+    estimates, estimate = [], rates.demand_between
+    monkeypatch.setattr(rates, "demand_between", lambda *arguments: estimates.append(1) or estimate(*arguments))
     kept = operator.replan(f"{DAY}T12:00")
     assert not estimates
     with engine.begin() as connection:

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from lastmile.pipeline.load.status import load_status
-from lastmile.pipeline.plan.in_service import in_service
-from lastmile.pipeline.plan.problem import day_stations
+from lastmile.pipeline.plan.stations import day_stations, in_service
 from tests.support.pages import Page
 from tests.support.reading import csv_text, write
 from tests.support.served import serve

@@ -1,14 +1,21 @@
-"""The day's stations as the last status leaves them: some out of service, and some with broken docks."""
+"""The stations that a day is planned for: by the list, the settings and the last status."""
 
 import datetime as dt
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Engine
 
 from lastmile.domain.station import Station
+from lastmile.domain.stations.history import open_on
 from lastmile.domain.status.reports import UNKNOWN, as_second
 from lastmile.domain.status.service import is_serving, not_serving
+from lastmile.errors import InputError, SettingsError
+from lastmile.pipeline.calendar import scheduled_run
+from lastmile.settings import Settings
+from lastmile.store.history.stations import read_history, stations_on
+from lastmile.store.history.trips import last_trip_start, read_trips
 from lastmile.store.status.history import read_status_history
 from lastmile.store.status.latest import LastStatus, last_status_before
 
@@ -16,6 +23,9 @@ from lastmile.store.status.latest import LastStatus, last_status_before
 STATUS_TELLS_FOR = dt.timedelta(days=7)
 LOOK_BACK = dt.timedelta(hours=25)
 NAMES_IN_A_WARNING = 10
+IN_USE_FOR = dt.timedelta(days=14)
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,28 @@ class InService:
     closed: tuple[Station, ...]
     broken_vehicles: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+
+def day_stations(engine: Engine, settings: Settings, date: dt.date) -> tuple[tuple[Station, ...], tuple[Station, ...]]:
+    """The stations that are in service on the day, and those that the settings close."""
+    service = settings.service
+    with engine.connect() as connection:
+        listed = with_default_spaces(connection, settings, stations_on(connection, date), date)
+        ever_listed = {version.station.id for version in read_history(connection)}
+    if not ever_listed:
+        raise InputError("No stations are loaded. Run `lastmile load stations FILE` first.")
+    named = {"service.depots": service.depots, "service.closures": [closure.station for closure in service.closures]}
+    named["service.priorities"] = list(service.priorities)
+    for key, ids in named.items():
+        if unknown := sorted(set(ids) - ever_listed):
+            raise SettingsError(f"{key} names the station {unknown[0]!r}, which is in no list. Use a station's id.")
+    closed_ids = {closure.station for closure in service.closures if closure.first_day <= date <= closure.last_day}
+    stations = tuple(
+        replace(station, depot=station.id in service.depots) for station in listed if station.id not in closed_ids
+    )
+    if not stations:
+        raise InputError(f"No station is open on {date}. Check the station list's dates, and service.closures.")
+    return stations, tuple(station for station in listed if station.id in closed_ids)
 
 
 def in_service(
@@ -87,3 +119,35 @@ def _warning(what: str, stations: Sequence[Station]) -> str:
     names = ", ".join(station.name for station in stations[:NAMES_IN_A_WARNING])
     more = " and others" if len(stations) > NAMES_IN_A_WARNING else ""
     return f"By the last status, {len(stations)} station(s) {what}: {names}{more}."
+
+
+def with_default_spaces(
+    connection: Connection, settings: Settings, stations: tuple[Station, ...], date: dt.date
+) -> tuple[Station, ...]:
+    """Give `ingest.default_capacity` to the stations that have none and are in use."""
+    default = settings.ingest.default_capacity
+    if not default or all(station.capacity for station in stations):
+        return stations
+    in_use = _unsized_in_use(connection, settings, date)
+    if in_use:
+        message = "%d stations have trips but capacity 0, and get ingest.default_capacity, %d: %s."
+        log.warning(message, len(in_use), default, ", ".join(sorted(in_use)[:10]))
+    return tuple(replace(station, capacity=default) if station.id in in_use else station for station in stations)
+
+
+def _unsized_in_use(connection: Connection, settings: Settings, date: dt.date) -> set[str]:
+    """Those with a recent trip since they lost their spaces. Some feeds close a station by giving it none."""
+    known_at = scheduled_run(settings, date)
+    last_start = last_trip_start(connection, known_at)
+    if last_start is None:
+        return set()
+    trips = read_trips(connection, last_start - IN_USE_FOR, known_at, day=date, known_at=known_at)
+    ends = trips.melt("started_at", ["origin", "destination"], value_name="station")
+    last_uses = ends.groupby("station")["started_at"].max().dt.tz_convert(settings.zone).dt.date.to_dict()
+    return {
+        version.station.id
+        for version in open_on(read_history(connection), date)
+        if version.station.capacity == 0
+        and version.station.id in last_uses
+        and last_uses[version.station.id] >= version.valid_from
+    }

@@ -6,7 +6,7 @@ import pytest
 
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.trips import load_trips
-from lastmile.pipeline.plan.problem import day_stations
+from lastmile.pipeline.plan.stations import day_stations
 from tests.support.reading import csv_text, write
 
 DAY = dt.date(2024, 6, 12)
