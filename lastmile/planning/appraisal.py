@@ -10,7 +10,7 @@ from lastmile.domain.demand import Requests
 from lastmile.domain.outlook import Estimate, Outcome, Outlook, Policy, ShiftGain, Target
 from lastmile.domain.plan import Plan
 from lastmile.domain.problem import Problem
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import apportion, by_station
 from lastmile.simulation.days import Days, lay_out
 from lastmile.simulation.level_worths import level_worths
@@ -34,7 +34,7 @@ class Appraisal:
         self._roster = Roster(problem, plan.workers)
         self._schedule = self._roster.schedule_of(plan)
         self._tally = self._play(self._schedule, self._hours)
-        night_cost = Night(problem).cost(self._schedule.distribution) if moves_are_paid else 0.0
+        night_cost = Reset(problem).cost(self._schedule.distribution) if moves_are_paid else 0.0
         self._fixed_costs = problem.wages(plan.workers) + night_cost
 
     def _play(self, schedule: Schedule, periods: Floats) -> Tally:

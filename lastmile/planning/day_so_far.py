@@ -26,7 +26,7 @@ NOTABLE_CHANGE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class Observations:
     """What is known of the running day. Its trips tell more than its status, where any are loaded."""
 
     minutes: Floats
@@ -39,7 +39,7 @@ class Sightings:
 
 
 def with_the_day_so_far(
-    night: Problem, demands: Demands, plan: Plan, seen: Sightings, now: float, seed: int
+    night: Problem, demands: Demands, plan: Plan, seen: Observations, now: float, seed: int
 ) -> Demands:
     """The demands with today's volume as it now looks. `plan` has all the day's tasks since the night's start."""
     today = demands.today

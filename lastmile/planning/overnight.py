@@ -10,7 +10,7 @@ from lastmile.domain.publication import OvernightMove
 from lastmile.planning.placement import apportion, fill_up
 
 
-class Night:
+class Reset:
     """The reset before opening. A plan that starts from given levels has none, and then nothing is moved or paid.
 
     Vehicles that the positions miss are placed at no cost, and vehicles beyond the fleet stay where they are.

@@ -16,16 +16,16 @@ from lastmile.planning.appraisal import Appraisal
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands, Horizon
 from lastmile.planning.modes.choice import task_search_for
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import by_station
 from lastmile.planning.remarks import crew_warnings, travel_and_status_warnings
+from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.engine import Search
 from lastmile.planning.search.evaluator import Evaluator
-from lastmile.planning.search.lanes import Lanes, open_lanes
 from lastmile.planning.search.meter import Meter, SearchTimeError, TracePoint
+from lastmile.planning.search.next_tasks import calls_needed, next_tasks
 from lastmile.planning.search.parameters import FOR_A_NIGHT, SearchParameters
-from lastmile.planning.search.promises import calls_needed, next_tasks
-from lastmile.planning.search.workbench import Workbench
+from lastmile.planning.search.thread_pool import ThreadPool, open_pool
 from lastmile.planning.staffing import required_workers
 from lastmile.simulation.isolated import GROUP
 from lastmile.simulation.roster import Roster, schedule_of
@@ -49,7 +49,7 @@ class Planner:
             )
         self._demands = demand if isinstance(demand, Demands) else Demands(demand)
         self._problem, self._seed, self._parameters = problem, seed, parameters
-        self._horizon, self._night = Horizon(problem, self._demands, parameters.days), Night(problem)
+        self._horizon, self._reset = Horizon(problem, self._demands, parameters.days), Reset(problem)
         self._unseen_and_fading: Evaluator | None = None
         self.trace: list[TracePoint] = []
         """How the last search's value grew."""
@@ -87,14 +87,14 @@ class Planner:
         problem, self.trace = self._problem, meter.trace
         plans: list[Plan] = []
         try:
-            with open_lanes(threads) as lanes:
-                bench = self._workbench(first, lanes, meter, is_revision=is_revision)
+            with open_pool(threads) as pool:
+                context = self._context_for(first, pool, meter, is_revision=is_revision)
                 if is_revision:
-                    first, bench = self._as_it_can_be_followed(first, bench)
+                    first, context = self._as_it_can_be_followed(first, context)
                 plans.append(first)
                 search, unseen = (
-                    Search(bench, task_search_for, first),
-                    Evaluator(problem, self._unseen_for(first, is_revision=is_revision).days, lanes, meter),
+                    Search(context, task_search_for, first),
+                    Evaluator(problem, self._unseen_for(first, is_revision=is_revision).days, pool, meter),
                 )
                 for stage in (
                     search.place_fleet,
@@ -113,14 +113,14 @@ class Planner:
             log.exception("The search failed")
             return plans[::-1] or [self._without_tasks(first)], "fallback"
         # Pruning gives up gains too small to be worth a task, so the plan before it is no candidate.
-        return [plans[-1], *([] if self._night.known or is_revision else [plans[1]]), plans[0]], "complete"
+        return [plans[-1], *([] if self._reset.known or is_revision else [plans[1]]), plans[0]], "complete"
 
-    def _workbench(self, first: Plan, lanes: Lanes, meter: Meter, *, is_revision: bool) -> Workbench:
+    def _context_for(self, first: Plan, pool: ThreadPool, meter: Meter, *, is_revision: bool) -> SearchContext:
         problem, parameters = self._problem, self._parameters
         duties = self._duties(first) if is_revision else None
         days = self._horizon.sample(self._days_to_search_on, self._stream(SEARCH_DAYS_STREAM), duties=duties)
-        evaluator = Evaluator(problem, days, lanes, meter, parameters.shared_credits)
-        return Workbench(evaluator, self._stream(SEARCH_STREAM), parameters)
+        evaluator = Evaluator(problem, days, pool, meter, parameters.shared_credits)
+        return SearchContext(evaluator, self._stream(SEARCH_STREAM), parameters)
 
     @property
     def _days_to_search_on(self) -> int:
@@ -128,18 +128,18 @@ class Planner:
         usual = np.clip(counts.requests_to_search_on / trips, counts.fewest, counts.most)
         return _whole_groups(usual * np.sqrt(min(4.0, self._problem.settings.planning.effort)))
 
-    def _as_it_can_be_followed(self, in_force: Plan, bench: Workbench) -> tuple[Plan, Workbench]:
-        """The plan in force from where the crews really are, and the bench with the next tasks that it promises."""
+    def _as_it_can_be_followed(self, in_force: Plan, context: SearchContext) -> tuple[Plan, SearchContext]:
+        """The plan in force from where the crews really are, and the context with the next tasks that it promises."""
         roster = Roster(self._problem, in_force.workers)
         closed = {station.id for station in self._problem.closed_stations}
         possible = [
             one for one in in_force.tasks if one.kind == "staff_car" or not closed & {one.origin, one.destination}
         ]
-        tasks, schedule = task_search_for(roster, bench), roster.schedule_of(replace(in_force, tasks=tuple(possible)))
+        tasks, schedule = task_search_for(roster, context), roster.schedule_of(replace(in_force, tasks=tuple(possible)))
         fitted = (
             tasks.fit(schedule, roster.workers) if tasks else roster.schedule(schedule.distribution, schedule.tasks[:0])
         )
-        return roster.plan_of(fitted), replace(bench, promised=next_tasks(fitted.tasks, self._crew_count(in_force)))
+        return roster.plan_of(fitted), replace(context, promised=next_tasks(fitted.tasks, self._crew_count(in_force)))
 
     def _crew_count(self, plan: Plan) -> int:
         if self._problem.settings.relocation.mode == "van":
@@ -168,7 +168,7 @@ class Planner:
         days = self._horizon.sample(
             _whole_groups(min(most, affordable)), self._stream(UNSEEN_DAYS_STREAM), duties=duties
         )
-        return Evaluator(self._problem, days, Lanes(), Meter())
+        return Evaluator(self._problem, days, ThreadPool(), Meter())
 
     def _appraise(self, plan: Plan) -> Appraisal:
         return Appraisal(self._problem, plan, self._unseen.days)
@@ -182,7 +182,7 @@ class Planner:
         warnings = (
             *self._demands.today.warnings,
             *problem.start.warnings,
-            *self._night.warnings(distribution),
+            *self._reset.warnings(distribution),
             *(crew_warnings(problem, plan, gains) if is_searched and status == "complete" and not is_revision else ()),
             *travel_and_status_warnings(problem, status),
         )
@@ -192,7 +192,7 @@ class Planner:
             expected=appraisal.outlook(),
             doing_nothing=doing_nothing.outlook(),
             targets=() if is_revision else appraisal.targets(self._unseen.request_price),
-            overnight_moves=self._night.transport(distribution),
+            overnight_moves=self._reset.transport(distribution),
             warnings=warnings,
             shift_gains=gains,
         )
@@ -200,7 +200,7 @@ class Planner:
     def _without_tasks(self, plan: Plan) -> Plan:
         """The same people, and the vehicles left alone."""
         roster = Roster(self._problem, plan.workers)
-        return roster.plan_of(roster.schedule_of(Plan(by_station(self._problem, self._night.left_alone()))))
+        return roster.plan_of(roster.schedule_of(Plan(by_station(self._problem, self._reset.left_alone()))))
 
     def _stream(self, stream: int) -> np.random.Generator:
         """Each re-plan of a day has days of its own, so that luck does not add up from one to the next."""

@@ -8,7 +8,7 @@ from lastmile.domain.plan import Plan
 from lastmile.domain.problem import Problem
 from lastmile.planning.audit import audit
 from lastmile.planning.baselines.rule_of_thumb import EVERY_MINUTES, dispatch
-from lastmile.planning.day_so_far import Sightings, with_the_day_so_far
+from lastmile.planning.day_so_far import Observations, with_the_day_so_far
 from lastmile.planning.horizon import Demands
 from lastmile.planning.planner import Planner
 from lastmile.planning.revising import revise
@@ -25,7 +25,7 @@ class NoMoves:
     def plan(self, problem: Problem) -> Plan:
         return Plan({})
 
-    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Sightings) -> Plan:
+    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
         return in_force
 
 
@@ -37,7 +37,7 @@ class RuleOfThumb:
     def plan(self, problem: Problem) -> Plan:
         return dispatch(problem, Plan({}, (), required_workers(problem), problem.settings.relocation.base))
 
-    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Sightings) -> Plan:
+    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
         return dispatch(now, in_force)
 
 
@@ -58,7 +58,7 @@ class Planning:
         audit(problem, plan)
         return plan
 
-    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Sightings) -> Plan:
+    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
         terms = now.settings.planning
         demands = with_the_day_so_far(night, self._demands[now.day.date], in_force, seen, now.begins, terms.seed)
         proposal = revise(now, demands, in_force, terms.seed, time_limit=terms.time_limit_seconds, threads=self.threads)

@@ -16,7 +16,7 @@ from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.start import InForce
-from lastmile.planning.day_so_far import Sightings
+from lastmile.planning.day_so_far import Observations
 from lastmile.planning.placement import by_station
 from lastmile.planning.starting import start_at
 from lastmile.planning.whereabouts import crews_at
@@ -34,7 +34,7 @@ class Policy(Protocol):
     def plan(self, problem: Problem) -> Plan:
         """The night's plan."""
 
-    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Sightings) -> Plan:
+    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
         """The day's tasks after a look at the stations, those that have begun among them."""
 
 
@@ -47,8 +47,8 @@ class _Day:
     counts: dict[float, Ints] = field(default_factory=dict)
 
     @property
-    def sightings(self) -> Sightings:
-        return Sightings(np.array(list(self.counts)), np.array(list(self.counts.values())))
+    def observations(self) -> Observations:
+        return Observations(np.array(list(self.counts)), np.array(list(self.counts.values())))
 
 
 class RunOfDays:
@@ -96,7 +96,7 @@ class RunOfDays:
         day, now = self._days[number], self._as_it_stands(number, minute)
         if minute >= now.day.opens:
             day.counts[minute] = self._city.parked
-        plan = self._policy.revise(day.night, now, day.in_force.plan, day.sightings)
+        plan = self._policy.revise(day.night, now, day.in_force.plan, day.observations)
         if plan != day.in_force.plan:
             day.in_force = InForce(now.day, plan, now.start)
             self._city.adopt(now, plan)

@@ -6,7 +6,7 @@ import pytest
 
 from lastmile.domain.positions import Positions
 from lastmile.domain.station import Station
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 from tests.support.problems import street
 
 
@@ -14,7 +14,7 @@ def night(vehicles, hours_old=2, **tables):
     problem = street((3, 3, 3, 3), 4, **tables)
     positions = Positions(vehicles, problem.day.opening - dt.timedelta(hours=hours_old), "status")
     closed = Station("closed", "Beside D", 35.0, 139.031, 3)
-    return Night(replace(problem, positions=positions if vehicles else None, closed_stations=(closed,)))
+    return Reset(replace(problem, positions=positions if vehicles else None, closed_stations=(closed,)))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from lastmile.domain.plan import Plan
 from lastmile.domain.start import Start
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.audit import plan_faults
-from lastmile.planning.day_so_far import Sightings, with_the_day_so_far
+from lastmile.planning.day_so_far import Observations, with_the_day_so_far
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, proportional
 from lastmile.planning.policies import NoMoves, Planning, RuleOfThumb
@@ -121,7 +121,7 @@ def test_a_quiet_morning_foretells_a_quiet_afternoon_and_leaves_tomorrow_alone(b
         days, minutes = LifelikeDays(actual).sample(9, np.random.default_rng(1)), np.arange(360.0, 781, 15)
         tally = tally_days(schedule_of(night, Plan({})), lay_out(night, days), minutes, (360, 780))
         seen = [
-            Sightings(minutes, levels, by_trips * served, 780)
+            Observations(minutes, levels, by_trips * served, 780)
             for levels, served in zip(tally.parked, tally.served, strict=True)
         ]
         updated = [with_the_day_so_far(night, Demands(demand), Plan({}), one, 780, 0) for one in seen]

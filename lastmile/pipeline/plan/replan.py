@@ -23,7 +23,7 @@ from lastmile.pipeline.plan.rates import demands_as_planned
 from lastmile.pipeline.plan.record import turn_to_plan
 from lastmile.pipeline.plan.stations import InService, day_stations, in_service
 from lastmile.pipeline.workers import usable_cores
-from lastmile.planning.day_so_far import UNSEEN, Sightings, with_the_day_so_far
+from lastmile.planning.day_so_far import UNSEEN, Observations, with_the_day_so_far
 from lastmile.planning.revising import revise
 from lastmile.planning.starting import start_at
 from lastmile.settings import Settings
@@ -79,7 +79,7 @@ def replan(
         planned = problem_as_planned(engine, settings, night)
         problem = _from_the_moment(engine, planned, settings, in_force, status, at, crews)
         with engine.connect() as connection:
-            seen = sightings_of(connection, planned, at)
+            seen = observations_of(connection, planned, at)
         demands = demands_as_planned(engine, night, planned)
         demands = with_the_day_so_far(planned, demands, in_force.proposal.plan, seen, problem.begins, seed)
         proposal = revise(
@@ -167,10 +167,10 @@ def _with_what_has_broken(problem: Problem, now: InService) -> Problem:
     return replace(problem, stations=stations, closed_stations=problem.closed_stations + left)
 
 
-def sightings_of(connection: Connection, problem: Problem, at: dt.datetime) -> Sightings:
+def observations_of(connection: Connection, problem: Problem, at: dt.datetime) -> Observations:
     day = problem.day
     if at <= day.opening:
-        return Sightings(np.zeros(0), np.zeros((0, len(problem.stations)), dtype=np.int64))
+        return Observations(np.zeros(0), np.zeros((0, len(problem.stations)), dtype=np.int64))
     history = read_status_history(connection, day.opening, at, day=day.date)
     levels = np.full((len(history.polls), len(problem.stations)), UNSEEN)
     spans = history.spans[history.spans["station_id"].isin(problem.index)]
@@ -184,6 +184,6 @@ def sightings_of(connection: Connection, problem: Problem, at: dt.datetime) -> S
     today = recorded_requests(trips, day, problem.stations, problem.settings)
     last_end = float((today.minute + today.duration).max(initial=-np.inf))
     if last_end < day.minute_of(at) - MOST_MINUTES_BEHIND:
-        return Sightings(minutes, levels)
+        return Observations(minutes, levels)
     complete_until = last_end - MINUTES_UNTIL_TRIPS_ARE_IN
-    return Sightings(minutes, levels, len(today.between(day.opens, complete_until)), complete_until)
+    return Observations(minutes, levels, len(today.between(day.opens, complete_until)), complete_until)

@@ -11,7 +11,7 @@ from lastmile.domain.publication import PublishedPlan
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.baselines.hindsight import hindsight
 from lastmile.planning.baselines.one_sample import one_sample_plan
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import by_station, proportional
 from lastmile.planning.planner import Planner
 
@@ -24,7 +24,7 @@ def compare(
     plans: dict[Policy, Plan] = {
         "plan": published.proposal.plan,
         "distribution_only": _distribution_alone(problem, demand, seed),
-        "proportional": Plan(by_station(problem, Night(problem).toward(proportional(problem)))),
+        "proportional": Plan(by_station(problem, Reset(problem).toward(proportional(problem)))),
         "paper": one_sample_plan(problem, demand.rates, seed=seed, time_limit=time_limit)[0],
     }
     outcomes = [outcome_of(problem, plan, requests, policy, forecast) for policy, plan in plans.items()]

@@ -6,7 +6,7 @@ from lastmile.domain.fares import lost_request_price
 from lastmile.domain.outlook import Outcome
 from lastmile.domain.problem import Problem
 from lastmile.planning.baselines.day_instance import day_instance, unmodelled_workers
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 
 
 def hindsight(problem: Problem, requests: Requests, *, time_limit: float, forecast_requests: float) -> Outcome:
@@ -21,7 +21,7 @@ def hindsight(problem: Problem, requests: Requests, *, time_limit: float, foreca
     solution = solve(day_instance(problem, requests, lost_request_cost=price), time_limit=time_limit)
     assert solution.profit is not None, "a day without premium trips always has a plan"
     wages = problem.wages(unmodelled_workers(problem))
-    night_cost = Night(problem).cost_of_placing(problem.as_levels(solution.distribution))
+    night_cost = Reset(problem).cost_of_placing(problem.as_levels(solution.distribution))
     return Outcome(
         policy="hindsight",
         requests=len(requests),

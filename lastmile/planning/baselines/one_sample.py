@@ -15,7 +15,7 @@ from lastmile.domain.plan import Plan, Task, Worker, worker_name
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Status
 from lastmile.planning.baselines.day_instance import INTERVAL_MINUTES, day_instance, hourly_drives, modelled_shifts
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import by_station, fill_up
 from lastmile.planning.staffing import hire, required_counts
 from lastmile.simulation.roster import Roster
@@ -44,7 +44,7 @@ def plan_of(problem: Problem, solution: Solution) -> Plan:
     workers, names = _payroll(problem, solution)
     # Between clusters a leg may return to its station, which is only a way of waiting.
     tasks = [_task(problem, leg, names) for leg in solution.legs if leg.origin != leg.destination]
-    distribution, roster = Night(problem).toward(fill_up(problem, used)), Roster(problem, workers)
+    distribution, roster = Reset(problem).toward(fill_up(problem, used)), Roster(problem, workers)
     return roster.plan_of(roster.schedule_of(Plan(by_station(problem, distribution), tuple(tasks), workers)))
 
 

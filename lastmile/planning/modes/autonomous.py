@@ -7,8 +7,8 @@ from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.compiled import compiled
 from lastmile.domain.plan import Worker
 from lastmile.planning.modes.relocations import idle_relocations, work_for_relocations
+from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.evaluator import Evaluator
-from lastmile.planning.search.workbench import Workbench
 from lastmile.simulation.margins import Units
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import Rules, leg_minutes, next_tick, paid_minutes
@@ -24,20 +24,20 @@ Choices = NDArray[np.void]
 class AutonomousMoves:
     """The search for driverless moves."""
 
-    def __init__(self, roster: Roster, bench: Workbench) -> None:
-        self._roster, self._bench, self._parameters = roster, bench, bench.parameters.autonomous
+    def __init__(self, roster: Roster, context: SearchContext) -> None:
+        self._roster, self._context, self._parameters = roster, context, context.parameters.autonomous
         drives = roster.problem.midday_drives
         self._nearest = np.argsort(drives, kind="stable")[:, : self._parameters.nearest_stations + 1].copy()
-        self.work = work_for_relocations(bench, self._parameters.work)
-        self.fewest_rounds = bench.parameters.fewest_rounds
+        self.work = work_for_relocations(context, self._parameters.work)
+        self.fewest_rounds = context.parameters.fewest_rounds
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
         return schedule
 
     def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
         """Some moves are dropped at random first, so that they can come back at better times or between other pairs."""
-        parameters, rng, tasks = self._parameters, self._bench.rng, best.tasks
-        first, last = map(self._bench.evaluator.share_for, parameters.days_for_margins)
+        parameters, rng, tasks = self._parameters, self._context.rng, best.tasks
+        first, last = map(self._context.evaluator.share_for, parameters.days_for_margins)
         dropped = min(len(tasks) // 4, rng.poisson(parameters.dropped_per_station * len(best.capacity) * (1 - done)))
         tasks = np.delete(tasks, rng.permutation(len(tasks))[:dropped])
         for _ in range(parameters.steps_in_a_proposal):
@@ -45,18 +45,18 @@ class AutonomousMoves:
         return self._roster.schedule(best.distribution, tasks), parameters.tolerance * gain_of_a_task * (1 - done)
 
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
-        return self._roster.schedule(best.distribution, best.tasks[~idle_relocations(best, self._bench, unseen)])
+        return self._roster.schedule(best.distribution, best.tasks[~idle_relocations(best, self._context, unseen)])
 
     def _step(self, schedule: Schedule, share_of_days: float) -> Tasks:
         """A station takes part in one change at most, since the margins hold only for one."""
-        evaluator, rng, spacing = self._bench.evaluator, self._bench.rng, self._parameters.grid_minutes
+        evaluator, rng, spacing = self._context.evaluator, self._context.rng, self._parameters.grid_minutes
         tasks, stations, (first, last) = schedule.tasks, len(schedule.capacity), self._roster.problem.task_span
         first = next_tick(first)
         minutes = np.maximum(np.arange(first - rng.integers(spacing), last, spacing, dtype=np.float64), first)
         if not len(minutes) or minutes[-1] >= last:
             return tasks
         margins = evaluator.margins(schedule, evaluator.some_days(share_of_days, rng), minutes, np.arange(stations))
-        least, changed = self._bench.price(self._parameters.least_gain), np.zeros(stations, dtype=bool)
+        least, changed = self._context.price(self._parameters.least_gain), np.zeros(stations, dtype=bool)
         useless = _disjoint(least - margins.task_gains, tasks["origin"], tasks["destination"], changed)
 
         choices = np.zeros(self._nearest.shape, dtype=CHOICE)

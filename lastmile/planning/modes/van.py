@@ -28,9 +28,9 @@ from lastmile.planning.search.annealing import (
     VISIT,
     Annealing,
 )
+from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.evaluator import Evaluator, play_work
 from lastmile.planning.search.window import Window, Windows
-from lastmile.planning.search.workbench import Workbench
 from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, short, time_of
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE, first_start, stop_minutes
@@ -70,13 +70,13 @@ class VanRoutes:
 
     fewest_rounds = 2
 
-    def __init__(self, roster: Roster, bench: Workbench) -> None:
-        self._roster, self._bench, self._parameters = roster, bench, bench.parameters.van
+    def __init__(self, roster: Roster, context: SearchContext) -> None:
+        self._roster, self._context, self._parameters = roster, context, context.parameters.van
         problem = self._problem = roster.problem
         duties = {van: problem.working_part(crew["free_at"], crew["end"]) for van, crew in enumerate(roster.crews)}
         self._duties = {van: duty for van, duty in duties.items() if duty}
         usual_stop = stop_minutes(roster.rules, roster.rules.van_capacity // 2)
-        self._windows = Windows(bench, roster.rules, self._parameters.window, usual_stop)
+        self._windows = Windows(context, roster.rules, self._parameters.window, usual_stop)
         self._windows_in_a_round = max(self._parameters.windows_in_a_round, 2 * len(self._duties))
         paid_hours = sum(worker.end - worker.begin for worker in roster.workers) / 60
         stations = len(problem.stations)
@@ -113,8 +113,8 @@ class VanRoutes:
 
     def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
         """Play the days with the best schedule, and then improve its stops for a while on the isolated stations."""
-        meter, parameters, started = self._bench.evaluator.meter, self._parameters, self._bench.evaluator.meter.work
-        vans, stops = self._measured(self._isolated, best, self._bench.evaluator), self._stops_of(best)
+        meter, parameters, started = self._context.evaluator.meter, self._parameters, self._context.evaluator.meter.work
+        vans, stops = self._measured(self._isolated, best, self._context.evaluator), self._stops_of(best)
         searching = min(parameters.search_to_measuring * (meter.work - started), work / 2, (1 - done) * work)
         until = meter.work + searching
         trouble = np.cumsum(vans.isolated.failures.sum(axis=0).T, axis=0) / (len(vans.isolated.ahead) * GROUP)
@@ -138,7 +138,7 @@ class VanRoutes:
         value = self._value(vans, stops)
         while True:
             positions = np.flatnonzero(stops["kind"] == VAN_STOP).tolist()
-            without = unseen.lanes.map(lambda at, stops=stops: self._value(vans, np.delete(stops, at)), positions)  # type: ignore[misc]
+            without = unseen.pool.map(lambda at, stops=stops: self._value(vans, np.delete(stops, at)), positions)  # type: ignore[misc]
             idle = [position for loss, position in sorted(zip(without, positions, strict=True))[::-1] if loss >= value]
             kept = np.ones(len(stops), dtype=bool)
             for position in idle:
@@ -151,13 +151,13 @@ class VanRoutes:
 
     @cached_property
     def _isolated(self) -> Isolated:
-        return self._new_isolated(self._bench.evaluator)
+        return self._new_isolated(self._context.evaluator)
 
     @cached_property
     def _fewest_windows(self) -> float:
         """Enough to cover every shift a few times, however low the effort."""
         minutes = sum(last - first for first, last in self._duties.values())
-        return 0 if len(self._bench.promised) else minutes / self._windows.typical_leg / 2
+        return 0 if len(self._context.promised) else minutes / self._windows.typical_leg / 2
 
     def _new_isolated(self, evaluator: Evaluator) -> Isolated:
         first, last = min(self._duties.values())[0], max(last for _, last in self._duties.values())
@@ -167,21 +167,21 @@ class VanRoutes:
 
     def _measured(self, isolated: Isolated, schedule: Schedule, evaluator: Evaluator) -> Vans:
         groups, stations, times = isolated.failures.shape
-        evaluator.lanes.map(lambda group: measure_group(isolated, group, schedule, evaluator.days), range(groups))
+        evaluator.pool.map(lambda group: measure_group(isolated, group, schedule, evaluator.days), range(groups))
         evaluator.meter.work += WORK_OF_MEASURING_A_STEP * play_work(schedule, evaluator.days)
         evaluator.meter.work += WORK_OF_A_STRETCH * groups * stations * times
-        roster, parameters, price = self._roster, self._parameters, self._bench.price
+        roster, parameters, price = self._roster, self._parameters, self._context.price
         must_leave_load = roster.base == ANYWHERE and not self._problem.settings.overnight.reset
         return Vans(
             isolated=isolated,
             rules=roster.rules,
             crews=roster.crews,
             breaks=roster.breaks,
-            promised=self._bench.promised,
+            promised=self._context.promised,
             stop_cost=price(parameters.least_stop_gain),
             idle_cost=price(parameters.idle_stop_cost),
             leftover_cost=price(parameters.leftover_cost * must_leave_load),
-            call_cost=price(self._bench.parameters.call_cost),
+            call_cost=price(self._context.parameters.call_cost),
         )
 
     def _stops_of(self, schedule: Schedule) -> Tasks:
@@ -189,20 +189,22 @@ class VanRoutes:
         return schedule.tasks[np.flatnonzero((schedule.tasks["kind"] != UNLOAD) | (self._roster.base != ANYWHERE))]
 
     def _value(self, vans: Vans, stops: Tasks) -> float:
-        self._bench.evaluator.meter.work += WORK_OF_A_STOP * len(stops) * len(vans.isolated.ahead)
+        self._context.evaluator.meter.work += WORK_OF_A_STOP * len(stops) * len(vans.isolated.ahead)
         return routes_value(vans, stops, new_scratch(vans, len(stops)))
 
     def _round(self, vans: Vans, stops: Tasks, trouble: Floats, progress: float) -> list[Change]:
         """Some windows' changes to the same stops, the best first."""
-        parameters, evaluator = self._parameters, self._bench.evaluator
+        parameters, evaluator = self._parameters, self._context.evaluator
         first, last = parameters.groups_in_a_window
-        groups = self._bench.rng.permutation(len(vans.isolated.ahead))[: int(first + (last + 1 - first) * progress**2)]
+        groups = self._context.rng.permutation(len(vans.isolated.ahead))[
+            : int(first + (last + 1 - first) * progress**2)
+        ]
         courses, scratch = new_course(len(groups), len(stops)), new_scratch(vans, 0)
         for course, group in zip(courses, groups, strict=True):
             trace_course(vans, group, stops, course, scratch)
         spans = self._windows.pick_spans(list(self._duties.values()), self._windows_in_a_round)
         jobs = [self._job(vans, stops, trouble, turn, *span) for turn, span in enumerate(spans)]
-        changes = evaluator.lanes.map(lambda job: self._do(job, vans, stops, groups, courses), jobs)
+        changes = evaluator.pool.map(lambda job: self._do(job, vans, stops, groups, courses), jobs)
         for job, change in zip(jobs, changes, strict=True):
             visits = parameters.window.changes * (2 + (len(change.stops) if change else job.stops_now))
             evaluator.meter.work += WORK_OF_A_WINDOW + WORK_OF_A_VISIT * len(groups) * visits
@@ -225,8 +227,8 @@ class VanRoutes:
             # Nobody fails there, yet it can take or give a whole load.
             attraction[self._roster.base] = attraction.max()
         window = self._windows.make((begin, end), start, finish, places[first:after], attraction[None])
-        temperature = self._bench.price(parameters.window.temperatures[turn % len(parameters.window.temperatures)])
-        return Job(van, window, bool(first), int(after - first), temperature, int(self._bench.rng.integers(2**31)))
+        temperature = self._context.price(parameters.window.temperatures[turn % len(parameters.window.temperatures)])
+        return Job(van, window, bool(first), int(after - first), temperature, int(self._context.rng.integers(2**31)))
 
     def _do(self, job: Job, vans: Vans, stops: Tasks, groups: Ints, courses: Course) -> Change | None:
         window, size, room = job.window, vans.rules.van_capacity, job.stops_now + ROOM_TO_GROW

@@ -7,7 +7,7 @@ import numpy as np
 from lastmile.domain.arrays import Floats, Ints, Shorts
 from lastmile.domain.compiled import compiled, inlined, rule
 from lastmile.planning.search.annealing import IMPOSSIBLE
-from lastmile.planning.search.promises import calls_needed
+from lastmile.planning.search.next_tasks import calls_needed
 from lastmile.simulation.isolated import (
     GROUP,
     HELD,

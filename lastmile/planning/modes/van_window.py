@@ -21,7 +21,7 @@ from lastmile.planning.modes.van_routes import (
     ready_at,
 )
 from lastmile.planning.search.annealing import IMPOSSIBLE, Annealing, Hints, Visits, anneal
-from lastmile.planning.search.promises import breaks_promise
+from lastmile.planning.search.next_tasks import breaks_promise
 from lastmile.planning.search.window import Window
 from lastmile.simulation.isolated import (
     GROUP,

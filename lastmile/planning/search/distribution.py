@@ -3,7 +3,7 @@
 import numpy as np
 
 from lastmile.domain.arrays import Floats, Ints
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.simulation.days import Days
 from lastmile.simulation.margins import Units
@@ -16,12 +16,12 @@ MOST_UNDOING_PASSES = 12
 class Exchanges:
     """Changes to a distribution, within the cap on overnight moves. Each must gain `least_gain` beyond its cost."""
 
-    def __init__(self, night: Night, least_gain: float) -> None:
-        self._night = night
-        self._cost_per_move = night.cost_per_move + least_gain if night.known else 0.0
+    def __init__(self, reset: Reset, least_gain: float) -> None:
+        self._reset = reset
+        self._cost_per_move = reset.cost_per_move + least_gain if reset.known else 0.0
 
     def cost(self, distribution: Ints) -> float:
-        return self._cost_per_move * self._night.moves(distribution)
+        return self._cost_per_move * self._reset.moves(distribution)
 
     def propose(
         self, best: Schedule, evaluator: Evaluator, days: Days, most_exchanges: int, *, only_undo: bool = False
@@ -48,15 +48,15 @@ class Exchanges:
 
     def _best_exchange(self, units: Units, levels: Ints, changes: Ints, only_undo: bool) -> tuple[int, int] | None:
         """The giver and receiver of one more vehicle, if any pair gains."""
-        night = self._night
-        saves_a_move, needs_a_move = levels > night.standing, levels >= night.standing
+        reset = self._reset
+        saves_a_move, needs_a_move = levels > reset.standing, levels >= reset.standing
         giving = _next_gains(units, "take", -changes) + self._cost_per_move * saves_a_move
         receiving = _next_gains(units, "put", changes) - self._cost_per_move * needs_a_move
         giving_back, taking_back = np.where(saves_a_move, giving, -np.inf), np.where(needs_a_move, -np.inf, receiving)
         options = [(giving, receiving)]
         if only_undo:
             options = [(giving_back, taking_back)]
-        elif night.moves(levels) >= night.most_moves:
+        elif reset.moves(levels) >= reset.most_moves:
             options = [(giving_back, receiving), (giving, taking_back)]
         best, best_gain = None, 1e-9
         for givers, receivers in options:

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.domain.plan import Plan, Worker
-from lastmile.planning.overnight import Night
+from lastmile.planning.overnight import Reset
+from lastmile.planning.search.context import SearchContext, TaskSearch
 from lastmile.planning.search.distribution import Exchanges
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.planning.search.incumbent import Incumbent
-from lastmile.planning.search.promises import calls_needed
-from lastmile.planning.search.workbench import TaskSearch, Workbench
+from lastmile.planning.search.next_tasks import calls_needed
 from lastmile.planning.staffing import HeadCounts, counts_of, hire, larger_counts, required_counts
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.schedule import Schedule
 
-TaskSearchFor = Callable[[Roster, Workbench], TaskSearch | None]
+TaskSearchFor = Callable[[Roster, SearchContext], TaskSearch | None]
 
 
 class Trial(NamedTuple):
@@ -30,14 +30,18 @@ class Trial(NamedTuple):
 class Search:
     """One search from a first plan. Whenever it stops, `plan` is a valid one."""
 
-    def __init__(self, bench: Workbench, task_search_for: TaskSearchFor, first: Plan) -> None:
-        self._bench, self._task_search_for = bench, task_search_for
-        self._problem, self._meter, self._parameters = bench.evaluator.problem, bench.evaluator.meter, bench.parameters
-        self._night = Night(self._problem)
-        self._exchanges = Exchanges(self._night, bench.price(self._parameters.least_move_gain))
+    def __init__(self, context: SearchContext, task_search_for: TaskSearchFor, first: Plan) -> None:
+        self._context, self._task_search_for = context, task_search_for
+        self._problem, self._meter, self._parameters = (
+            context.evaluator.problem,
+            context.evaluator.meter,
+            context.parameters,
+        )
+        self._reset = Reset(self._problem)
+        self._exchanges = Exchanges(self._reset, context.price(self._parameters.least_move_gain))
         self._employ(first.workers)
         start, errors = self._roster.schedule_of(first), self._parameters.reject_below_standard_errors
-        self._best = Incumbent(bench.evaluator, start, self._overhead, errors)
+        self._best = Incumbent(context.evaluator, start, self._overhead, errors)
         self._value_without_tasks = self._best.value
 
     @property
@@ -56,7 +60,7 @@ class Search:
     def plan_tasks(self, *, may_hire: bool) -> None:
         if self._problem.settings.relocation.mode == "none" or len(self._problem.stations) < 2:
             return
-        first_work, evaluator, best = self._meter.work, self._bench.evaluator, self._best.schedule
+        first_work, evaluator, best = self._meter.work, self._context.evaluator, self._best.schedule
         idle = self._roster.schedule(best.distribution, best.tasks[:0])
         self._value_without_tasks = float(evaluator.values(idle, evaluator.days).mean()) - self._overhead(idle)
         if may_hire:
@@ -71,7 +75,7 @@ class Search:
         """Drop the tasks, overnight moves and optional people that do not earn their place on unseen days."""
         if self._tasks:
             self._best.restart(self._tasks.prune(self._best.schedule, unseen))
-        if self._night.known:
+        if self._reset.known:
             self._best.restart(self._exchanges.undo_idle_moves(self._best.schedule, unseen))
         plan = self.plan
         busy = counts_of(self._problem, [one for one in plan.workers if any(one.name in t.staff for t in plan.tasks)])
@@ -85,13 +89,13 @@ class Search:
         return work * self._parameters.share_of_work * self._problem.settings.planning.effort
 
     def _overhead(self, schedule: Schedule) -> float:
-        promised = self._bench.promised
+        promised = self._context.promised
         calls = calls_needed(promised, schedule.tasks, np.empty_like(promised))
-        return self._exchanges.cost(schedule.distribution) + self._bench.price(calls * self._parameters.call_cost)
+        return self._exchanges.cost(schedule.distribution) + self._context.price(calls * self._parameters.call_cost)
 
     def _employ(self, workers: tuple[Worker, ...]) -> None:
         self._roster = Roster(self._problem, workers)
-        self._tasks = self._task_search_for(self._roster, self._bench)
+        self._tasks = self._task_search_for(self._roster, self._context)
 
     def _choose_staff(self) -> None:
         """Hire for as long as a short trial shows that more people earn their wages."""
@@ -146,12 +150,14 @@ class Search:
             share = self._parameters.share_for_distributions if self._problem.start.levels is None else 0.0
             while distribution_work < share * (meter.work - first_work):
                 before = meter.work
-                self._offer_distribution(1 / 4, 1 + int(self._bench.rng.integers(1 + len(self._problem.stations) // 8)))
+                self._offer_distribution(
+                    1 / 4, 1 + int(self._context.rng.integers(1 + len(self._problem.stations) // 8))
+                )
                 distribution_work += meter.work - before
         best.settle()
         meter.check_in(best.value)
 
     def _offer_distribution(self, share_of_days: float, most_exchanges: int) -> bool:
-        evaluator = self._bench.evaluator
-        days = evaluator.some_days(share_of_days, self._bench.rng)
+        evaluator = self._context.evaluator
+        days = evaluator.some_days(share_of_days, self._context.rng)
         return self._best.offer(self._exchanges.propose(self._best.schedule, evaluator, days, most_exchanges))

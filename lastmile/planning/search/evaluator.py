@@ -8,8 +8,8 @@ import numpy as np
 
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.problem import Problem
-from lastmile.planning.search.lanes import Lanes
 from lastmile.planning.search.meter import Meter
+from lastmile.planning.search.thread_pool import ThreadPool
 from lastmile.simulation.days import Days
 from lastmile.simulation.margins import Margins, mean_margins, sum_margins
 from lastmile.simulation.replay import day_values
@@ -30,9 +30,9 @@ class Evaluator:
     """One set of days, and the threads and the meter with which they are played."""
 
     def __init__(
-        self, problem: Problem, days: Days, lanes: Lanes, meter: Meter, shared_credits: tuple[float, ...] = (0.0,)
+        self, problem: Problem, days: Days, pool: ThreadPool, meter: Meter, shared_credits: tuple[float, ...] = (0.0,)
     ) -> None:
-        self.problem, self.days, self.lanes, self.meter = problem, days, lanes, meter
+        self.problem, self.days, self.pool, self.meter = problem, days, pool, meter
         self._shared_credits = cycle(shared_credits)
         sample = days.steps[days.starts[0] : days.starts[min(64, days.size)]]
         requests = sample[~np.isnan(sample["fare"])]
@@ -67,7 +67,7 @@ class Evaluator:
         self.meter.work += work + CALL_WORK
         jobs = min(days.size, MOST_JOBS, 2 * max(1, int(work / WORK_OF_A_JOB / 2)))
         cuts = [days.size * part // jobs for part in range(jobs + 1)]
-        return self.lanes.map(job, [days.part(first, end) for first, end in pairwise(cuts)])
+        return self.pool.map(job, [days.part(first, end) for first, end in pairwise(cuts)])
 
 
 def play_work(schedule: Schedule, days: Days) -> float:

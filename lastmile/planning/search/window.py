@@ -6,8 +6,8 @@ import numpy as np
 
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Span
+from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.parameters import WindowParameters
-from lastmile.planning.search.workbench import Workbench
 from lastmile.simulation.rules import ANYWHERE, TICK_MINUTES, Rules, leg_minutes
 
 TYPICAL_NEIGHBOUR = 12
@@ -39,9 +39,9 @@ def waits_for(minute: Floats, earliest: Floats) -> Floats:
 class Windows:
     """Picks windows at random, and for each the stations nearby that are most worth a visit."""
 
-    def __init__(self, bench: Workbench, rules: Rules, parameters: WindowParameters, stop_minutes: float) -> None:
-        problem = bench.evaluator.problem
-        self._rng, self._parameters, self._focus = bench.rng, parameters, bench.parameters.focus_minutes
+    def __init__(self, context: SearchContext, rules: Rules, parameters: WindowParameters, stop_minutes: float) -> None:
+        problem = context.evaluator.problem
+        self._rng, self._parameters, self._focus = context.rng, parameters, context.parameters.focus_minutes
         drive, midday = problem.midday_drives, (problem.day.opens + problem.day.closes) / 2
         neighbours = np.argsort(drive, kind="stable")[:, min(TYPICAL_NEIGHBOUR, len(drive) // 2)]
         legs = [leg_minutes(rules, station, neighbour, midday) for station, neighbour in enumerate(neighbours)]

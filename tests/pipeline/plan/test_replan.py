@@ -11,7 +11,7 @@ from lastmile.pipeline.evaluate.scoring import score_day
 from lastmile.pipeline.plan import rates, replan
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.problem import problem_as_planned
-from lastmile.pipeline.plan.replan import sightings_of
+from lastmile.pipeline.plan.replan import observations_of
 from tests.support.commute import staff
 from tests.support.town import TERMS, load_town, rows, stored_plan, write_status
 
@@ -209,7 +209,7 @@ def test_the_day_so_far_is_read_from_the_trips_and_the_status(operator_of, engin
         count_at(operator, tmp_path, clock, first_filled)
     problem = problem_as_planned(engine, make_settings(**tables()), stored_plan(engine, DAY))
     with engine.connect() as connection:
-        seen = sightings_of(connection, problem, problem.day.at(720))
+        seen = observations_of(connection, problem, problem.day.at(720))
     assert seen.minutes.tolist() == [480, 600, 718]
     assert seen.levels.sum(axis=1).tolist() == [12] * 3
     assert seen.levels[0].tolist() != seen.levels[1].tolist() == seen.levels[2].tolist()

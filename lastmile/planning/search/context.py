@@ -12,7 +12,7 @@ from lastmile.simulation.schedule import TASK, Schedule, Tasks
 
 
 @dataclass(frozen=True, eq=False)
-class Workbench:
+class SearchContext:
     """The days, random numbers and parameters of one search."""
 
     evaluator: Evaluator

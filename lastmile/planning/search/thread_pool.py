@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Lanes:
+class ThreadPool:
     """Runs jobs side by side, on the calling thread and on helpers."""
 
     def __init__(self, helpers: Executor | None = None, helper_count: int = 0) -> None:
@@ -34,6 +34,6 @@ class Lanes:
 
 
 @contextmanager
-def open_lanes(threads: int) -> Iterator[Lanes]:
+def open_pool(threads: int) -> Iterator[ThreadPool]:
     with ThreadPoolExecutor(max(1, threads - 1)) as helpers:
-        yield Lanes(helpers, threads - 1)
+        yield ThreadPool(helpers, threads - 1)
