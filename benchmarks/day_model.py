@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lastmile.daymodel.clock import Deadline
 from lastmile.daymodel.instance import Instance, RelocationTerms, ShiftTerms
 from lastmile.daymodel.solution import Solution, allowed_gap
 from lastmile.daymodel.solve import solve
 from lastmile.daymodel.statement.solvers import solve_statement
+from lastmile.deadline import Deadline
 
 DATE = dt.date(2026, 4, 1)
 # For each station: the paper's case, at one and a half times its demand.

@@ -24,7 +24,7 @@ from lastmile.pipeline.plan.problem import problem_as_planned
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.placement import by_station, proportional
 from lastmile.settings import load_settings
-from lastmile.settings.relocation import Mode
+from lastmile.settings.modes import Mode
 from lastmile.store.history.trips import last_trip_start
 
 

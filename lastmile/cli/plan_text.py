@@ -54,7 +54,9 @@ def print_changes(published: PublishedPlan, changes: Sequence[RouteChange]) -> N
     holds_from = published.revision.holds_from
     print_text(f"Re-plan of {published.day.date}: version {published.version} holds from {holds_from:%H:%M}")
     for change in sorted(changes, key=lambda change: not change.needs_a_call)[:MOST_CHANGES_LISTED]:
-        print_paragraph("Call:" if change.needs_a_call and published.mode != "autonomous" else "Changed:", str(change))
+        print_paragraph(
+            "Call:" if change.needs_a_call and not published.traits.is_driverless else "Changed:", str(change)
+        )
     if len(changes) > MOST_CHANGES_LISTED:
         print_paragraph("Changed:", f"{wording.counted(len(changes) - MOST_CHANGES_LISTED, 'more route')}.")
     print_rest_of_day(published)
@@ -155,7 +157,7 @@ def _print_run_sheet(sheet: RunSheet, published: PublishedPlan) -> None:
     if not sheet.steps:
         print_text(f"\n{title}, no tasks")
         return
-    if published.mode == "van":
+    if published.traits.has_vans:
         headers, cells = ["Time", "Map", "Station", "Expect to", "Until\nit has", "Limit", "On\nvan"], _stop
     elif sheet.worker:
         headers, cells = ["Leave", "By", "From", "To"], _leg

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
-TaskKind = Literal["relocation", "staff_car", "van_stop"]
+from lastmile.settings.modes import TaskKind
+
 Span = tuple[float, float]
 """From one minute until another."""
 

@@ -16,6 +16,7 @@ from lastmile.domain.start import AFTER_A_RESET, Start
 from lastmile.domain.station import Station
 from lastmile.domain.travel_times import TravelTimes
 from lastmile.settings import Settings
+from lastmile.settings.modes import ModeTraits
 
 # Minutes are negative on the evening before, and a night shift runs into the day after.
 FIRST_HOUR, LAST_HOUR = -48, 120
@@ -45,6 +46,10 @@ class Problem:
         return np.array([station.capacity for station in self.stations], dtype=np.int64)
 
     @property
+    def traits(self) -> ModeTraits:
+        return self.settings.relocation.traits
+
+    @property
     def begins(self) -> float:
         """The minute from which the plan holds."""
         return float(self.day.opens) if self.start.levels is None else self.start.minute
@@ -54,7 +59,7 @@ class Problem:
         """Tasks begin from the first minute, and before the second. A crew is also bound by its shift."""
         if self.settings.overnight.reset:
             return max(self.begins, float(self.day.opens)), self.day.closes
-        if self.settings.relocation.mode != "autonomous":
+        if not self.traits.is_driverless:
             return self.begins, math.inf
         # Until then, driverless vehicles follow the plan of the day before.
         return max(self.begins, self.last_closing), self.day.closes

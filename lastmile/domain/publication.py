@@ -11,7 +11,7 @@ from lastmile.domain.positions import Positions
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import AFTER_A_RESET, InForce, Start
 from lastmile.domain.station import Station
-from lastmile.settings.relocation import Mode
+from lastmile.settings.modes import MODES, Mode, ModeTraits
 
 Method = Literal["search", "milp"]
 Purpose = Literal["live", "backfill", "what-if"]
@@ -91,6 +91,10 @@ class PublishedPlan:
     start: Start = AFTER_A_RESET
     revision: Revision | None = None
     """Set for a re-plan."""
+
+    @property
+    def traits(self) -> ModeTraits:
+        return MODES[self.mode]
 
     @property
     def night_version(self) -> int:

@@ -75,7 +75,7 @@ class Appraisal:
     def shift_gains(self) -> tuple[ShiftGain, ...]:
         """For each shift that is not over, the plan against the same plan without that shift's tasks."""
         tasks, gains = self._schedule.tasks.copy(), []
-        if self._problem.settings.relocation.mode == "staff":
+        if self._problem.traits.has_teams:
             # The others must not be stranded by the gap.
             tasks = tasks[tasks["kind"] == RELOCATION]
         listed = sorted(enumerate(self.plan.workers), key=lambda one: (one[1].begin, one[1].end))

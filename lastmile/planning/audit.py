@@ -11,7 +11,6 @@ from lastmile.domain.problem import Problem
 from lastmile.errors import AuditError
 from lastmile.settings.relocation import SHIFT_DAYS
 
-TASK_KINDS = {"none": (), "autonomous": ("relocation",), "staff": ("relocation", "staff_car"), "van": ("van_stop",)}
 TOLERANCE = 1e-6
 
 
@@ -49,7 +48,7 @@ def _payroll_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     terms, day = problem.settings.relocation, problem.day
     today = "holiday" if day_type(day.date, problem.settings.demand) == "holiday" else SHIFT_DAYS[day.date.weekday()]
     required: Counter[tuple[float, float, tuple[Span, ...]]] = Counter()
-    for shift in terms.shifts if terms.mode in ("staff", "van") else ():
+    for shift in terms.shifts if terms.traits.has_workers else ():
         if today in shift.days:
             begin, end = day.shift_span(shift)
             on_the_clock = [[day.at(begin) + dt.timedelta(minutes=at) for at in pause] for pause in shift.break_minutes]
@@ -73,22 +72,22 @@ def _vehicle_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     terms = problem.settings.relocation
     if plan.workers and plan.base != terms.base:
         yield f"the crews' base is {terms.base}, and not {plan.base}"
-    if terms.mode == "staff" and any(not 1 <= worker.vehicle <= terms.staff_cars for worker in plan.workers):
+    if terms.traits.has_teams and any(not 1 <= worker.vehicle <= terms.staff_cars for worker in plan.workers):
         yield f"a team lacks one of the {terms.staff_cars} staff_cars"
-    for one, other in combinations(plan.workers, 2) if terms.mode == "van" else ():
+    for one, other in combinations(plan.workers, 2) if terms.traits.has_vans else ():
         if one.vehicle == other.vehicle and max(one.begin, other.begin) < min(one.end, other.end):
             yield f"{one.name} and {other.name} drive van {one.vehicle} at once"
 
 
 def _task_faults(problem: Problem, plan: Plan, task: Task) -> Iterator[str]:
     terms, day = problem.settings.relocation, problem.day
-    if task.kind not in TASK_KINDS[terms.mode]:
+    if task.kind not in terms.traits.task_kinds:
         yield f"mode {terms.mode} has no such task"
     elif problem.settings.overnight.reset and not day.opens <= task.minute < day.closes:
         yield "outside the service hours"
     elif task.minute < problem.start.minute:
         yield "before the plan's start"
-    elif terms.mode == "autonomous" and task.minute >= day.closes:
+    elif terms.traits.is_driverless and task.minute >= day.closes:
         yield "after closing, which is the next plan's time"
     elif task.origin not in problem.index or task.destination not in problem.index:
         yield "a station is unknown or closed"
@@ -98,7 +97,7 @@ def _task_faults(problem: Problem, plan: Plan, task: Task) -> Iterator[str]:
         yield f"the target {task.target} is no whole number of vehicles"
     elif task.limit is not None and not (_is_count(task.limit) and task.limit <= terms.van_capacity):
         yield f"the limit {task.limit} is no number of vehicles that the van can carry"
-    elif not _has_the_right_people(task, plan, driverless=terms.mode == "autonomous"):
+    elif not _has_the_right_people(task, plan, driverless=terms.traits.is_driverless):
         yield f"the wrong people are aboard ({', '.join(task.staff) or 'nobody'})"
 
 

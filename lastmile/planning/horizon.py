@@ -45,7 +45,7 @@ class Horizon:
         self._samplers = {TODAY: today}
         if problem.begins < day.minute_of(self._days[YESTERDAY].closing) + 60:
             self._samplers[YESTERDAY] = LifelikeDays(demands.yesterday) if demands.yesterday else today
-        if not problem.settings.overnight.reset and problem.settings.relocation.mode != "none":
+        if not problem.settings.overnight.reset and problem.traits.has_tasks:
             self._samplers[TOMORROW] = LifelikeDays(demands.tomorrow) if demands.tomorrow else today
 
     def sample(self, count: int, rng: np.random.Generator, *, duties: list[Span] | None = None) -> Days:
@@ -70,7 +70,7 @@ class Horizon:
 
     def _tomorrows_duties(self) -> list[Span]:
         problem, tomorrow = self._problem, self._days[TOMORROW]
-        if problem.settings.relocation.mode == "autonomous":
+        if problem.traits.is_driverless:
             return [(problem.day.closes, np.inf)]
         workers = [unnamed_worker(tomorrow, shift) for shift in shifts_on(tomorrow.date, problem.settings)]
         spans = [

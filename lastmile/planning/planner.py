@@ -42,7 +42,7 @@ class Planner:
         self, problem: Problem, demand: DemandModel | Demands, seed: int, parameters: SearchParameters = FOR_A_NIGHT
     ) -> None:
         terms = problem.settings.relocation
-        if terms.mode in ("staff", "van") and terms.base is not None and terms.base not in problem.index:
+        if terms.traits.has_workers and terms.base is not None and terms.base not in problem.index:
             raise SettingsError(
                 f"relocation.base = {terms.base!r} is no station that is open on {problem.day.date}. "
                 "Load the depot as a station, and use its id."
@@ -142,7 +142,7 @@ class Planner:
         return roster.plan_of(fitted), replace(context, promised=next_tasks(fitted.tasks, self._crew_count(in_force)))
 
     def _crew_count(self, plan: Plan) -> int:
-        if self._problem.settings.relocation.mode == "van":
+        if self._problem.traits.has_vans:
             return len(plan.workers)
         return max((worker.vehicle for worker in plan.workers), default=0)
 

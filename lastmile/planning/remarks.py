@@ -39,6 +39,6 @@ def crew_warnings(problem: Problem, plan: Plan, gains: Sequence[ShiftGain]) -> l
             warnings.append(f"{shift} adds nothing: no task is worth its cost. Lower its min_staff, or move it.")
         elif idle:
             warnings.append(f"{shift} has no task worth doing for {', '.join(idle)}. Lower its min_staff.")
-    if settings.relocation.mode == "van" and plan.tasks and plan.base is None and not settings.overnight.reset:
+    if settings.relocation.traits.has_vans and plan.tasks and plan.base is None and not settings.overnight.reset:
         warnings.append("Vans start anywhere, and leave what they hold at their last stop. Set relocation.base.")
     return warnings

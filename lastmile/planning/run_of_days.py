@@ -86,7 +86,7 @@ class RunOfDays:
         """The multiples of the policy's interval at which someone is on duty."""
         every, night = self._policy.looks_every_minutes, day.night
         duties = [(worker.begin, worker.end) for worker in day.in_force.plan.workers]
-        duties = [night.task_span] if night.settings.relocation.mode == "autonomous" else duties
+        duties = [night.task_span] if night.traits.is_driverless else duties
         if not every:
             return []
         looks = {float(at) for first, end in duties for at in np.arange(np.ceil(first / every) * every, end, every)}
@@ -116,7 +116,7 @@ class RunOfDays:
     def _outcome(self, day: _Day) -> Outcome:
         night, plan, counts = day.night, day.in_force.plan, self._city.counts_of(day.night.day)
         driving = counts.relocation_cost
-        if night.settings.relocation.mode == "van":
+        if night.traits.has_vans:
             driving = float(schedule_of(night, plan).tasks["cost"].sum())
         served = counts.requests - counts.no_vehicle - counts.no_space
         profit = counts.fares - driving - night.wages(plan.workers)

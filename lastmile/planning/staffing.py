@@ -18,7 +18,7 @@ HeadCounts = tuple[int, ...]
 def shifts_on(date: dt.date, settings: Settings) -> list[Shift]:
     """The shifts that begin on a service date."""
     terms = settings.relocation
-    if terms.mode not in ("staff", "van"):
+    if not terms.traits.has_workers:
         return []
     name = "holiday" if day_type(date, settings.demand) == "holiday" else SHIFT_DAYS[date.weekday()]
     return [shift for shift in terms.shifts if name in shift.days]
@@ -41,7 +41,7 @@ def _kinds_of_worker(problem: Problem) -> list[Worker]:
 
 def first_work(problem: Problem) -> float:
     """The minute at which the day opens or its first shift begins. Driverless moves begin at the last closing."""
-    if problem.settings.relocation.mode == "autonomous":
+    if problem.traits.is_driverless:
         return problem.last_closing
     return min([float(problem.day.opens), *(kind.begin for kind in _kinds_of_worker(problem))])
 
@@ -68,15 +68,15 @@ def hire(problem: Problem, counts: HeadCounts) -> tuple[Worker, ...]:
     """People named shift by shift, each with a van or a team's car."""
     terms, kinds = problem.settings.relocation, _kinds_of_worker(problem)
     vehicles: list[list[Worker]] = [
-        [] for _ in range(sum(counts) if terms.mode == "van" else min(terms.staff_cars, sum(counts)))
+        [] for _ in range(sum(counts) if terms.traits.has_vans else min(terms.staff_cars, sum(counts)))
     ]
     hired: dict[int, Worker] = {}
     for shift in sorted(range(len(kinds)), key=lambda shift: kinds[shift].begin):
         first, count = sum(counts[:shift]), counts[shift]
-        crews = count if terms.mode == "van" else min(count, terms.staff_cars, max(1, count // 2))
+        crews = count if terms.traits.has_vans else min(count, terms.staff_cars, max(1, count // 2))
         for crew in range(crews):
             members = range(first + crew, first + count, crews)
-            vehicle = _vehicle_for(kinds[shift], vehicles, joins_others=terms.mode == "staff" and count == 1)
+            vehicle = _vehicle_for(kinds[shift], vehicles, joins_others=terms.traits.has_teams and count == 1)
             for position in members:
                 hired[position] = replace(kinds[shift], name=worker_name(position), vehicle=vehicle + 1)
                 vehicles[vehicle].append(hired[position])

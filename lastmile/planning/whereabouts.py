@@ -45,7 +45,7 @@ def _homeward_if_late(problem: Problem, worker: Worker, crew: Crew) -> Crew:
     if base is None or base not in problem.index:
         return crew
     breaks = np.array(worker.breaks, dtype=np.float64).reshape(-1, 2)
-    leaves = crew.free_at if problem.settings.relocation.mode == "van" else next_tick(crew.free_at)
+    leaves = crew.free_at if problem.traits.has_vans else next_tick(crew.free_at)
     back = first_arrival(rules_of(problem), breaks, problem.index[crew.station], problem.index[base], leaves)
     return Crew(base, back, crew.load) if back > worker.end + 1e-6 else crew
 
@@ -57,7 +57,7 @@ def staff_cars_at(problem: Problem, own: InForce, minute: float, crews: Mapping[
     for task in plan.tasks:
         if task.kind == "staff_car" and own.start.minute <= task.minute < minute:
             places[car_of[task.staff[0]]], drivers[car_of[task.staff[0]]] = task.destination, task.staff[0]
-    for car in set(car_of.values()) if problem.settings.relocation.mode == "staff" else ():
+    for car in set(car_of.values()) if problem.traits.has_teams else ():
         team = [name for name in crews if car_of[name] == car]
         if team:
             places[car] = crews[drivers[car] if drivers.get(car) in team else team[0]].station

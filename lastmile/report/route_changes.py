@@ -41,7 +41,7 @@ class RouteChange:
 
 def route_changes(before: PublishedPlan, after: PublishedPlan) -> list[RouteChange]:
     """The sheets that differ from the moment at which `after` holds. Those who get the same news are told together."""
-    noun = {"van": "stop", "autonomous": "move"}.get(after.mode, "drive")
+    noun = after.traits.task_noun
     old, new = (_to_come(published, after.start.minute) for published in (before, after))
     changes = (RouteChange(title, noun, old.get(title, []), new.get(title, [])) for title in new | old)
     by_news: dict[str, list[RouteChange]] = defaultdict(list)

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from lastmile.domain.plan import Task, TaskKind, Worker
+from lastmile.domain.plan import Task, Worker
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.station import Station
 from lastmile.report.terms import Terms
 from lastmile.report.wording import dated_span, long_date, station_names
+from lastmile.settings.modes import TaskKind
 
 StepKind = TaskKind | Literal["leave_base", "break", "back_at_base"]
 
@@ -66,7 +67,7 @@ def run_sheets(published: PublishedPlan) -> list[RunSheet]:
 
 
 def crew_title(published: PublishedPlan, worker: Worker) -> str:
-    if published.mode == "van":
+    if published.traits.has_vans:
         return f"Driver {worker.name}, van {worker.vehicle}"
     has_teams = any(other.vehicle != worker.vehicle for other in published.proposal.plan.workers)
     return f"Person {worker.name}" + (f", team and car {worker.vehicle}" if has_teams else "")
@@ -85,7 +86,7 @@ class _SheetWriter:
 
     def sheet(self) -> RunSheet:
         worker = self._worker
-        steps = list(self._stops() if self._published.mode == "van" else map(self._leg, self._tasks))
+        steps = list(self._stops() if self._published.traits.has_vans else map(self._leg, self._tasks))
         if worker is None:
             return RunSheet("Driverless moves", None, "", self._with_headings(steps), self._instructions())
         if steps or worker.back_at_base is not None:
@@ -158,7 +159,7 @@ class _SheetWriter:
         if self._worker is None:
             return f"A move is skipped if its origin has no {vehicle} or its destination no space."
         start = self._places[self._tasks[0].origin].name
-        if self._published.mode != "van":
+        if not self._published.traits.has_vans:
             return (
                 f"Start at {start} and follow the list, which says when to leave, how, and for where. With no "
                 f"{vehicle} to take or no space to go to, skip the relocation. Ride along if the staff car leaves for "

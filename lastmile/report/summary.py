@@ -55,12 +55,12 @@ def work_summary(published: PublishedPlan) -> str:
         on_shift = f", with {counted(len(plan.workers), 'person', 'people')} on shift" if plan.workers else ""
         return f"No {Terms.of(published).vehicle}s are relocated{on_shift}."
     hours = clock_span(published.day, min(task.minute for task in tasks), max(task.ends for task in tasks))
-    if published.mode == "autonomous":
+    if published.traits.is_driverless:
         return f"{counted(len(tasks), 'driverless move')}, {hours}."
     names = {name for task in plan.tasks for name in task.staff}
     busy = [worker for worker in plan.workers if worker.name in names]
     vehicles = len({worker.vehicle for worker in busy})
-    if published.mode == "van":
+    if published.traits.has_vans:
         drivers = f" with {counted(len(busy), 'driver')}" if len(busy) != vehicles else ""
         return f"{counted(len(tasks), 'stop')} by {counted(vehicles, 'van')}{drivers}, {hours}."
     teams = f" in {vehicles} teams" if vehicles > 1 else ""

@@ -47,7 +47,7 @@ class Terms:
     @property
     def vehicle(self) -> str:
         """What to call one of the fleet."""
-        return self.service.vehicle or ("bike" if self.diverts or self.relocation.mode == "van" else "vehicle")
+        return self.service.vehicle or ("bike" if self.diverts or self.relocation.traits.has_vans else "vehicle")
 
     @property
     def shows_profit(self) -> bool:

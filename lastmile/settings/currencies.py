@@ -20,10 +20,9 @@ def mixed_currencies(settings: Settings) -> list[str]:
         return []
     fare, doubtful = _worth_of_a_trip(fares), []
     wage = terms.wage_per_hour
-    if terms.mode in ("staff", "van") and wage and not LEAST_HOURLY_WAGE * fare <= wage <= MOST_HOURLY_WAGE * fare:
+    if terms.traits.has_workers and wage and not LEAST_HOURLY_WAGE * fare <= wage <= MOST_HOURLY_WAGE * fare:
         doubtful.append(f"relocation.wage_per_hour = {wage:g}")
-    driving = {"none": (), "staff": ("cost_per_minute", "staff_car_cost_per_minute")}
-    for key in driving.get(terms.mode, ("cost_per_minute",)):
+    for key in sorted(terms.traits.keys & {"cost_per_minute", "staff_car_cost_per_minute"}):
         if key not in terms.model_fields_set and 60 * getattr(terms, key) > MOST_FOR_AN_HOURS_DRIVING * fare:
             doubtful.append(f"relocation.{key} = {getattr(terms, key):g}")
     if not doubtful:

@@ -14,8 +14,8 @@ from lastmile.settings.base import (
     Section,
     clock_minutes,
 )
+from lastmile.settings.modes import MODES, Mode, ModeTraits
 
-Mode = Literal["none", "staff", "van", "autonomous"]
 ShiftDay = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"]
 SHIFT_DAYS: tuple[ShiftDay, ...] = get_args(ShiftDay)
 
@@ -93,11 +93,13 @@ class Relocation(Section):
     shifts: tuple[Shift, ...] = Field((), description="Shifts for the modes `staff` and `van`.")
 
     @property
+    def traits(self) -> ModeTraits:
+        return MODES[self.mode]
+
+    @property
     def drive_factor(self) -> float:
         """The slowdown in force."""
-        if self.slowdown is not None:
-            return self.slowdown
-        return 5.0 if self.mode == "autonomous" else 1.0
+        return self.traits.default_slowdown if self.slowdown is None else self.slowdown
 
 
 class Overnight(Section):

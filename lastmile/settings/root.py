@@ -58,7 +58,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _required_staff_can_be_hired(self) -> Self:
         terms = self.relocation
-        if terms.mode not in ("staff", "van"):
+        if not terms.traits.has_workers:
             return self
         if not terms.shifts:
             raise ValueError(f'relocation.mode = "{terms.mode}" needs people: add a [[relocation.shifts]] table')

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile.domain.arrays import Ints
-from lastmile.domain.plan import Plan, Task, TaskKind, Worker
+from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
+from lastmile.settings.modes import TaskKind
 from lastmile.simulation.rules import ANYWHERE, first_arrival, first_departure, leg_minutes, rules_of
 from lastmile.simulation.schedule import (
     CREW,
@@ -51,7 +52,7 @@ class Roster:
         return tasks
 
     def schedule(self, distribution: Ints, tasks: Tasks) -> Schedule:
-        if self._terms.mode == "van":
+        if self._terms.traits.has_vans:
             stops = tasks[tasks["kind"] == VAN_STOP]
             stops = self.timed(stops[np.lexsort((stops["person"], stops["minute"]))])
             tasks = np.concatenate([stops, self._unloads(stops)], dtype=TASK)
@@ -128,7 +129,7 @@ class Roster:
 
     def _with_way_there_and_back(self, van: int, tasks: Tasks) -> Worker:
         worker, crew, breaks = self.workers[van], self.crews[van], self.breaks[van]
-        if self.base == ANYWHERE or self._terms.mode != "van":
+        if self.base == ANYWHERE or not self._terms.traits.has_vans:
             return worker
         stops = tasks[(tasks["kind"] == VAN_STOP) & (tasks["person"] == van)]
         place, free_at = (stops["origin"][-1], stops["ends"][-1]) if len(stops) else (crew["place"], crew["free_at"])

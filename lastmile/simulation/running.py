@@ -110,7 +110,7 @@ class RunningCity:
         for position, worker in enumerate(plan.workers):
             if (crew := by_the_plan.get(worker.name)) is None:
                 continue
-            if self._first.settings.relocation.mode == "van":
+            if self._first.traits.has_vans:
                 reports[worker.name] = replace(crew, load=int(state.load[position]))
             elif state.place[position] >= 0:
                 reports[worker.name] = replace(crew, station=self._first.stations[state.place[position]].id)

@@ -71,7 +71,7 @@ def run_trial(
             continue
         nights, requests = _unbroken_days(engine, terms, dates, caveats)
         baselines: dict[Way, Policy] = {"no_moves": NoMoves()} if way == "plan" else {}
-        if way == "plan" and terms.relocation.mode == "van":
+        if way == "plan" and terms.relocation.traits.has_vans:
             baselines["rule_of_thumb"] = RuleOfThumb()
         outcomes |= {name: RunOfDays(nights, requests, baseline).play() for name, baseline in baselines.items()}
         outcomes[way] = RunOfDays(nights, requests, policy).play(report)

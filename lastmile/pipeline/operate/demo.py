@@ -27,7 +27,7 @@ from lastmile.planning.placement import apportion
 from lastmile.report.route_changes import RouteChange
 from lastmile.settings import load_settings
 from lastmile.settings.file import FILE_NAME
-from lastmile.settings.relocation import Mode
+from lastmile.settings.modes import MODES, Mode
 from lastmile.store.database import EMBEDDED_FOLDER, open_database
 from lastmile.store.embedded import EmbeddedServer
 from lastmile.store.server_note import NOTE_FILE
@@ -75,7 +75,7 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
         load_status(engine, settings, folder / "status.csv")
         log.info("Planning. The first plan after an install takes longer, since it compiles the simulator.")
         night = in_force = plan_day(engine, settings, date, as_of=night_at, progress=progress).published
-        surprise = None if mode == "none" else surprise_at_noon(city, _expected_levels(night, noon))
+        surprise = surprise_at_noon(city, _expected_levels(night, noon)) if night.traits.has_tasks else None
         if surprise:
             write_status(surprise.levels, noon - COUNT_TAKES, folder / "status-noon.csv")
             load_status(engine, settings, folder / "status-noon.csv")
@@ -102,11 +102,11 @@ def _expected_levels(night: PublishedPlan, moment: dt.datetime) -> dict[str, int
 
 
 def _settings_of(city: City, mode: Mode) -> dict[str, object]:
-    people = 3 if mode == "staff" else 1
+    people = 3 if MODES[mode].has_teams else 1
     return {
         "timezone": city.timezone,
         "service.fleet": city.fleet,
-        "service.vehicle": "vehicle" if mode == "van" else "car",
+        "service.vehicle": "vehicle" if MODES[mode].has_vans else "car",
         "service.depots": city.depots,
         "relocation.mode": mode,
         "relocation.base": city.depots[0],

@@ -108,7 +108,7 @@ def plan_day(
                 withhold = purpose != "what-if" and record.must_be_withheld(proposal, problem, current)
                 published = publish_plan(connection, problem, method, proposal, provenance, withhold=withhold)
                 save_plan_travel(connection, date, published.version, timetable)
-                if demands and purpose == "live" and not withhold and published.mode != "none":
+                if demands and purpose == "live" and not withhold and published.traits.has_tasks:
                     keep_demands(connection, published, demands)
                 result = PlanResult(published, is_new=True)
             if current_version(connection, date) == result.published.version:

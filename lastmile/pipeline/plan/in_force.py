@@ -30,7 +30,7 @@ def plans_in_force(connection: Connection, settings: Settings, moment: dt.dateti
 def is_on_duty(published: PublishedPlan, moment: dt.datetime) -> bool:
     """Whether anyone, or any driverless vehicle, can take a task of this plan at that moment."""
     day, minute = published.day, published.day.minute_of(moment)
-    if published.mode == "autonomous":
+    if published.traits.is_driverless:
         return day.closes - 24 * 60 <= minute < day.closes
     return any(worker.begin <= minute < worker.end for worker in published.proposal.plan.workers)
 
@@ -59,9 +59,9 @@ def reported_crews(
             fault = f"{report.name} is listed twice. Keep the later report."
         elif report.station not in problem.index:
             fault = f"the station {report.station!r} is unknown or closed. Use the id of an open station."
-        elif terms.mode == "van" and report.load > terms.van_capacity:
+        elif terms.traits.has_vans and report.load > terms.van_capacity:
             fault = f"a load of {report.load} is more than the van holds ({terms.van_capacity}). Check the count."
-        elif terms.mode != "van" and report.load:
+        elif not terms.traits.has_vans and report.load:
             fault = f"the load is {report.load}, and only vans carry one. Write 0."
         elif abs(free_at - at) > MOST_HOURS_OFF * 60:
             fault = f"free_at is {report.free_at.isoformat()}, over {MOST_HOURS_OFF} hours from the re-plan. Check it."

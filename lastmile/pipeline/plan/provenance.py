@@ -18,15 +18,6 @@ from lastmile.settings import Settings
 # The other tables shape a plan only through its inputs, and may hold addresses with tokens in them.
 RECORDED_TABLES = {"timezone", "service", "fares", "relocation", "overnight", "demand", "planning", "travel"}
 NOT_RECORDED = {"travel": {"file", "base_url", "max_billable_elements"}, "planning": {"seed", "time_limit_seconds"}}
-VAN_TERMS = {"van_capacity", "stop_minutes", "minutes_per_vehicle"}
-STAFF_TERMS = {"staff_car_cost_per_minute", "staff_cars"}
-PAYROLL_TERMS = {"shifts", "base", "wage_per_hour", "max_staff", "max_labour_cost"}
-TERMS_UNUSED_IN_MODE = {
-    "none": VAN_TERMS | STAFF_TERMS | PAYROLL_TERMS | {"cost_per_minute", "slowdown"},
-    "autonomous": VAN_TERMS | STAFF_TERMS | PAYROLL_TERMS,
-    "staff": VAN_TERMS,
-    "van": STAFF_TERMS,
-}
 
 
 def recorded_settings(settings: Settings) -> dict[str, Any]:
@@ -45,8 +36,8 @@ def settings_bearing_on(date: dt.date, settings: Settings) -> dict[str, Any]:
     ]
     demand["holidays"] = [holiday for holiday in demand["holidays"] if holiday <= day]
     demand["events"] = [event for event in demand["events"] if event["first_day"] <= day]
-    for key in TERMS_UNUSED_IN_MODE[settings.relocation.mode]:
-        del bearing["relocation"][key]
+    keys_in_use = {"mode", *settings.relocation.traits.keys}
+    bearing["relocation"] = {key: value for key, value in bearing["relocation"].items() if key in keys_in_use}
     del bearing["travel"]["expire_after_days"]
     return bearing
 

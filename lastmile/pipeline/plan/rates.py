@@ -148,7 +148,9 @@ def demands_around(engine: Engine, problem: Problem, today: DemandModel, decided
     if settings.overnight.reset:
         return Demands(today)
     yesterday = of_another_type(date - ONE_DAY) if problem.begins < problem.last_closing else None
-    return Demands(today, yesterday, None if settings.relocation.mode == "none" else of_another_type(date + ONE_DAY))
+    return Demands(
+        today, yesterday, None if not settings.relocation.traits.has_tasks else of_another_type(date + ONE_DAY)
+    )
 
 
 def keep_demands(connection: Connection, published: PublishedPlan, demands: Demands) -> None:

@@ -110,7 +110,7 @@ def _running_day(connection: Connection, settings: Settings, at: dt.datetime, wa
 
 def _check_moment(in_force: PublishedPlan, at: dt.datetime) -> None:
     day = in_force.day
-    if in_force.mode == "none":
+    if not in_force.traits.has_tasks:
         raise InputError(
             f'The plan for {day.date} has mode "none", so it has no tasks to re-plan. Set relocation.mode.'
         )

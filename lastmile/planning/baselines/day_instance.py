@@ -54,7 +54,7 @@ def modelled_shifts(problem: Problem) -> dict[int, ShiftTerms]:
     """
     terms, opens = problem.settings.relocation, problem.day.opens
     modelled = {}
-    for position, shift in enumerate(shifts_on(problem.day.date, problem.settings) if terms.mode == "staff" else ()):
+    for position, shift in enumerate(shifts_on(problem.day.date, problem.settings) if terms.traits.has_teams else ()):
         begin, end = problem.day.shift_span(shift)
         first = max(0, math.ceil((begin - opens) / INTERVAL_MINUTES))
         last = min(_interval_count(problem), math.floor((end - opens) / INTERVAL_MINUTES))
@@ -74,7 +74,7 @@ def unmodelled_workers(problem: Problem) -> tuple[Worker, ...]:
 def beyond_the_day_model(settings: Settings, date: dt.date) -> list[str]:
     """A sentence for each setting in force that the day model cannot express."""
     terms = settings.relocation
-    staff = shifts_on(date, settings) if terms.mode == "staff" else []
+    staff = shifts_on(date, settings) if terms.traits.has_teams else []
     night = settings.overnight
     limits_the_reset = night.reset and (night.max_moves is not None or night.cost_per_move > 0)
     gaps = {
@@ -82,7 +82,7 @@ def beyond_the_day_model(settings: Settings, date: dt.date) -> list[str]:
         "overnight.max_moves or cost_per_move: they apply only afterwards": limits_the_reset,
         'service.parking = "on_arrival": its riders reserve their spaces': settings.service.parking != "reserved",
         "service.priorities: all stations count alike": bool(settings.service.priorities),
-        "vans: they stand still": terms.mode == "van",
+        "vans: they stand still": terms.traits.has_vans,
         "relocation.base: its staff get no tasks": bool(staff) and terms.base is not None,
         "a shift's breaks: that shift gets no tasks": any(shift.breaks for shift in staff),
         "relocation.staff_cars: it has one car": bool(staff) and terms.staff_cars > 1,
@@ -109,7 +109,7 @@ def _trips(problem: Problem, requests: Requests, lost_request_cost: float) -> tu
 
 def _relocation_terms(problem: Problem) -> RelocationTerms:
     terms, shifts = problem.settings.relocation, modelled_shifts(problem)
-    if terms.mode == "autonomous":
+    if terms.traits.is_driverless:
         return RelocationTerms(mode="autonomous", slowdown=terms.drive_factor, cost_per_minute=terms.cost_per_minute)
     if not shifts:
         return RelocationTerms(mode="none")

@@ -56,7 +56,7 @@ def _payroll(problem: Problem, solution: Solution) -> tuple[tuple[Worker, ...], 
     # `hire` names people shift by shift.
     names = [worker_name(sum(counts[:shift]) + shifts[:person].count(shift)) for person, shift in enumerate(shifts)]
     workers = hire(problem, counts)
-    one_team = problem.settings.relocation.mode == "staff"
+    one_team = problem.traits.has_teams
     return tuple(replace(worker, vehicle=1) for worker in workers) if one_team else workers, names
 
 

@@ -58,7 +58,7 @@ class Search:
                 exchanges //= 2
 
     def plan_tasks(self, *, may_hire: bool) -> None:
-        if self._problem.settings.relocation.mode == "none" or len(self._problem.stations) < 2:
+        if not self._problem.traits.has_tasks or len(self._problem.stations) < 2:
             return
         first_work, evaluator, best = self._meter.work, self._context.evaluator, self._best.schedule
         idle = self._roster.schedule(best.distribution, best.tasks[:0])
@@ -100,7 +100,7 @@ class Search:
     def _choose_staff(self) -> None:
         """Hire for as long as a short trial shows that more people earn their wages."""
         # One person cannot both relocate and bring the car, so a team may pay only from its second member on.
-        problem, most_added = self._problem, 2 if self._problem.settings.relocation.mode == "staff" else 1
+        problem, most_added = self._problem, 2 if self._problem.traits.has_teams else 1
         while options := list(
             filter(self._may_pay, larger_counts(problem, counts_of(problem, self._roster.workers), most_added))
         ):

@@ -5,7 +5,7 @@ Gains and temperatures are in lost requests, and work is in steps of the simulat
 
 from dataclasses import dataclass, field
 
-from lastmile.settings.relocation import Mode
+from lastmile.settings.modes import Mode
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def crew_keys(published: PublishedPlan) -> list[tuple[str, str]]:
     plan, styles = published.proposal.plan, _crew_styles(published)
     busy = {name for task in plan.tasks for name in task.staff}
     workers = [worker for worker in plan.workers if worker.name in busy]
-    if published.mode == "van":
+    if published.traits.has_vans:
         return [(crew_title(published, worker), styles[worker.name]) for worker in workers]
     return sorted({(f"Relocations of team {worker.vehicle}", styles[worker.name]) for worker in workers})
 
@@ -80,7 +80,7 @@ def crew_keys(published: PublishedPlan) -> list[tuple[str, str]]:
 def _crew_styles(published: PublishedPlan) -> dict[str, str]:
     """By name. A team has one style, since its people often drive side by side."""
     workers = published.proposal.plan.workers
-    crews = range(len(workers)) if published.mode == "van" else [worker.vehicle - 1 for worker in workers]
+    crews = range(len(workers)) if published.traits.has_vans else [worker.vehicle - 1 for worker in workers]
     return {worker.name: f"crew{crew % CREW_COLOURS}" for worker, crew in zip(workers, crews, strict=True)}
 
 
