@@ -10,6 +10,9 @@ BEGIN
     IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = 'lastmile_reader') THEN
         CREATE ROLE lastmile_reader NOLOGIN;
     END IF;
+EXCEPTION WHEN duplicate_object OR unique_violation THEN
+    -- A role belongs to the whole server, so a run for another database may have just made it.
+    NULL;
 END
 $$;
 

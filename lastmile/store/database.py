@@ -85,6 +85,13 @@ def connect(url: str) -> Iterator[Engine]:
         engine.dispose()
 
 
+@contextmanager
+def snapshot(engine: Engine) -> Iterator[Connection]:
+    """A connection for reading, whose queries all see the database as it was at the first of them."""
+    with engine.connect() as connection:
+        yield connection.execution_options(isolation_level="REPEATABLE READ")
+
+
 def _set_up_transaction(connection: Connection) -> None:
     cursor = connection.connection.cursor()
     cursor.execute(TRANSACTION_SETTINGS)

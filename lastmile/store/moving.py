@@ -7,14 +7,14 @@ from sqlalchemy import Connection, Engine, MetaData, Table, func, literal, selec
 
 from lastmile.errors import DatabaseError, InputError
 from lastmile.store.bulk import raw_cursor
+from lastmile.store.database import snapshot
 from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.base import CORE_SCHEMA
 
 
 def copy_database(source: Engine, target: Engine) -> int:
     """Copy one snapshot in one transaction, and return its number of rows. Both must have the present schema."""
-    with source.connect() as reader, target.begin() as writer:
-        reader.execution_options(isolation_level="REPEATABLE READ")
+    with snapshot(source) as reader, target.begin() as writer:
         tables = _tables_in_order(reader)
         lock_transaction(writer, "schema")
         _lock_if_empty(writer, tables)

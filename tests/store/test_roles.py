@@ -2,7 +2,9 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
+from lastmile.store.database import connect
 from lastmile.store.schema import SQL_FOLDER, run_script, upgrade_schema
+from tests.support.databases import interleave
 from tests.support.published import example_plan, publish
 
 
@@ -43,3 +45,18 @@ def test_the_reader_can_do_nothing_else(reader):
     ]:
         with pytest.raises(DBAPIError, match=r"permission denied|must be owner"):
             reader.execute(text(statement))
+
+
+def test_two_databases_of_one_server_can_set_the_role_up_at_once(databases, engine, tmp_path):
+    # A role belongs to the whole server, where other tests may have made the usual one.
+    script = tmp_path / "roles.sql"
+    script.write_text((SQL_FOLDER / "roles.sql").read_text().replace("lastmile_reader", "reader_of_two"))
+
+    def set_up(database):
+        with database.begin() as connection:
+            run_script(connection, script)
+            return connection.scalar(text("SELECT has_table_privilege('reader_of_two', 'lastmile.plans', 'SELECT')"))
+
+    with databases.fresh() as url, connect(url) as other:
+        granted = interleave(engine, lambda: set_up(engine), lambda: set_up(other), before="has_table_privilege")
+    assert granted == (True, True)

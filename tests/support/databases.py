@@ -1,10 +1,16 @@
-"""Fresh databases on one real PostgreSQL server."""
+"""Fresh databases on one real PostgreSQL server, and a way to make two runs meet in one of them."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+
+from sqlalchemy import event, text
 
 from lastmile.store.database import connect
 from lastmile.store.schema import upgrade_schema
+from tests.support.processes import wait_for
+
+WAITING_FOR_A_LOCK = "SELECT pid FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
 
 
 class Databases:
@@ -35,3 +41,33 @@ class Databases:
             connection.execution_options(isolation_level="AUTOCOMMIT")
             for statement in statements:
                 connection.exec_driver_sql(statement)
+
+
+def interleave(engine, first, second, *, before):
+    """Call `first`, and pause it before its first SQL statement that contains `before`. Returns both results.
+
+    During the pause `second` runs in another thread, until it ends or has to wait for a lock. So a race that would
+    need luck happens every time.
+    """
+    has_paused = False
+    second_run = None
+
+    def is_anyone_waiting():
+        with engine.connect() as connection:
+            return connection.scalar(text(WAITING_FOR_A_LOCK))
+
+    def pause(_connection, _cursor, statement, *_):
+        nonlocal has_paused, second_run
+        if before in statement and not has_paused:
+            has_paused = True
+            second_run = thread.submit(second)
+            wait_for(lambda: second_run.done() or is_anyone_waiting())
+
+    event.listen(engine, "before_cursor_execute", pause)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            first_result = first()
+    finally:
+        event.remove(engine, "before_cursor_execute", pause)
+    assert has_paused, f"no statement contained {before!r}"
+    return first_result, second_run.result()

@@ -23,6 +23,7 @@ from lastmile.pipeline.load.matches import rematch, warn_of_unmatched
 from lastmile.pipeline.load.undo import find_loads, remove_loads
 from lastmile.settings import Settings
 from lastmile.settings.ingest import DateOrder
+from lastmile.store.database import snapshot
 from lastmile.store.history.loads import Load, RowCounts, begin_load, last_load, lock_loading, read_load
 from lastmile.store.history.places import PlaceBook
 from lastmile.store.history.trip_files import reading_of
@@ -62,10 +63,11 @@ def load_trips(
             run.load_all(files, connection.begin)
         else:
             run.replace(replace, files)
-        starts = [start for load in run.loads for start in (load.first_start, load.last_start) if start]
-        if starts:
-            with connection.begin():
-                warn_of_unmatched(connection, settings, min(starts), max(starts))
+    starts = [start for load in run.loads for start in (load.first_start, load.last_start) if start]
+    if starts:
+        # The loading lock is free again, so the next load may be adding places.
+        with snapshot(engine) as connection:
+            warn_of_unmatched(connection, settings, min(starts), max(starts))
     return TripsLoaded(run.counts, run.loads)
 
 

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, Engine
 from lastmile.errors import InputError
 from lastmile.pipeline.load.matches import rematch
 from lastmile.settings import Settings
+from lastmile.store.database import snapshot
 from lastmile.store.history.loads import Load, all_loads, delete_load, lock_loading
 from lastmile.store.history.places import forget_unused_places
 from lastmile.store.history.stations import rebuild_history
@@ -16,7 +17,7 @@ from lastmile.store.status.changes import delete_reports
 
 
 def list_loads(engine: Engine) -> list[Load]:
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         return all_loads(connection)
 
 

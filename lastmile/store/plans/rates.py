@@ -63,6 +63,7 @@ def _rows_of_hour(date: dt.date, ids: list[str], rates: Rates, hour: int) -> pd.
 
 def save_demands(connection: Connection, date: dt.date, version: int, arrays: bytes) -> None:
     """Keep one version's, and drop those of days that are long over."""
+    lock_transaction(connection, "plan demands")
     over = min(date, dt.datetime.now(dt.UTC).date()) - KEPT_FOR
     connection.execute(delete(plan_demands).where(plan_demands.c.service_date < over))
     statement = insert(plan_demands).values(service_date=date, version=version, arrays=arrays)

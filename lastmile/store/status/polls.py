@@ -14,6 +14,7 @@ from lastmile.domain.status.reports import as_moment, as_second
 from lastmile.settings import Settings
 from lastmile.settings.status import Status
 from lastmile.store.bulk import copy_frame
+from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.status import status_place_sets, status_polls, status_terms
 
 DAY_SECONDS = 24 * 3600
@@ -120,10 +121,15 @@ def _stretches(connection: Connection, *conditions: ColumnElement[bool]) -> list
 
 
 def save_terms(connection: Connection, settings: Settings) -> None:
+    """Store the settings that the status views need, as the one row of `status_terms`."""
     terms = (settings.timezone, settings.service.opens, settings.service.closes, settings.status.max_gap_minutes)
-    if [tuple(row) for row in connection.execute(select(status_terms))] != [terms]:
-        connection.execute(delete(status_terms))
-        connection.execute(insert(status_terms).values(terms))
+    stored = [tuple(row) for row in connection.execute(select(status_terms))]
+    if stored == [terms]:
+        return
+    # Only a change takes the lock, so that `db upgrade` does not wait for every load of status.
+    lock_transaction(connection, "status terms")
+    connection.execute(delete(status_terms))
+    connection.execute(insert(status_terms).values(terms))
 
 
 def max_gap_seconds(connection: Connection) -> int:
