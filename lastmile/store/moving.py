@@ -3,13 +3,14 @@
 import tempfile
 from typing import IO
 
-from sqlalchemy import Connection, Engine, MetaData, Table, func, literal, select, text
+from sqlalchemy import Connection, Engine, MetaData, Table, delete, func, literal, select, text
 
 from lastmile.errors import DatabaseError, InputError
 from lastmile.store.bulk import raw_cursor
 from lastmile.store.database import snapshot
 from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.base import CORE_SCHEMA
+from lastmile.store.tables.status import status_terms
 
 
 def copy_database(source: Engine, target: Engine) -> int:
@@ -34,6 +35,8 @@ def _tables_in_order(connection: Connection) -> list[Table]:
 
 def _lock_if_empty(connection: Connection, tables: list[Table]) -> None:
     connection.execute(text(f"LOCK TABLE {', '.join(table.fullname for table in tables)} IN EXCLUSIVE MODE"))
+    # `db upgrade` fills this table from the settings, so its row is no sign of use.
+    connection.execute(delete(status_terms))
     for table in tables:
         if connection.scalar(select(literal(1)).select_from(table).limit(1)):
             raise InputError(
