@@ -28,7 +28,7 @@ def diversion_price(settings: Settings) -> float:
 
 
 def _price_of_a_free_ride(settings: Settings) -> float:
-    """Where nothing prices a request, a price so far above every cost that failures come first and costs second."""
+    """The price of a failure where rides are free: so far above every cost that failures come first. Else zero."""
     if not settings.fares.are_free:
         return 0.0
     terms = settings.relocation

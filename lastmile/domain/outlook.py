@@ -29,7 +29,7 @@ class Outlook:
 
     @property
     def failed(self) -> float:
-        """On an average day."""
+        """The requests that are lost or diverted on a mean day."""
         return self.requests.mean - self.served.mean + self.diverted.mean
 
 
@@ -41,7 +41,7 @@ class ShiftGain:
     end: float
     staff: tuple[str, ...]
     failures_saved: float
-    """Those of the next morning included, where no reset comes between."""
+    """Failed requests on a mean day. Without a reset, the next morning's count too."""
     worth: float
     """What those failures would have cost, less the shift's driving. Wages are not subtracted."""
 
@@ -81,7 +81,7 @@ class Outcome:
     profit_bound: float | None = None
     """For `hindsight`: what no solution of the day model can exceed."""
     diverted: int = 0
-    """Those of the served who found their destination full."""
+    """The served riders who found their destination full."""
 
     @property
     def failed(self) -> int:

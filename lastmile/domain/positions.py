@@ -15,4 +15,4 @@ class Positions:
     as_of: dt.datetime
     source: Literal["status", "trips"]
     free_spaces: Mapping[str, int] = field(default_factory=dict)
-    """Of the stations that report them."""
+    """By station id, for the stations that report them."""

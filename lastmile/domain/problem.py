@@ -1,14 +1,13 @@
 """What a plan must fit."""
 
-import datetime as dt
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lastmile.domain.arrays import Floats, Ints
+from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.plan import Span, Worker
 from lastmile.domain.positions import Positions
 from lastmile.domain.service_day import ServiceDay
@@ -19,7 +18,8 @@ from lastmile.settings import Settings
 from lastmile.settings.modes import ModeTraits
 
 # Minutes are negative on the evening before, and a night shift runs into the day after.
-FIRST_HOUR, LAST_HOUR = -48, 120
+FIRST_HOUR = -48
+LAST_HOUR = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,17 @@ class Problem:
 
     @cached_property
     def index(self) -> dict[str, int]:
+        """The position of each station, by its id."""
         return {station.id: position for position, station in enumerate(self.stations)}
 
     @cached_property
     def capacity(self) -> Ints:
         return np.array([station.capacity for station in self.stations], dtype=np.int64)
+
+    @cached_property
+    def is_public(self) -> Bools:
+        """For each station, whether customers may use it."""
+        return np.array([not station.depot for station in self.stations])
 
     @property
     def traits(self) -> ModeTraits:
@@ -67,11 +73,12 @@ class Problem:
     @property
     def last_closing(self) -> float:
         """The minute at which the day before closes."""
-        return self.day.minute_of(replace(self.day, date=self.day.date - dt.timedelta(days=1)).closing)
+        return self.day.minute_of(self.day.later_by(-1).closing)
 
     def working_part(self, begin: float, end: float) -> Span | None:
         """The part of a shift in which tasks can begin, if it has one."""
-        first, last = max(begin, self.task_span[0]), min(end, self.task_span[1])
+        first = max(begin, self.task_span[0])
+        last = min(end, self.task_span[1])
         return (first, last) if first < last else None
 
     @cached_property
@@ -91,11 +98,12 @@ class Problem:
     @cached_property
     def nearest_public(self) -> Ints:
         """For each station, those that are open to customers, by the drive at noon."""
-        public = np.flatnonzero([not station.depot for station in self.stations])
-        return np.ascontiguousarray(public[np.argsort(self.travel.minutes[12][:, public], kind="stable")])
+        return self.travel.nearest_public(self.stations)
 
     def as_levels(self, vehicles: Mapping[str, int]) -> Ints:
+        """Counts by station id, as an array in the order of the stations."""
         return np.array([vehicles.get(station.id, 0) for station in self.stations], dtype=np.int64)
 
     def wages(self, workers: Iterable[Worker]) -> float:
+        """What the workers earn for their whole shifts."""
         return sum(worker.end - worker.begin for worker in workers) * self.settings.relocation.wage_per_hour / 60

@@ -16,7 +16,7 @@ from lastmile.settings.relocation import Shift
 
 @dataclass(frozen=True)
 class ServiceDay:
-    """A *minute* reads as the local clock at opening (360 is 06:00) and then counts real time.
+    """One day of service. A *minute* reads as the local clock at opening (360 is 06:00) and then counts real time.
 
     So it passes 1440 after midnight, and a drive across a clock change still takes as long as it does.
     """
@@ -24,7 +24,9 @@ class ServiceDay:
     date: dt.date
     zone: ZoneInfo
     opens: int
+    """The minute of the opening."""
     closing_clock: int
+    """The closing as the clock reads it, in minutes since the midnight before the opening."""
 
     @classmethod
     def of(cls, date: dt.date, settings: Settings) -> Self:
@@ -40,6 +42,7 @@ class ServiceDay:
 
     @cached_property
     def closes(self) -> float:
+        """The minute of the closing."""
         return self.minute_of(self._instant_of_clock(self.closing_clock))
 
     def at(self, minute: float) -> dt.datetime:
@@ -48,7 +51,12 @@ class ServiceDay:
         return (self._instant_of_clock(self.opens) + elapsed).astimezone(self.zone)
 
     def minute_of(self, moment: dt.datetime) -> float:
+        """The minute of a moment that has a time zone."""
         return self.opens + (moment - self._instant_of_clock(self.opens)).total_seconds() / 60
+
+    def later_by(self, days: int) -> Self:
+        """The service day that many days later, or earlier if negative."""
+        return replace(self, date=self.date + dt.timedelta(days=days))
 
     def offset_of(self, other: "ServiceDay") -> float:
         """What to add to another day's minutes to get this one's."""
@@ -63,7 +71,7 @@ class ServiceDay:
         """The latest earlier day that has closed by `moment`."""
         day = replace(self, date=min(self.date - dt.timedelta(days=1), moment.astimezone(self.zone).date()))
         while day.closing.timestamp() > moment.timestamp():
-            day = replace(day, date=day.date - dt.timedelta(days=1))
+            day = day.later_by(-1)
         return day
 
     def shift_span(self, shift: Shift) -> tuple[float, float]:
@@ -76,7 +84,8 @@ class ServiceDay:
 
     def open_part(self, begin: float, end: float) -> tuple[float, float] | None:
         """The part of a span of minutes that is within the service hours, if any is."""
-        first, last = max(self.opens, begin), min(self.closes, end)
+        first = max(self.opens, begin)
+        last = min(self.closes, end)
         return (first, last) if first < last else None
 
     @cached_property

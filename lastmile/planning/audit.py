@@ -13,8 +13,12 @@ from lastmile.settings.relocation import SHIFT_DAYS
 
 TOLERANCE = 1e-6
 
+ShiftTimes = tuple[float, float, tuple[Span, ...]]
+"""The minutes at which a shift begins and ends, and its breaks."""
+
 
 def audit(problem: Problem, plan: Plan) -> None:
+    """Raise `AuditError` if the plan cannot be carried out."""
     if faults := plan_faults(problem, plan):
         listed = "".join(f"\n  {fault}" for fault in faults[:10])
         raise AuditError(f"The plan for {problem.day.date} cannot be carried out and was not published:{listed}")
@@ -44,16 +48,26 @@ def _distribution_faults(problem: Problem, plan: Plan) -> Iterator[str]:
             yield f"station {station} cannot hold {vehicles} vehicles"
 
 
-def _payroll_faults(problem: Problem, plan: Plan) -> Iterator[str]:
-    terms, day = problem.settings.relocation, problem.day
-    today = "holiday" if day_type(day.date, problem.settings.demand) == "holiday" else SHIFT_DAYS[day.date.weekday()]
-    required: Counter[tuple[float, float, tuple[Span, ...]]] = Counter()
-    for shift in terms.shifts if terms.traits.has_workers else ():
+def _required_staff(problem: Problem) -> Counter[ShiftTimes]:
+    """The `min_staff` of each of the day's shifts."""
+    required: Counter[ShiftTimes] = Counter()
+    if not problem.traits.has_workers:
+        return required
+    day = problem.day
+    is_holiday = day_type(day.date, problem.settings.demand) == "holiday"
+    today = "holiday" if is_holiday else SHIFT_DAYS[day.date.weekday()]
+    for shift in problem.settings.relocation.shifts:
         if today in shift.days:
             begin, end = day.shift_span(shift)
             on_the_clock = [[day.at(begin) + dt.timedelta(minutes=at) for at in pause] for pause in shift.break_minutes]
-            pauses = [(day.minute_of(first), day.minute_of(last)) for first, last in on_the_clock]
-            required[begin, end, tuple(pause for pause in pauses if pause[0] < pause[1])] += shift.min_staff
+            breaks = [(day.minute_of(first), day.minute_of(last)) for first, last in on_the_clock]
+            required[begin, end, tuple((first, last) for first, last in breaks if first < last)] += shift.min_staff
+    return required
+
+
+def _payroll_faults(problem: Problem, plan: Plan) -> Iterator[str]:
+    terms = problem.settings.relocation
+    required = _required_staff(problem)
     hired = Counter((worker.begin, worker.end, worker.breaks) for worker in plan.workers)
     if hired.keys() - required.keys():
         yield "someone is hired outside every shift of the day, or without its breaks"
@@ -64,8 +78,9 @@ def _payroll_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     if len(plan.workers) > terms.max_staff:
         yield f"{len(plan.workers)} people exceed max_staff ({terms.max_staff})"
     # The required shifts are paid in full even on the night that has an extra hour.
-    if hired - required and problem.wages(plan.workers) > terms.max_labour_cost + TOLERANCE:
-        yield f"wages of {problem.wages(plan.workers):g} exceed max_labour_cost ({terms.max_labour_cost:g})"
+    wages = problem.wages(plan.workers)
+    if hired - required and wages > terms.max_labour_cost + TOLERANCE:
+        yield f"wages of {wages:g} exceed max_labour_cost ({terms.max_labour_cost:g})"
 
 
 def _vehicle_faults(problem: Problem, plan: Plan) -> Iterator[str]:
@@ -74,13 +89,16 @@ def _vehicle_faults(problem: Problem, plan: Plan) -> Iterator[str]:
         yield f"the crews' base is {terms.base}, and not {plan.base}"
     if terms.traits.has_teams and any(not 1 <= worker.vehicle <= terms.staff_cars for worker in plan.workers):
         yield f"a team lacks one of the {terms.staff_cars} staff_cars"
-    for one, other in combinations(plan.workers, 2) if terms.traits.has_vans else ():
-        if one.vehicle == other.vehicle and max(one.begin, other.begin) < min(one.end, other.end):
-            yield f"{one.name} and {other.name} drive van {one.vehicle} at once"
+    if terms.traits.has_vans:
+        for first, second in combinations(plan.workers, 2):
+            overlap = max(first.begin, second.begin) < min(first.end, second.end)
+            if first.vehicle == second.vehicle and overlap:
+                yield f"{first.name} and {second.name} drive van {first.vehicle} at once"
 
 
 def _task_faults(problem: Problem, plan: Plan, task: Task) -> Iterator[str]:
-    terms, day = problem.settings.relocation, problem.day
+    terms = problem.settings.relocation
+    day = problem.day
     if task.kind not in terms.traits.task_kinds:
         yield f"mode {terms.mode} has no such task"
     elif problem.settings.overnight.reset and not day.opens <= task.minute < day.closes:
@@ -110,11 +128,14 @@ def _has_the_right_people(task: Task, plan: Plan, *, driverless: bool) -> bool:
 
 
 def _itinerary_faults(problem: Problem, plan: Plan) -> Iterator[str]:
-    tasks, base = sorted(plan.tasks, key=lambda task: task.minute), problem.settings.relocation.base
+    """Follows each worker and each staff car through their tasks."""
+    tasks = sorted(plan.tasks, key=lambda task: task.minute)
+    base = problem.settings.relocation.base
     for worker in plan.workers:
         chain = [task for task in tasks for name in task.staff if name == worker.name]
         crew = problem.start.crews.get(worker.name)
-        place, free_at = (crew.station, crew.free_at) if crew else (base, max(worker.begin, problem.start.minute))
+        place = crew.station if crew else base
+        free_at = crew.free_at if crew else max(worker.begin, problem.start.minute)
         yield from _chain_faults(problem, worker.name, place, free_at, chain, worker.breaks)
         yield from _shift_faults(problem, worker, chain)
     for car in sorted({worker.vehicle for worker in plan.workers}):
@@ -135,7 +156,8 @@ def _chain_faults(
             yield f"{_describe(problem, task)}: {who} is at {place}"
         if task.minute < ready - TOLERANCE:
             yield f"{_describe(problem, task)}: {who} cannot be there before {problem.day.at(ready):%H:%M:%S}"
-        place, free_at = task.destination, _finishes(problem, task)
+        place = task.destination
+        free_at = _finishes(problem, task)
         if any(task.minute < end and free_at > begin + TOLERANCE for begin, end in breaks):
             yield f"{_describe(problem, task)}: {who} has a break"
 
@@ -143,7 +165,9 @@ def _chain_faults(
 def _shift_faults(problem: Problem, worker: Worker, chain: list[Task]) -> Iterator[str]:
     if not chain:
         return
-    base, last, finishes = problem.settings.relocation.base, chain[-1], _finishes(problem, chain[-1])
+    base = problem.settings.relocation.base
+    last = chain[-1]
+    finishes = _finishes(problem, last)
     if chain[0].minute < worker.begin or finishes > worker.end + TOLERANCE:
         yield f"{worker.name} works outside their shift"
     elif last.kind != "van_stop" and base not in (None, last.destination):
@@ -164,7 +188,7 @@ def _arrival(problem: Problem, origin: str | None, goal: str | None, free_at: fl
 
 
 def _finishes(problem: Problem, task: Task) -> float:
-    """Worked out afresh, since the task's own `ends` is among the things in doubt."""
+    """The minute at which a task ends. It is worked out afresh, since the task's own `ends` may be wrong."""
     terms = problem.settings.relocation
     if task.kind != "van_stop":
         return task.minute + _leg_minutes(problem, task.origin, task.destination, task.minute)

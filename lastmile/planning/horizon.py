@@ -1,6 +1,5 @@
 """The sampled days on which a plan is judged: from its start, and without a reset on into tomorrow."""
 
-import datetime as dt
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +11,14 @@ from lastmile.domain.demand import Requests
 from lastmile.domain.plan import Span
 from lastmile.domain.problem import Problem
 from lastmile.planning.search.parameters import DayParameters
-from lastmile.planning.staffing import shifts_on, unnamed_worker
+from lastmile.planning.staffing import shifts_on
 from lastmile.simulation.days import Days, lay_out
 
-YESTERDAY, TODAY, TOMORROW = -1, 0, 1
+YESTERDAY, TODAY, TOMORROW = range(-1, 2)
 LONGEST_FADE = 1.5
-"""Tomorrow is cut off where it counts for less than e to minus this."""
+"""Tomorrow is cut off where its weight falls below `exp(-LONGEST_FADE)`."""
+MINUTES_FOR_THE_LAST_TRIPS = 60
+"""Yesterday's trips may be under way for this long after its closing."""
 DAYS_THAT_SHOW_TRIPS_UNDER_WAY = 128
 
 
@@ -31,106 +32,115 @@ class Demands:
 
 
 class Horizon:
-    """Later failures count less where a later plan could still mend them.
+    """Samples the days that follow a start. Later failures count less, where a later plan could still mend them.
 
     Each sampled day ends at a time of its own, so the share of days that reach a moment is that moment's weight.
     """
 
     def __init__(self, problem: Problem, demands: Demands, parameters: DayParameters) -> None:
-        self._problem, self._parameters = problem, parameters
-        day, today = problem.day, LifelikeDays(demands.today)
-        self._days = {
-            offset: replace(day, date=day.date + dt.timedelta(days=offset)) for offset in (YESTERDAY, TOMORROW)
-        }
+        self._problem = problem
+        self._parameters = parameters
+        self._days = {offset: problem.day.later_by(offset) for offset in (YESTERDAY, TOMORROW)}
+        today = LifelikeDays(demands.today)
         self._samplers = {TODAY: today}
-        if problem.begins < day.minute_of(self._days[YESTERDAY].closing) + 60:
+        if problem.begins < problem.last_closing + MINUTES_FOR_THE_LAST_TRIPS:
             self._samplers[YESTERDAY] = LifelikeDays(demands.yesterday) if demands.yesterday else today
         if not problem.settings.overnight.reset and problem.traits.has_tasks:
             self._samplers[TOMORROW] = LifelikeDays(demands.tomorrow) if demands.tomorrow else today
 
     def sample(self, count: int, rng: np.random.Generator, *, duties: list[Span] | None = None) -> Days:
-        """`duties` are the spans of today in which a revised plan could mend things. Without them, all of it counts."""
-        parameters, begins = self._parameters, self._problem.begins
-        fades = np.minimum(_fades(count, rng), LONGEST_FADE) * parameters.tomorrow_fades_minutes
-        ends = _when_worked(self._tomorrows_duties(), fades)
-        if duties:
-            later = [(max(first, begins + parameters.sure_minutes), last) for first, last in duties]
-            fades = _fades(count, rng)
-            fades[fades > -np.log(parameters.least_weight)] = np.inf
-            ends = np.minimum(ends, _when_worked(later, fades * parameters.today_fades_minutes))
-        whole = self._whole_days(count, rng, float(ends.max()))
-        under_way = self._under_way(whole, rng)
-        return lay_out(
-            self._problem,
-            (
-                Requests.joined([first, *(part.between(begins, end) for part in parts)])
-                for first, parts, end in zip(under_way, whole, ends, strict=True)
-            ),
+        """Draw `count` days. Today fades during the `duties`, the spans in which a re-plan could still mend things."""
+        ends = self._ends(count, rng, duties)
+        whole_days = self._whole_days(count, rng, float(ends.max()))
+        under_way = self._trips_under_way(whole_days, rng)
+        begins = self._problem.begins
+        requests = (
+            Requests.joined([first, *(part.between(begins, end) for part in parts)])
+            for first, parts, end in zip(under_way, whole_days, ends, strict=True)
         )
+        return lay_out(self._problem, requests)
+
+    def _ends(self, count: int, rng: np.random.Generator, duties: list[Span] | None) -> Floats:
+        """The minute at which each sampled day is cut off."""
+        parameters = self._parameters
+        tomorrows_fades = np.minimum(_exponential_sample(count, rng), LONGEST_FADE)
+        ends = _when_worked(self._tomorrows_duties(), tomorrows_fades * parameters.tomorrow_fades_minutes)
+        if not duties:
+            return ends
+        sure_until = self._problem.begins + parameters.sure_minutes
+        later_duties = [(max(first, sure_until), last) for first, last in duties]
+        todays_fades = _exponential_sample(count, rng)
+        todays_fades[todays_fades > -np.log(parameters.least_weight)] = np.inf
+        return np.minimum(ends, _when_worked(later_duties, todays_fades * parameters.today_fades_minutes))
 
     def _tomorrows_duties(self) -> list[Span]:
-        problem, tomorrow = self._problem, self._days[TOMORROW]
-        if problem.traits.is_driverless:
-            return [(problem.day.closes, np.inf)]
-        workers = [unnamed_worker(tomorrow, shift) for shift in shifts_on(tomorrow.date, problem.settings)]
-        spans = [
-            [problem.day.minute_of(tomorrow.at(at).astimezone(dt.UTC)) for at in (one.begin, one.end)]
-            for one in workers
-        ]
-        return [(max(first, problem.day.closes), last) for first, last in spans]
+        """The spans after today's closing in which tomorrow's plan can move vehicles, in today's minutes."""
+        today = self._problem.day
+        if self._problem.traits.is_driverless:
+            return [(today.closes, np.inf)]
+        tomorrow = self._days[TOMORROW]
+        offset = today.offset_of(tomorrow)
+        spans = [tomorrow.shift_span(shift) for shift in shifts_on(tomorrow.date, self._problem.settings)]
+        return [(max(begin + offset, today.closes), end + offset) for begin, end in spans]
 
     def _whole_days(self, count: int, rng: np.random.Generator, until: float) -> list[list[Requests]]:
-        """For each sampled day, the requests of each service day that it touches, on today's scale of minutes."""
-        day, today = self._problem.day, list(self._samplers[TODAY].sample(count, rng))
+        """For each sampled day, the requests of each service day that it touches, in today's minutes."""
+        today = list(self._samplers[TODAY].sample(count, rng))
         parts = {TODAY: today}
         for offset, other in self._days.items():
-            later_by = day.offset_of(other)
-            if offset in self._samplers and other.opens + later_by < until:
-                sampler = self._samplers[offset]
+            later_by = self._problem.day.offset_of(other)
+            if offset not in self._samplers or other.opens + later_by >= until:
+                continue
+            if self._samplers[offset] is self._samplers[TODAY]:
                 # Days that are drawn alike can stand in for each other's neighbours.
-                drawn = (
-                    today[offset:] + today[:offset] if sampler is self._samplers[TODAY] else sampler.sample(count, rng)
-                )
-                parts[offset] = [replace(one, minute=one.minute + later_by) for one in drawn]
+                drawn = today[offset:] + today[:offset]
+            else:
+                drawn = list(self._samplers[offset].sample(count, rng))
+            parts[offset] = [replace(requests, minute=requests.minute + later_by) for requests in drawn]
         return [[parts[offset][position] for offset in sorted(parts)] for position in range(count)]
 
-    def _under_way(self, whole: list[list[Requests]], rng: np.random.Generator) -> list[Requests]:
+    def _trips_under_way(self, whole_days: list[list[Requests]], rng: np.random.Generator) -> list[Requests]:
         """For each day, the trips that left before the start, drawn from those that sampled days have then."""
-        problem, start, begins = self._problem, self._problem.start, self._problem.begins
-        held = np.repeat(np.arange(len(problem.stations)), problem.as_levels(start.held))
-        if not start.unaccounted and not len(held):
-            return [Requests.joined([])] * len(whole)
-        by_day = [
-            Requests.joined(
-                [part.select((part.minute < begins) & (part.minute + part.duration > begins)) for part in parts]
-            )
-            for parts in whole[:DAYS_THAT_SHOW_TRIPS_UNDER_WAY]
-        ]
-        pool, unknown = Requests.joined(by_day), min(start.unaccounted, max(map(len, by_day)))
+        problem = self._problem
+        begins = problem.begins
+        reserved_at = np.repeat(np.arange(len(problem.stations)), problem.as_levels(problem.start.held))
+        no_trips = [Requests.joined([])] * len(whole_days)
+        if not problem.start.unaccounted and not len(reserved_at):
+            return no_trips
+
+        def under_way(requests: Requests) -> Requests:
+            return requests.select((requests.minute < begins) & (requests.minute + requests.duration > begins))
+
+        shown_by = whole_days[:DAYS_THAT_SHOW_TRIPS_UNDER_WAY]
+        by_day = [Requests.joined([under_way(part) for part in parts]) for parts in shown_by]
+        pool = Requests.joined(by_day)
         if not len(pool):
-            pool = Requests(held[:1], held[:1], np.array([begins - 1.0]), np.array([2.0]))
-        trips = (
-            [pool.select(rng.integers(len(pool), size=len(held) + unknown)) for _ in whole]
-            if len(pool)
-            else by_day[:1] * len(whole)
-        )
-        for one in trips:
-            one.destination[: len(held)] = held
-        return trips
+            if not len(reserved_at):
+                return no_trips
+            # No sampled day has a trip at this hour, so the reserved ones arrive within a minute.
+            pool = Requests(reserved_at[:1], reserved_at[:1], np.array([begins - 1.0]), np.array([2.0]))
+        count = len(reserved_at) + min(problem.start.unaccounted, max(map(len, by_day)))
+        days = [pool.select(rng.integers(len(pool), size=count)) for _ in whole_days]
+        for trips in days:
+            trips.destination[: len(reserved_at)] = reserved_at
+        return days
 
 
-def _fades(count: int, rng: np.random.Generator) -> Floats:
-    """An exponential sample, evenly spread and shuffled."""
+def _exponential_sample(count: int, rng: np.random.Generator) -> Floats:
+    """Evenly spaced quantiles of the exponential distribution of mean 1, shuffled."""
     return rng.permutation(-np.log((np.arange(count) + 0.5) / count))
 
 
 def _when_worked(duties: list[Span], minutes: Floats) -> Floats:
-    """The moments by which someone has been on duty for so many minutes; infinite if that never comes."""
-    moments, clock, worked = np.full(len(minutes), np.inf), -np.inf, 0.0
+    """For each of `minutes`, the moment by which someone has been on duty for that long; infinite if never."""
+    moments = np.full(len(minutes), np.inf)
+    counted_until = -np.inf
+    worked = 0.0
     for first, last in sorted(duties):
-        first = max(first, clock)
+        first = max(first, counted_until)
         if first < last:
             reached = (minutes >= worked) & (minutes < worked + last - first)
             moments[reached] = first + minutes[reached] - worked
-            clock, worked = last, worked + last - first
+            counted_until = last
+            worked = worked + last - first
     return moments

@@ -7,7 +7,7 @@ from scipy.sparse import eye_array, kron, vstack
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import OvernightMove
-from lastmile.planning.placement import apportion, fill_up
+from lastmile.planning.placement import fitted_to_the_fleet
 
 
 class Reset:
@@ -19,44 +19,51 @@ class Reset:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._terms = problem.settings.overnight
+        self._takes_place = problem.start.levels is None
         self._places = (*problem.stations, *problem.closed_stations)
-        self._positions = positions = problem.positions if problem.start.levels is None else None
-        vehicles = positions.vehicles if positions else {}
+        self._positions = problem.positions if self._takes_place else None
+        vehicles = self._positions.vehicles if self._positions else {}
         self._standing = np.array([vehicles.get(station.id, 0) for station in self._places], dtype=np.int64)
         self._counted = int(self._standing.sum())
-        if positions and positions.source == "trips":
+        if self._positions and self._positions.source == "trips":
             # Last trips do not show what staff have moved since, and a station cannot really hold more.
             self._standing = np.minimum(self._standing, [station.capacity for station in self._places])
-        self.standing = self._standing[: len(problem.stations)]
         self._missing = max(0, problem.fleet - int(self._standing.sum()))
+        self.standing = self._standing[: len(problem.stations)]
+        """The vehicles at each open station before the reset."""
         self.known = bool(self._standing.any())
+        """Whether it is known where any vehicle stands."""
         self.cost_per_move = self._terms.cost_per_move if self.known else 0.0
-        capped = self.known and self._terms.max_moves is not None
-        self.most_moves = max(self._terms.max_moves or 0, self.moves(self.left_alone())) if capped else problem.fleet
+        self.most_moves = problem.fleet
+        """The cap on moves, raised to the fewest that give a valid distribution."""
+        if self.known and self._terms.max_moves is not None:
+            self.most_moves = max(self._terms.max_moves, self.moves(self.left_alone()))
 
     def moves(self, distribution: Ints) -> int:
+        """The number of vehicles that must be moved to reach a distribution."""
         return int(np.maximum(0, distribution - self.standing).sum()) - self._missing
 
     def cost(self, distribution: Ints) -> float:
         return self.cost_per_move * self.moves(distribution)
 
     def cost_of_placing(self, used: Ints) -> float:
-        """For a part of the fleet, when the rest may stay where it stands."""
+        """The cost of placing a part of the fleet, when the rest may stay where it stands."""
         return self.cost_per_move * max(0, self.moves(used))
 
     def left_alone(self) -> Ints:
         """The distribution that takes the fewest moves."""
         if self._problem.start.levels is not None:
             return self._problem.as_levels(self._problem.start.levels)
-        levels = np.minimum(self.standing, self._problem.capacity)
-        return fill_up(self._problem, levels - apportion(int(levels.sum()) - self._problem.fleet, levels))
+        return fitted_to_the_fleet(self._problem, self.standing)
 
     def toward(self, wanted: Ints) -> Ints:
         """As near to a distribution as the cap on moves allows, the largest differences first."""
-        if self._problem.start.levels is None and self.moves(wanted) <= self.most_moves:
+        if not self._takes_place:
+            return self.left_alone()
+        if self.moves(wanted) <= self.most_moves:
             return wanted
         levels = self.left_alone()
-        while self._problem.start.levels is None and not np.array_equal(levels, wanted):
+        while not np.array_equal(levels, wanted):
             nearer = levels.copy()
             nearer[np.argmax(levels - wanted)] -= 1
             nearer[np.argmin(levels - wanted)] += 1
@@ -66,9 +73,10 @@ class Reset:
         return levels
 
     def transport(self, distribution: Ints) -> tuple[OvernightMove, ...]:
-        """The moves with the least driving."""
+        """The moves that reach a distribution with the least driving."""
         excess = self._standing - np.pad(distribution, (0, len(self._problem.closed_stations)))
-        origins, destinations = np.flatnonzero(excess > 0), np.flatnonzero(excess < 0)
+        origins = np.flatnonzero(excess > 0)
+        destinations = np.flatnonzero(excess < 0)
         if not self.known or not len(origins) or not len(destinations):
             return ()
         flows = _cheapest_flows(self._drive_minutes(origins)[:, destinations], excess[origins], -excess[destinations])
@@ -78,8 +86,10 @@ class Reset:
         )
 
     def warnings(self, distribution: Ints) -> list[str]:
-        problem, positions = self._problem, self._positions
-        if problem.start.levels is not None:
+        """What is doubtful about the overnight moves to a distribution."""
+        problem = self._problem
+        positions = self._positions
+        if not self._takes_place:
             return []
         if positions is None or not self.known:
             return ["Vehicle positions are unknown, so the plan has no overnight moves. Run `lastmile load status`."]
@@ -99,7 +109,8 @@ class Reset:
                 f"Positions are guessed from last trips, which put {overfill} vehicle(s) at stations that were full. "
                 "Those get no overnight move. Run `lastmile load status`."
             )
-        if self._terms.max_moves is not None and (moves := self.moves(distribution)) > self._terms.max_moves:
+        moves = self.moves(distribution)
+        if self._terms.max_moves is not None and moves > self._terms.max_moves:
             closed = int(self._standing.sum() - self.standing.sum())
             overfull = int(np.maximum(0, self.standing - problem.capacity).sum())
             warnings.append(
@@ -109,9 +120,10 @@ class Reset:
         return warnings
 
     def _drive_minutes(self, origins: Ints) -> Floats:
-        """A closed station has no travel times, so the nearest open one stands in for it."""
+        """As `[origin, open station]`, at opening. A closed origin has no times, and gets its nearest neighbour's."""
         lat, lon = np.array([(station.lat, station.lon) for station in self._places]).T
-        stand_ins, count = origins.copy(), len(self._problem.stations)
+        stand_ins = origins.copy()
+        count = len(self._problem.stations)
         for row in np.flatnonzero(origins >= count):
             closed = origins[row]
             east = (lon[:count] - lon[closed]) * np.cos(np.radians(lat[closed]))
@@ -120,7 +132,7 @@ class Reset:
 
 
 def _cheapest_flows(costs: Floats, supply: Ints, demand: Ints) -> Ints:
-    """Move as much as both sides allow. A transport problem's basic solutions are whole."""
+    """The cheapest flows that move as much as both sides allow. The simplex method gives whole numbers here."""
     leaving = kron(eye_array(len(supply)), np.ones((1, len(demand))))
     arriving = kron(np.ones((1, len(supply))), eye_array(len(demand)))
     reward_for_moving = costs.max() + 1

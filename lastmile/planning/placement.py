@@ -11,12 +11,19 @@ def proportional(problem: Problem) -> Ints:
     return fill_up(problem, np.zeros_like(problem.capacity))
 
 
+def fitted_to_the_fleet(problem: Problem, levels: Ints) -> Ints:
+    """The levels cut to the spaces, and then lowered or raised in proportion until they hold exactly the fleet."""
+    levels = np.minimum(levels, problem.capacity)
+    surplus = int(levels.sum()) - problem.fleet
+    return fill_up(problem, levels - apportion(surplus, levels))
+
+
 def fill_up(problem: Problem, levels: Ints) -> Ints:
     """Spread the rest of the fleet over the free spaces. Depots take only what the stations cannot."""
-    depot = np.array([station.depot for station in problem.stations])
-    for allowed in (~depot, depot):
+    for allowed in (problem.is_public, ~problem.is_public):
         free = (problem.capacity - levels) * allowed
-        levels = levels + apportion(min(problem.fleet - int(levels.sum()), int(free.sum())), free)
+        unplaced = problem.fleet - int(levels.sum())
+        levels = levels + apportion(min(unplaced, int(free.sum())), free)
     return levels
 
 
@@ -30,4 +37,5 @@ def apportion(total: int, weights: Ints) -> Ints:
 
 
 def by_station(problem: Problem, levels: Ints) -> dict[str, int]:
+    """The levels by station id."""
     return {station.id: int(level) for station, level in zip(problem.stations, levels, strict=True)}

@@ -14,18 +14,23 @@ STATUS_WARNINGS = {
 
 
 def travel_and_status_warnings(problem: Problem, status: Status) -> list[str]:
+    """Travel times that are not current, and a search that did not finish."""
     warnings = []
     if problem.travel.fallback_pairs:
         warnings.append(
             f"{problem.travel.fallback_pairs} pair(s) of stations have no current time from the provider, so "
             "older or estimated times are used. Run `lastmile travel-times`."
         )
-    return warnings + ([STATUS_WARNINGS[status]] if status in STATUS_WARNINGS else [])
+    if status in STATUS_WARNINGS:
+        warnings.append(STATUS_WARNINGS[status])
+    return warnings
 
 
 def crew_warnings(problem: Problem, plan: Plan, gains: Sequence[ShiftGain]) -> list[str]:
     """People who are paid and add nothing, and vans that have nowhere to unload."""
-    day, settings, warnings = problem.day, problem.settings, []
+    day = problem.day
+    settings = problem.settings
+    warnings = []
     busy = {name for task in plan.tasks for name in task.staff}
     for gain in gains:
         shift = f"The shift from {day.at(gain.begin):%H:%M} to {day.at(gain.end):%H:%M}"

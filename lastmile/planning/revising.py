@@ -1,5 +1,6 @@
 """A re-plan: the same planner from a later start, joined to the tasks that have begun."""
 
+from collections import Counter
 from dataclasses import replace
 
 from lastmile.domain.plan import Plan, Task
@@ -26,13 +27,12 @@ def revise(
     audit(problem, proposal.plan)
     begun = tuple(task for task in in_force.tasks if task.minute < problem.begins)
     to_come = [task for task in in_force.tasks if task.minute >= problem.begins]
-    if proposal.status != "fallback" and sorted(map(_as_told, to_come)) == sorted(map(_as_told, proposal.plan.tasks)):
+    is_unchanged = Counter(map(_as_told, to_come)) == Counter(map(_as_told, proposal.plan.tasks))
+    if is_unchanged and proposal.status != "fallback":
         return None
     return replace(proposal, plan=replace(proposal.plan, tasks=begun + proposal.plan.tasks))
 
 
-def _as_told(task: Task) -> str:
+def _as_told(task: Task) -> tuple[object, ...]:
     """What a crew is told of a task, without the forecasts."""
-    return repr(
-        (task.kind, round(task.minute * 60), task.origin, task.destination, task.staff, task.target, task.limit)
-    )
+    return task.kind, round(task.minute * 60), task.origin, task.destination, task.staff, task.target, task.limit

@@ -25,7 +25,7 @@ def shifts_on(date: dt.date, settings: Settings) -> list[Shift]:
 
 
 def unnamed_worker(day: ServiceDay, shift: Shift) -> Worker:
-    """Someone on that shift. Breaks follow the clock on the wall."""
+    """A worker of that shift who has no name yet. Breaks follow the clock on the wall."""
     begin, end = day.shift_span(shift)
     begins_at = day.at(begin)
     pauses = [
@@ -47,48 +47,56 @@ def first_work(problem: Problem) -> float:
 
 
 def required_counts(problem: Problem) -> HeadCounts:
+    """The `min_staff` of each of the day's shifts."""
     return tuple(shift.min_staff for shift in shifts_on(problem.day.date, problem.settings))
 
 
 def required_workers(problem: Problem) -> tuple[Worker, ...]:
+    """The people who work in any case."""
     return hire(problem, required_counts(problem))
 
 
 def counts_of(problem: Problem, workers: Iterable[Worker]) -> HeadCounts:
-    """Where two shifts are alike, each gets its required people first."""
-    kinds, required = _kinds_of_worker(problem), required_counts(problem)
+    """How many of the workers each shift has. Where two shifts are alike, each gets its required people first."""
+    kinds = _kinds_of_worker(problem)
+    required = required_counts(problem)
     counts = [0] * len(kinds)
     for worker in workers:
-        alike = [at for at, kind in enumerate(kinds) if kind == Worker("", worker.begin, worker.end, worker.breaks)]
-        counts[next((shift for shift in alike if counts[shift] < required[shift]), alike[0])] += 1
+        unnamed = Worker("", worker.begin, worker.end, worker.breaks)
+        alike = [shift for shift, kind in enumerate(kinds) if kind == unnamed]
+        short_of_staff = [shift for shift in alike if counts[shift] < required[shift]]
+        counts[(short_of_staff or alike)[0]] += 1
     return tuple(counts)
 
 
 def hire(problem: Problem, counts: HeadCounts) -> tuple[Worker, ...]:
-    """People named shift by shift, each with a van or a team's car."""
-    terms, kinds = problem.settings.relocation, _kinds_of_worker(problem)
-    vehicles: list[list[Worker]] = [
-        [] for _ in range(sum(counts) if terms.traits.has_vans else min(terms.staff_cars, sum(counts)))
-    ]
+    """Workers for these head counts, named shift by shift, each with a van or a team's car."""
+    kinds = _kinds_of_worker(problem)
+    has_vans = problem.traits.has_vans
+    staff_cars = problem.settings.relocation.staff_cars
+    vehicle_count = sum(counts) if has_vans else min(staff_cars, sum(counts))
+    users: list[list[Worker]] = [[] for _ in range(vehicle_count)]
     hired: dict[int, Worker] = {}
     for shift in sorted(range(len(kinds)), key=lambda shift: kinds[shift].begin):
-        first, count = sum(counts[:shift]), counts[shift]
-        crews = count if terms.traits.has_vans else min(count, terms.staff_cars, max(1, count // 2))
+        first = sum(counts[:shift])
+        count = counts[shift]
+        crews = count if has_vans else min(count, staff_cars, max(1, count // 2))
         for crew in range(crews):
-            members = range(first + crew, first + count, crews)
-            vehicle = _vehicle_for(kinds[shift], vehicles, joins_others=terms.traits.has_teams and count == 1)
-            for position in members:
+            vehicle = _vehicle_for(kinds[shift], users, joins_others=not has_vans and count == 1)
+            for position in range(first + crew, first + count, crews):
                 hired[position] = replace(kinds[shift], name=worker_name(position), vehicle=vehicle + 1)
-                vehicles[vehicle].append(hired[position])
+                users[vehicle].append(hired[position])
     return tuple(hired[position] for position in sorted(hired))
 
 
-def _vehicle_for(worker: Worker, vehicles: list[list[Worker]], *, joins_others: bool) -> int:
-    """The one that is least in use during the shift. A lone person is of more use in a team, and joins the busiest."""
-    shared = [
-        sum(max(0.0, min(worker.end, one.end) - max(worker.begin, one.begin)) for one in users) for users in vehicles
-    ]
-    return shared.index(max(shared) if joins_others else min(shared))
+def _vehicle_for(worker: Worker, users: list[list[Worker]], *, joins_others: bool) -> int:
+    """The vehicle that is least in use during the shift, or with `joins_others` the one that is most in use."""
+
+    def overlap(other: Worker) -> float:
+        return max(0.0, min(worker.end, other.end) - max(worker.begin, other.begin))
+
+    minutes_in_use = [sum(map(overlap, workers)) for workers in users]
+    return minutes_in_use.index(max(minutes_in_use) if joins_others else min(minutes_in_use))
 
 
 def larger_counts(problem: Problem, counts: HeadCounts, most_added: int) -> Iterator[HeadCounts]:

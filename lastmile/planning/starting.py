@@ -11,7 +11,7 @@ from lastmile.domain.plan import Plan, Task
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, InForce, Movement, Start
-from lastmile.planning.placement import apportion, by_station, fill_up, proportional
+from lastmile.planning.placement import apportion, by_station, fitted_to_the_fleet, proportional
 from lastmile.planning.whereabouts import crews_at, staff_cars_at
 
 USUAL_SHARE_UNDER_WAY = 0.15
@@ -34,28 +34,32 @@ def start_at(
     levels, warnings = _levels(problem, minute)
     counted_at = min(minute, problem.day.minute_of(positions.as_of)) if positions else minute
     crews = crews_at(problem, own, minute, reported or {}) if own else {}
-    elsewhere = sum(crew.load for crew in crews.values())
-    held, under_way, to_come = _held_spaces(problem, positions), list[Movement](), list[Movement]()
-    for in_force in (*others, *([own] if own else [])):
+    in_vans = sum(crew.load for crew in crews.values())
+    held = _held_spaces(problem, positions)
+    under_way: list[Movement] = []
+    to_come: list[Movement] = []
+    for in_force in [*others, own] if own else others:
         plan = _on_todays_clock(problem, in_force)
         begun = [task for task in plan.tasks if task.minute < minute]
         if positions and positions.source == "status":
             _catch_up(problem, levels, [task for task in begun if task.minute >= counted_at], minute)
         under_way += _relocations_under_way(problem, levels, begun, (counted_at, minute), held)
         if in_force is not own:
-            elsewhere += _loads_on_duty(plan, begun, minute)
+            in_vans += _loads_on_duty(plan, begun, minute)
             to_come += _movements_to_come(plan, minute)
 
-    missing = problem.fleet - levels.total() - elsewhere - len(under_way)
-    missing -= sum(positions.vehicles.get(one.id, 0) for one in problem.closed_stations) if positions else 0
+    missing = problem.fleet - levels.total() - in_vans - len(under_way)
+    if positions:
+        missing -= sum(positions.vehicles.get(station.id, 0) for station in problem.closed_stations)
     # Spaces that no missing vehicle explains are out of order, not reserved.
-    held = held if held is not None and held.total() <= missing else Counter()
+    if held is None or held.total() > missing:
+        held = Counter()
     return Start(
         minute=minute,
         levels={station.id: levels[station.id] for station in problem.stations},
         held=dict(+held),
         unaccounted=max(0, missing - held.total()),
-        movements=tuple(one for one in under_way + to_come if one.station in problem.index and one.vehicles),
+        movements=tuple(move for move in under_way + to_come if move.station in problem.index and move.vehicles),
         crews=crews,
         staff_cars=staff_cars_at(problem, own, minute, crews) if own else {},
         warnings=(*warnings, *_count_warnings(problem, missing, minute)),
@@ -64,15 +68,15 @@ def start_at(
 
 def _levels(problem: Problem, minute: float) -> tuple[Counter[str], list[str]]:
     """The vehicles at each open station, and what is doubtful about that."""
-    positions, remedy = problem.positions, "Run `lastmile load status`."
+    positions = problem.positions
+    remedy = "Run `lastmile load status`."
     levels = problem.as_levels(positions.vehicles if positions else {})
     if positions is None or not (levels.any() or positions.source == "status"):
         guess = "Vehicle positions are unknown, so the plan starts from a fleet spread in proportion to the spaces."
         return Counter(by_station(problem, proportional(problem))), [f"{guess} {remedy}"]
     warnings = []
     if positions.source == "trips":
-        levels = np.minimum(levels, problem.capacity)
-        levels = fill_up(problem, levels - apportion(int(levels.sum()) - problem.fleet, levels))
+        levels = fitted_to_the_fleet(problem, levels)
         warnings.append(f"Vehicle positions are guessed from each vehicle's last trip. {remedy}")
     else:
         levels, warnings = _as_counted(problem, positions)
@@ -84,15 +88,18 @@ def _levels(problem: Problem, minute: float) -> tuple[Counter[str], list[str]]:
 
 def _as_counted(problem: Problem, status: Positions) -> tuple[Ints, list[str]]:
     """A station that the status leaves out is taken to be as full as the others, as far as the fleet allows."""
-    closed, warnings = {station.id for station in problem.closed_stations}, []
+    closed = {station.id for station in problem.closed_stations}
+    warnings = []
     if stranded := sum(status.vehicles.get(station, 0) for station in closed):
         warnings.append(f"{stranded} vehicle(s) stand at closed stations, and no task fetches them.")
     levels = problem.as_levels({station: count for station, count in status.vehicles.items() if station not in closed})
-    public = np.array([not station.depot for station in problem.stations])
+    public = problem.is_public
     unseen = public & np.array([station.id not in status.vehicles for station in problem.stations])
-    if (spaces := problem.capacity * unseen).any():
+    spaces = problem.capacity * unseen
+    if spaces.any():
         fullness = min(1.0, levels[public].sum() / max(1, problem.capacity[public & ~unseen].sum()))
-        levels += apportion(min(round(fullness * spaces.sum()), problem.fleet - stranded - int(levels.sum())), spaces)
+        unplaced = problem.fleet - stranded - int(levels.sum())
+        levels += apportion(min(round(fullness * spaces.sum()), unplaced), spaces)
         first = problem.stations[int(np.argmax(spaces > 0))].name
         warnings.append(
             f"The status leaves out {np.count_nonzero(spaces)} station(s), such as {first}. Their levels are guessed."
@@ -101,10 +108,10 @@ def _as_counted(problem: Problem, status: Positions) -> tuple[Ints, list[str]]:
 
 
 def _count_warnings(problem: Problem, missing: int, minute: float) -> list[str]:
-    """The usual case has no number in it, so that it is not news every night."""
-    day, source = problem.day, problem.positions and problem.positions.source
+    """A count that differs from the fleet. The usual case has no number in it, so that it is not news every night."""
+    day = problem.day
     is_open = (minute - day.opens) % (24 * 60) < day.closing_clock - day.opens + 60
-    if missing == 0 or source != "status":
+    if missing == 0 or problem.positions is None or problem.positions.source != "status":
         return []
     if is_open and 0 < missing <= USUAL_SHARE_UNDER_WAY * problem.fleet:
         return ["Some vehicles are under way. The plan expects them where such trips usually end."]
@@ -120,12 +127,16 @@ def _held_spaces(problem: Problem, positions: Positions | None) -> Counter[str] 
         return None
     told = [station for station in problem.stations if station.id in positions.free_spaces]
     return +Counter(
-        {one.id: one.capacity - positions.vehicles.get(one.id, 0) - positions.free_spaces[one.id] for one in told}
+        {
+            station.id: station.capacity - positions.vehicles.get(station.id, 0) - positions.free_spaces[station.id]
+            for station in told
+        }
     )
 
 
 def _on_todays_clock(problem: Problem, in_force: InForce) -> Plan:
-    plan, shift = in_force.plan, problem.day.offset_of(in_force.day)
+    plan = in_force.plan
+    shift = problem.day.offset_of(in_force.day)
     tasks = tuple(replace(task, minute=task.minute + shift, ends=task.ends + shift) for task in plan.tasks)
     workers = tuple(replace(worker, begin=worker.begin + shift, end=worker.end + shift) for worker in plan.workers)
     return replace(plan, tasks=tasks, workers=workers)
@@ -147,7 +158,10 @@ def _catch_up(problem: Problem, levels: Counter[str], tasks: list[Task], minute:
 def _relocations_under_way(
     problem: Problem, levels: Counter[str], begun: list[Task], between: tuple[float, float], held: Counter[str] | None
 ) -> Iterator[Movement]:
-    """Those that had not arrived when the vehicles were counted. One that held no space then was skipped."""
+    """The relocations still on the road. Those that have arrived since the count are added to `levels`.
+
+    One whose space was not held at the count was skipped.
+    """
     counted_at, minute = between
     for task in begun:
         was_under_way = task.minute < counted_at < task.ends

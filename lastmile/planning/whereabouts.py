@@ -30,7 +30,8 @@ def _by_the_plan(problem: Problem, own: InForce, worker: Worker, minute: float) 
         if task.minute < minute:
             crew = Crew(task.destination, task.ends, round(task.expected_load or 0))
             continue
-        place, free_at = (crew.station, crew.free_at) if crew else (plan.base, worker.begin)
+        place = crew.station if crew else plan.base
+        free_at = crew.free_at if crew else worker.begin
         if task.kind == "van_stop" and place in problem.index and task.origin in problem.index:
             leg = leg_minutes(rules_of(problem), problem.index[place], problem.index[task.origin], free_at)
             if task.minute - leg < minute:
@@ -52,12 +53,18 @@ def _homeward_if_late(problem: Problem, worker: Worker, crew: Crew) -> Crew:
 
 def staff_cars_at(problem: Problem, own: InForce, minute: float, crews: Mapping[str, Crew]) -> dict[int, str]:
     """A car is with its last driver while they are on duty, or else with their team, or else where it was left."""
-    plan, places, drivers = own.plan, dict(own.start.staff_cars), dict[int, str]()
+    if not problem.traits.has_teams:
+        return {}
+    plan = own.plan
+    places = dict(own.start.staff_cars)
+    drivers: dict[int, str] = {}
     car_of = {worker.name: worker.vehicle for worker in plan.workers}
     for task in plan.tasks:
         if task.kind == "staff_car" and own.start.minute <= task.minute < minute:
-            places[car_of[task.staff[0]]], drivers[car_of[task.staff[0]]] = task.destination, task.staff[0]
-    for car in set(car_of.values()) if problem.traits.has_teams else ():
+            car = car_of[task.staff[0]]
+            places[car] = task.destination
+            drivers[car] = task.staff[0]
+    for car in set(car_of.values()):
         team = [name for name in crews if car_of[name] == car]
         if team:
             places[car] = crews[drivers[car] if drivers.get(car) in team else team[0]].station

@@ -29,7 +29,8 @@ def plans_in_force(connection: Connection, settings: Settings, moment: dt.dateti
 
 def is_on_duty(published: PublishedPlan, moment: dt.datetime) -> bool:
     """Whether anyone, or any driverless vehicle, can take a task of this plan at that moment."""
-    day, minute = published.day, published.day.minute_of(moment)
+    day = published.day
+    minute = day.minute_of(moment)
     if published.traits.is_driverless:
         return day.closes - 24 * 60 <= minute < day.closes
     return any(worker.begin <= minute < worker.end for worker in published.proposal.plan.workers)
@@ -42,6 +43,7 @@ def _has_begun(published: PublishedPlan, moment: dt.datetime) -> bool:
 
 
 def has_reset(published: PublishedPlan) -> bool:
+    """Whether the plan was made with `overnight.reset`."""
     return bool(published.provenance.settings.get("overnight", {}).get("reset", True))
 
 
@@ -50,9 +52,11 @@ def reported_crews(
 ) -> dict[str, Crew]:
     """The reports by name, once each is found to be possible at the minute `at`."""
     names = [worker.name for worker in in_force.proposal.plan.workers]
-    terms, crews = problem.settings.relocation, dict[str, Crew]()
+    terms = problem.settings.relocation
+    crews: dict[str, Crew] = {}
     for report in reports:
-        free_at, fault = problem.day.minute_of(report.free_at), None
+        free_at = problem.day.minute_of(report.free_at)
+        fault = None
         if report.name not in names:
             fault = f"nobody named {report.name!r} works on {problem.day.date}. Use {', '.join(names) or 'no crews'}."
         elif report.name in crews:

@@ -41,16 +41,18 @@ def load_problem(
     with engine.connect() as connection:
         serving = in_service(connection, listed, closed, decided_at)
         positions = positions_before(connection, decided_at)
-    stations, closed = serving.stations, serving.closed
+    stations = serving.stations
     # What has broken must not stop the night. Vehicles for which it leaves no space stay where they are.
     fleet = min(fleet_for(listed, settings, date), sum(station.capacity for station in stations))
     timetable = timetable_for(engine, settings, day, stations, decided_at, may_pay=may_pay, api_key=api_key)
     travel = timetable.travel_times(service_hours(day))
-    return Problem(day, stations, fleet, travel, settings, positions, closed), timetable
+    return Problem(day, stations, fleet, travel, settings, positions, serving.closed), timetable
 
 
 def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) -> int:
-    fleet, spaces = settings.service.fleet, sum(station.capacity for station in stations)
+    """The size of the fleet, once it is found to fit the stations."""
+    fleet = settings.service.fleet
+    spaces = sum(station.capacity for station in stations)
     if fleet is None:
         raise SettingsError("service.fleet is not set. Add `fleet = NUMBER` under [service] in the settings.")
     if fleet > spaces:
@@ -69,14 +71,16 @@ def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime
     """
     if problem.settings.overnight.reset:
         return problem
-    day, positions = problem.day, problem.positions
+    day = problem.day
+    positions = problem.positions
     minute = max(day.minute_of(decided_at), day.opens - MINUTES_A_DAY)
     if may_be_earlier and positions and positions.source == "status":
         minute = min(minute, max(first_work(problem), day.minute_of(positions.as_of)))
     elif may_be_earlier:
         minute = min(minute, first_work(problem))
         problem = replace(problem, positions=positions_before(connection, day.at(minute)))
-    return replace(problem, start=start_at(problem, minute, others=plans_beside(connection, problem, decided_at, -1)))
+    yesterdays = plans_beside(connection, problem, decided_at, -1)
+    return replace(problem, start=start_at(problem, minute, others=yesterdays))
 
 
 def plans_beside(connection: Connection, problem: Problem, decided_at: dt.datetime, *offsets: int) -> list[InForce]:
@@ -102,7 +106,9 @@ def settings_as_planned(settings: Settings, published: PublishedPlan) -> Setting
 def problem_as_planned(engine: Engine, settings: Settings, published: PublishedPlan) -> Problem:
     """A plan's problem, with its own stations, terms, positions and travel times, whatever has changed since."""
     settings = settings_as_planned(settings, published)
-    day, stations, decided_at = published.day, published.stations, published.provenance.decided_at
+    day = published.day
+    stations = published.stations
+    decided_at = published.provenance.decided_at
     with engine.connect() as connection:
         positions = published.positions if decided_at else _positions_of_release_0_1(connection, published)
         travel = read_plan_travel(connection, day.date, published.night_version)

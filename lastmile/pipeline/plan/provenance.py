@@ -27,8 +27,10 @@ def recorded_settings(settings: Settings) -> dict[str, Any]:
 
 def settings_bearing_on(date: dt.date, settings: Settings) -> dict[str, Any]:
     """The recorded settings without those about later days, other modes or the renewal of travel times."""
-    bearing, day = recorded_settings(settings), date.isoformat()
-    service, demand = bearing["service"], bearing["demand"]
+    bearing = recorded_settings(settings)
+    day = date.isoformat()
+    service = bearing["service"]
+    demand = bearing["demand"]
     service["closures"] = [
         closure | {"last_day": min(closure["last_day"], day)}
         for closure in service["closures"]

@@ -68,7 +68,8 @@ def replan(
         with engine.connect() as connection:
             in_force = read_plan(connection, date)
             assert in_force, "versions are never deleted"
-            night = (in_force.revision and read_night_plan(connection, date)) or in_force
+            night = read_night_plan(connection, date) if in_force.revision else in_force
+            assert night, "a re-plan has a night's version"
             _check_moment(in_force, at)
             status = _fresh_status(connection, settings, at)
         request = (night.version, at, status.as_of, sorted(status.vehicles.items()), tuple(crews), seed, time_limit)
@@ -98,14 +99,16 @@ def replan(
 
 
 def _running_day(connection: Connection, settings: Settings, at: dt.datetime, wanted: dt.date | None) -> dt.date:
-    in_force = [one for one in plans_in_force(connection, settings, at) if wanted in (None, one.day.date)]
+    in_force = [
+        published for published in plans_in_force(connection, settings, at) if wanted in (None, published.day.date)
+    ]
     local = at.astimezone(settings.zone)
     if not in_force:
         raise InputError(
             f"No plan{f' for {wanted}' if wanted else ''} is in force at {local:%Y-%m-%d %H:%M}. Make one with "
             f"`lastmile plan --date {wanted or local.date()}`. With a reset, it is in force from opening until closing."
         )
-    return next((one for one in in_force if is_on_duty(one, at)), in_force[0]).day.date
+    return next((published for published in in_force if is_on_duty(published, at)), in_force[0]).day.date
 
 
 def _check_moment(in_force: PublishedPlan, at: dt.datetime) -> None:
@@ -124,11 +127,13 @@ def _check_moment(in_force: PublishedPlan, at: dt.datetime) -> None:
 
 
 def _fresh_status(connection: Connection, settings: Settings, at: dt.datetime) -> Positions:
-    status, limit = status_before(connection, at), settings.schedule.stale_status_minutes
+    status = status_before(connection, at)
+    limit = settings.schedule.stale_status_minutes
     remedy = f"Run `lastmile load status`. {PLAN_STAYS}"
     if status is None:
         raise InputError(f"No status from before {at.astimezone(settings.zone):%Y-%m-%d %H:%M} is loaded. {remedy}")
-    if (age := (at - status.as_of).total_seconds() / 60) > limit:
+    age = (at - status.as_of).total_seconds() / 60
+    if age > limit:
         raise InputError(
             f"The last status, of {status.as_of.astimezone(settings.zone):%Y-%m-%d %H:%M}, is stale: {age:.0f} "
             f"minutes old, and schedule.stale_status_minutes allows {limit}. {remedy}"
@@ -147,7 +152,8 @@ def _from_the_moment(
 ) -> Problem:
     """The night's problem with a later start, and the present effort."""
     with_present_effort = planned.settings.model_copy(update={"planning": settings.planning})
-    problem, minute = replace(planned, positions=status, settings=with_present_effort), planned.day.minute_of(at)
+    problem = replace(planned, positions=status, settings=with_present_effort)
+    minute = planned.day.minute_of(at)
     reported = reported_crews(problem, in_force, crews, minute)
     listed = day_stations(engine, planned.settings, planned.day.date)
     with engine.connect() as connection:
@@ -158,7 +164,8 @@ def _from_the_moment(
 
 def _with_what_has_broken(problem: Problem, now: InService) -> Problem:
     """A station that has left service since the night keeps its place among the others, with no spaces."""
-    spaces, closed = {one.id: one.capacity for one in now.stations}, {one.id for one in now.closed}
+    spaces = {station.id: station.capacity for station in now.stations}
+    closed = {station.id for station in now.closed}
     left = tuple(station for station in problem.stations if station.id in closed)
     stations = tuple(
         replace(station, capacity=0 if station.id in closed else spaces.get(station.id, station.capacity))
@@ -168,13 +175,15 @@ def _with_what_has_broken(problem: Problem, now: InService) -> Problem:
 
 
 def observations_of(connection: Connection, problem: Problem, at: dt.datetime) -> Observations:
+    """The counts of the stations and the recorded trips, from the opening until `at`."""
     day = problem.day
     if at <= day.opening:
         return Observations(np.zeros(0), np.zeros((0, len(problem.stations)), dtype=np.int64))
     history = read_status_history(connection, day.opening, at, day=day.date)
     levels = np.full((len(history.polls), len(problem.stations)), UNSEEN)
     spans = history.spans[history.spans["station_id"].isin(problem.index)]
-    first, end = np.searchsorted(history.polls, spans["since"]), np.searchsorted(history.polls, spans["until"], "right")
+    first = np.searchsorted(history.polls, spans["since"])
+    end = np.searchsorted(history.polls, spans["until"], "right")
     # In order of time, so that at the moment of a change the later state holds.
     for station, since, until, vehicles in zip(spans["station_id"], first, end, spans["vehicles"], strict=True):
         levels[since:until, problem.index[station]] = vehicles

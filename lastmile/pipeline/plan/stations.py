@@ -76,21 +76,28 @@ def in_service(
         "not installed": [station for station in public if station.id in removed],
         "not renting or not taking returns": [station for station in public if station.id in stopped],
         "without a working dock": [
-            one for one in public if one.capacity and not spaces[one.id] and one.id not in removed | stopped
+            station
+            for station in public
+            if station.capacity and not spaces[station.id] and station.id not in removed | stopped
         ],
     }
     out = {station.id for named in reasons.values() for station in named}
     warnings = [_warning(f"are left out of the plan as {reason}", named) for reason, named in reasons.items() if named]
     if out and len(out) == len(public):
-        out, spaces = set(), {station.id: station.capacity for station in stations}
+        out = set()
+        spaces = {station.id: station.capacity for station in stations}
         warnings = ["The status has every station out of service, so the plan assumes that all reopen."]
     # A large city has a broken dock at every other station, which is no news.
-    if halved := [one for one in stations if one.id not in out and 2 * spaces[one.id] < one.capacity]:
+    if halved := [
+        station for station in stations if station.id not in out and 2 * spaces[station.id] < station.capacity
+    ]:
         warnings.append(_warning("have lost most of their spaces to broken docks or vehicles", halved))
     broken = status.known("broken_vehicles")
     return InService(
         tuple(replace(station, capacity=spaces[station.id]) for station in stations if station.id not in out),
-        tuple(sorted((*closed, *(station for station in stations if station.id in out)), key=lambda one: one.id)),
+        tuple(
+            sorted((*closed, *(station for station in stations if station.id in out)), key=lambda station: station.id)
+        ),
         {station.id: broken[station.id] for station in stations + closed if broken.get(station.id)},
         tuple(warnings),
     )
@@ -136,7 +143,7 @@ def with_default_spaces(
 
 
 def _unsized_in_use(connection: Connection, settings: Settings, date: dt.date) -> set[str]:
-    """Those with a recent trip since they lost their spaces. Some feeds close a station by giving it none."""
+    """The ids of stations with a trip since they lost their spaces. Some feeds close a station by giving it none."""
     known_at = scheduled_run(settings, date)
     last_start = last_trip_start(connection, known_at)
     if last_start is None:

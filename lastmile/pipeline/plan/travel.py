@@ -95,11 +95,13 @@ def refresh_travel_times(
             raise
         timetable = times.timetable()
     else:
-        cost, timetable = Cost(), _local_timetable(engine, settings, day, stations, decision_time(settings, day.date))
+        cost = Cost()
+        timetable = _local_timetable(engine, settings, day, stations, decision_time(settings, day.date))
 
     if not dry_run:
         show_in_view(engine, timetable, day, stations)
-    elif cost.billable_elements > (cap := settings.travel.max_billable_elements):
+    elif cost.billable_elements > settings.travel.max_billable_elements:
+        cap = settings.travel.max_billable_elements
         log.warning("This is more than travel.max_billable_elements = %d, so a real run would buy nothing.", cap)
     counted = timetable.travel_times(service_hours(day))
     return Refresh(

@@ -46,7 +46,10 @@ class ServiceTimes:
     """One run's view of the chosen service's times, for one day's stations."""
 
     def __init__(self, engine: Engine, settings: Settings, day: ServiceDay, stations: Sequence[Station]) -> None:
-        self._engine, self._settings, self._day, self._stations = engine, settings, day, stations
+        self._engine = engine
+        self._settings = settings
+        self._day = day
+        self._stations = stations
         self.service = SERVICES[settings.travel.provider]
         self._places = list(dict.fromkeys(Waypoint.of(station) for station in stations))
         hourly = self.service.knows_traffic
@@ -56,6 +59,7 @@ class ServiceTimes:
         self._answers = self._read(self._series)
 
     def cost_of_missing(self) -> Cost:
+        """What fetching all that is missing or stale would send."""
         return self._cost(self._missing())
 
     def fetch_missing(self, api_key: str | None, progress: Progress, seconds: float | None = None) -> Cost:
@@ -75,8 +79,9 @@ class ServiceTimes:
                 ) from None
 
     def timetable(self) -> Timetable:
-        """Where there is no current time: an older one, else another day type's, another hour's, the estimate."""
-        current, stored = self._answers.current_minutes, self._answers.minutes
+        """The times. A missing one falls back to an older one, another day type's, another hour's, or the estimate."""
+        current = self._answers.current_minutes
+        stored = self._answers.minutes
         used = [self._answers]
         if self.service.knows_traffic:
             for other_type in typing.get_args(DayType):
@@ -87,7 +92,8 @@ class ServiceTimes:
             stored = from_nearest_hour(stored)
         position = {place: index for index, place in enumerate(self._places)}
         order = [position[Waypoint.of(station)] for station in self._stations]
-        current, stored = (minutes[:, order][:, :, order] for minutes in (current, stored))
+        current = current[:, order][:, :, order]
+        stored = stored[:, order][:, :, order]
         terms = self._settings.travel
         timetable = with_fallbacks(terms.provider, current, stored, estimated_minutes(self._stations, terms))
         return replace(timetable, oldest_answer=min((each.oldest for each in used if each.oldest), default=None))
@@ -133,7 +139,8 @@ class ServiceTimes:
             )
 
     def _missing(self) -> list[tuple[int, MatrixRequest]]:
-        limits, is_paid = self.service.limits, self.service.is_paid
+        limits = self.service.limits
+        is_paid = self.service.is_paid
         return [
             (hour, batch)
             for hour in self._hours
