@@ -197,7 +197,9 @@ def _finishes(problem: Problem, task: Task) -> float:
 
 
 def _leg_minutes(problem: Problem, origin: str, destination: str, leaves: float) -> float:
-    drive = float(problem.drives_at(leaves)[problem.index[origin], problem.index[destination]])
+    """The hour of traffic is read from the clock here, and not from the table that the search uses."""
+    hour = problem.day.at(leaves // 60 * 60).hour
+    drive = float(problem.travel.minutes[hour, problem.index[origin], problem.index[destination]])
     return drive * problem.settings.relocation.drive_factor + problem.settings.travel.margin_minutes
 
 

@@ -1,12 +1,16 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from lastmile.domain.plan import Plan, Task, Worker
+from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, Start
+from lastmile.domain.travel_times import TravelTimes
 from lastmile.errors import AuditError
 from lastmile.planning.audit import audit, plan_faults
 from lastmile.planning.staffing import required_workers
+from lastmile.simulation.rules import leg_minutes, rules_of
 from tests.support.commute import staff
 from tests.support.problems import street
 
@@ -133,3 +137,22 @@ def test_a_team_ends_at_the_base_and_keeps_to_its_own_car():
     two_teams = replace(PLANS["staff"], workers=(A, replace(B, vehicle=2)))
     assert "lacks one of the 1 staff_cars" in plan_faults(problem_of("staff"), two_teams)[0]
     assert "wrong people" in plan_faults(problem_of("staff", staff_cars=2), two_teams)[0]
+
+
+def with_a_rush_hour(problem):
+    """Drives take ten times as long from 07:00 to 08:00."""
+    factors = np.where(np.arange(24) == 7, 10.0, 1.0)
+    return replace(problem, travel=TravelTimes(problem.travel.minutes * factors[:, None, None]))
+
+
+def test_the_audit_finds_the_hour_of_traffic_by_itself(monkeypatch):
+    problem = with_a_rush_hour(problem_of("van"))
+    monkeypatch.setattr(Problem, "local_hours", (problem.local_hours + 6) % 24)
+    assert "cannot be there before 07:48:00" in plan_faults(replace(problem), PLANS["van"])[0]
+
+
+@pytest.mark.parametrize(("leaves", "takes"), [(419, 5), (420, 23), (479, 23), (480, 5), (1440 + 420, 23)])
+def test_the_simulator_drives_in_the_traffic_of_the_hour_in_which_it_leaves(leaves, takes):
+    problem = with_a_rush_hour(problem_of("staff"))
+    assert leg_minutes(rules_of(problem), 0, 1, float(leaves)) == takes
+    assert problem.drives_at(leaves)[0, 1] == takes - 3
