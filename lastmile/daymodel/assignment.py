@@ -16,7 +16,7 @@ MONEY_DECIMALS = 6
 
 @dataclass(frozen=True)
 class Assignment:
-    """Trips served, moves made and people hired. It may still miss premium trips."""
+    """A candidate plan: trips served, moves made and people hired. It may still miss premium trips."""
 
     day: Day
     served: Bools
@@ -25,18 +25,22 @@ class Assignment:
 
     @cached_property
     def profit(self) -> float:
+        """Fares, less the cost of moves, less wages."""
         fares = self.day.trips.price[self.served].sum()
         return round(float(fares - self.moves.cost.sum() - self.day.wages(self.crew)), MONEY_DECIMALS)
 
     @cached_property
     def missed_premium(self) -> int:
+        """The number of premium trips that are not served."""
         return int((self.day.trips.premium & ~self.served).sum())
 
     @cached_property
     def distribution(self) -> Ints:
-        """The fewest vehicles with which every departure finds one."""
-        day, trips, moves = self.day, self.day.trips, self.moves
-        # The last column takes the arrivals that are too late to be of use.
+        """The fewest vehicles at each station in the morning with which every departure finds one."""
+        day = self.day
+        trips = day.trips
+        moves = self.moves
+        # The change in vehicles that are ready to leave, by station and interval. Late arrivals go in an extra column.
         ready = np.zeros((day.stations, day.intervals + 1), dtype=np.int64)
         np.subtract.at(ready, (trips.origin, trips.start), self.served)
         np.add.at(ready, (trips.destination, np.minimum(trips.end + 1, day.intervals)), self.served)
@@ -47,13 +51,15 @@ class Assignment:
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """Higher is better: premium trips first, then profit, then fewer vehicles, people and moves."""
+        """A sort key, higher for better: premium trips first, then profit, then fewer vehicles, people and moves."""
         return -self.missed_premium, self.profit, -int(self.distribution.sum()), -sum(self.crew), -len(self.moves)
 
     def as_solution(self, bound: float) -> Solution:
+        """The same plan with station ids and itineraries. `bound` is the proven upper bound on profit."""
         names = [station.id for station in self.day.instance.stations]
         shifts = [shift for shift, people in enumerate(self.crew) for _ in range(people)]
         legs = tuple(_legs(self.moves, shifts, names))
+        # Read backwards, each person's first leg is written last.
         starts = {person: leg.origin for leg in reversed(legs) for person in leg.staff}
         # A solver's tolerances can leave its bound a hair below the profit.
         bound = max(round(bound, MONEY_DECIMALS), self.profit)
@@ -69,18 +75,28 @@ class Assignment:
 
 
 def _legs(moves: Moves, shifts: list[int], names: list[str]) -> Iterator[Leg]:
-    """Split the flows of people into itineraries. Those of one shift at one station are interchangeable."""
-    whereabouts: dict[int, tuple[str, int]] = {}
+    """The moves as legs with particular people aboard, in order of departure. `shifts` has each person's shift.
+
+    People of one shift at one station are interchangeable, so a move takes the first that are free.
+    """
+    last_arrival: dict[int, tuple[str, int]] = {}
     for move in np.argsort(moves.depart, kind="stable"):
-        origin, destination = names[moves.origin[move]], names[moves.destination[move]]
-        depart, arrive = int(moves.depart[move]), int(moves.arrive[move])
-        waiting = [person for person, (station, since) in whereabouts.items() if station == origin and since < depart]
-        not_yet_placed = [person for person in range(len(shifts)) if person not in whereabouts]
+        origin = names[moves.origin[move]]
+        destination = names[moves.destination[move]]
+        depart = int(moves.depart[move])
+        arrive = int(moves.arrive[move])
+
+        waiting = [person for person, (station, since) in last_arrival.items() if station == origin and since < depart]
+        not_yet_placed = [person for person in range(len(shifts)) if person not in last_arrival]
         aboard: list[int] = []
         for shift, people in enumerate(moves.people[move]):
-            aboard += [person for person in waiting + not_yet_placed if shifts[person] == shift][:people]
-        whereabouts |= dict.fromkeys(aboard, (destination, arrive))
-        if moves.vehicle[move]:
-            yield Leg("relocation", origin, destination, depart, arrive, tuple(aboard[:1]))
+            free = [person for person in waiting + not_yet_placed if shifts[person] == shift]
+            aboard += free[:people]
+        last_arrival |= dict.fromkeys(aboard, (destination, arrive))
+
+        # The first person drives the fleet vehicle, if there is one. The others ride in the staff car.
+        drivers = int(moves.vehicle[move])
+        if drivers:
+            yield Leg("relocation", origin, destination, depart, arrive, tuple(aboard[:drivers]))
         if moves.car[move]:
-            yield Leg("staff_car", origin, destination, depart, arrive, tuple(sorted(aboard[moves.vehicle[move] :])))
+            yield Leg("staff_car", origin, destination, depart, arrive, tuple(sorted(aboard[drivers:])))

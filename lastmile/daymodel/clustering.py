@@ -1,12 +1,12 @@
 """Station clustering: the paper's Algorithms 1 and 2."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from lastmile.daymodel.clustering_moves import Partition
+from lastmile.deadline import Deadline
 from lastmile.domain.arrays import Floats, Ints
 
 RESTARTS = 25
@@ -16,6 +16,8 @@ RELATIVE_TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Clustering:
+    """Stations in clusters, and how much that lengthens the drives."""
+
     clusters: tuple[tuple[int, ...], ...]
     """Station positions, in ascending order. No cluster is empty."""
     error: float
@@ -23,6 +25,7 @@ class Clustering:
 
 
 def default_cluster_count(stations: int) -> int:
+    """The square root of the number of stations, rounded down."""
     return math.isqrt(stations)
 
 
@@ -42,17 +45,18 @@ def cluster_stations(
     minutes = np.median(drive_minutes, axis=0)
     np.fill_diagonal(minutes, 0)
     stations = len(minutes)
-    count = default_cluster_count(stations) if count is None else count
+    if count is None:
+        count = default_cluster_count(stations)
     if not 1 <= count <= stations:
         raise ValueError(f"{stations} stations make 1 to {stations} clusters, not {count}")
-    deadline = time.monotonic() + time_limit
+    deadline = Deadline(time_limit)
     rng = np.random.default_rng(seed)
     found = []
     for _ in range(restarts):
         partition = _build_greedily(minutes, count, rng.permutation(stations))
         _improve(partition, deadline)
         found.append(Clustering(partition.clusters(), partition.error()))
-        if time.monotonic() >= deadline:
+        if not deadline.seconds_left:
             break
     return min(found, key=lambda clustering: clustering.error)
 
@@ -65,22 +69,28 @@ def _build_greedily(minutes: Floats, count: int, order: Ints) -> Partition:
     return partition
 
 
-def _improve(partition: Partition, deadline: float) -> None:
+def _improve(partition: Partition, deadline: Deadline) -> None:
     """Algorithm 1, lines 16 to 49, run until no move or swap helps: the paper's 1,000 steps suit only its own size."""
     tolerance = RELATIVE_TOLERANCE * partition.minutes.sum()
-    while time.monotonic() < deadline:
+    while deadline.seconds_left:
         if not (_move_one(partition, tolerance) or _swap_two(partition, tolerance)):
             return
 
 
 def _move_one(partition: Partition, tolerance: float) -> bool:
-    """Try the stations in order of the error that leaves with them, and move the first that has a better cluster."""
+    """Move the first station that has a better cluster, and return whether there was one.
+
+    The stations whose removal would lower the error most are tried first.
+    """
     order = np.argsort(partition.removal_changes(), kind="stable")
     for first in range(0, len(order), STATIONS_PRICED_TOGETHER):
         stations = order[first : first + STATIONS_PRICED_TOGETHER]
         changes = partition.move_changes(stations)
-        if (helpful := np.flatnonzero(changes.min(axis=1) < -tolerance)).size:
-            partition.move({int(stations[helpful[0]]): int(changes[helpful[0]].argmin())})
+        helpful = np.flatnonzero(changes.min(axis=1) < -tolerance)
+        if helpful.size:
+            station = int(stations[helpful[0]])
+            best_cluster = int(changes[helpful[0]].argmin())
+            partition.move({station: best_cluster})
             return True
     return False
 
@@ -88,8 +98,8 @@ def _move_one(partition: Partition, tolerance: float) -> bool:
 def _swap_two(partition: Partition, tolerance: float) -> bool:
     """Algorithm 2: make the best exchange of two stations, if it helps."""
     changes = partition.swap_changes()
-    one, other = divmod(int(changes.argmin()), len(changes))
-    if changes[one, other] >= -tolerance:
+    first, second = divmod(int(changes.argmin()), len(changes))
+    if changes[first, second] >= -tolerance:
         return False
-    partition.move({one: int(partition.cluster_of[other]), other: int(partition.cluster_of[one])})
+    partition.move({first: int(partition.cluster_of[second]), second: int(partition.cluster_of[first])})
     return True

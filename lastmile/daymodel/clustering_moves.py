@@ -24,6 +24,7 @@ class _Remainder(NamedTuple):
     reach: Floats
     """`[to or from, station, cluster]`; not valid for the station's own cluster."""
     within: Floats
+    """By station: the longest drive between two other members of its cluster."""
 
 
 class Partition:
@@ -41,9 +42,11 @@ class Partition:
         self._known_remainder: _Remainder | None = None
 
     def clusters(self) -> tuple[tuple[int, ...], ...]:
+        """The stations of each cluster that has any, in ascending order."""
         return tuple(sorted(tuple(members.tolist()) for members in self._memberships()))
 
     def error(self) -> float:
+        """Objective (22), in minutes."""
         return max(0.0, float(self._size @ self._longest @ self._size - self.minutes.sum()))
 
     def add(self, station: int, cluster: int) -> None:
@@ -55,7 +58,7 @@ class Partition:
         self._longest[:, cluster] = np.maximum(self._longest[:, cluster], self._reach[1, station])
 
     def move(self, new_clusters: Mapping[int, int]) -> None:
-        """Give placed stations other clusters."""
+        """Give placed stations other clusters. `new_clusters` maps each station to its new one."""
         changed = {*new_clusters.values(), *self.cluster_of[list(new_clusters)].tolist()}
         self.cluster_of[list(new_clusters)] = list(new_clusters.values())
         for cluster in changed:
@@ -73,8 +76,10 @@ class Partition:
 
     def removal_changes(self) -> Floats:
         """The change in error if a station were dropped, for each station."""
-        own, remainder = self.cluster_of, self._remainder()
-        stations, size = np.arange(len(own)), self._size[own]
+        own = self.cluster_of
+        remainder = self._remainder()
+        stations = np.arange(len(own))
+        size = self._size[own]
         before = self._longest[own] + self._longest.T[own]
         change = (size - 1)[:, None] * remainder.reach.sum(axis=0) - size[:, None] * before
         change[stations, own] = 0
@@ -83,7 +88,10 @@ class Partition:
 
     def move_changes(self, stations: Ints) -> Floats:
         """The change in error for each of `stations` and each cluster that it might move to."""
-        rows, own, remainder = np.arange(len(stations)), self.cluster_of[stations], self._remainder()
+        rows = np.arange(len(stations))
+        own = self.cluster_of[stations]
+        remainder = self._remainder()
+        # For each station, `size` and `longest` as they would be without it.
         size = np.tile(self._size, (len(stations), 1))
         size[rows, own] -= 1
         longest = np.tile(self._longest, (len(stations), 1, 1))
@@ -106,13 +114,18 @@ class Partition:
     def _replacement_changes(self, members: Ints, between_remainders: Floats) -> Floats:
         """One cluster's share of each swap, as `[member that leaves, station that comes]`.
 
-        It covers the drives inside the cluster, those to and from all third clusters, and those to the partner.
+        It covers the drives inside the cluster, those to and from all third clusters, and those to the *partner*,
+        which is the cluster that the other station comes from.
         """
-        cluster, partner = self.cluster_of[members[0]], self.cluster_of
-        stations, size, remainder = np.arange(len(partner)), self._size[cluster], self._remainder()
+        cluster = self.cluster_of[members[0]]
+        partner = self.cluster_of
+        stations = np.arange(len(partner))
+        size = self._size[cluster]
+        remainder = self._remainder()
 
         weights = np.tile(self._size, (len(partner), 1))
-        weights[:, cluster] = weights[stations, partner] = 0
+        weights[:, cluster] = 0
+        weights[stations, partner] = 0
         thirds = np.zeros_like(between_remainders) - weights @ (self._longest[cluster] + self._longest[:, cluster])
         for way in range(2):
             longest = np.maximum(remainder.reach[way, members, None], self._reach[way])
@@ -131,7 +144,8 @@ class Partition:
 
     def _remainder(self) -> _Remainder:
         if self._known_remainder is None:
-            reach, within = np.zeros_like(self._reach), np.zeros(len(self.minutes))
+            reach = np.zeros_like(self._reach)
+            within = np.zeros(len(self.minutes))
             for members in self._memberships():
                 reach[:, members] = _max_without_each(self._reach[:, members].swapaxes(0, 1)).swapaxes(0, 1)
                 without_origin = _max_without_each(self.minutes[members[:, None], members])
@@ -144,6 +158,7 @@ class Partition:
         return np.flatnonzero(self.cluster_of == cluster)
 
     def _memberships(self) -> list[Ints]:
+        """The members of each cluster that has any."""
         return [self._members(cluster) for cluster in np.flatnonzero(self._size).tolist()]
 
 

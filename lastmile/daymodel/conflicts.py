@@ -12,7 +12,10 @@ log = logging.getLogger(__name__)
 
 
 class Conflict:
-    """`trips` is a proven conflict at every moment, so narrowing can stop at any time."""
+    """Shrinks a set of premium trips that cannot all be served.
+
+    `trips` is a proven conflict at every moment, so narrowing can stop at any time.
+    """
 
     def __init__(self, day: Day, deadline: Deadline) -> None:
         self._instance = day.instance
@@ -20,7 +23,7 @@ class Conflict:
         self.trips = day.premium_trips
 
     def narrow(self) -> None:
-        """Waive the promise for ever smaller groups of trips, as long as the rest still conflict."""
+        """Drop ever smaller groups of trips from the conflict, as long as the rest still cannot all be served."""
         size = len(self.trips)
         while size > 1:
             size = (size + 1) // 2
@@ -32,23 +35,28 @@ class Conflict:
                     self.trips = rest
                     log.debug("%d premium trips conflict", len(rest))
 
-    def _cannot_all_be_served(self, promised: tuple[int, ...]) -> bool:
-        record = Record(Day(_promising_only(self._instance, set(promised))), self._deadline, any_plan_will_do=True)
+    def _cannot_all_be_served(self, premium: tuple[int, ...]) -> bool:
+        day = Day(_with_premium_only(self._instance, set(premium)))
+        record = Record(day, self._deadline, any_plan_will_do=True)
         search_without_moves(record)
         search_with_moves(record)
         return record.is_infeasible
 
 
-def _promising_only(instance: Instance, promised: set[int]) -> Instance:
-    """The other trips stay, without their fares: one of them may bring the vehicle that a premium trip needs."""
+def _with_premium_only(instance: Instance, premium: set[int]) -> Instance:
+    """The instance with only these trips premium, and with no fares.
+
+    The other trips stay, since one of them may bring the vehicle that a premium trip needs.
+    """
     trips = [
-        trip.model_copy(update={"premium": position in promised, "price": 0.0})
+        trip.model_copy(update={"premium": position in premium, "price": 0.0})
         for position, trip in enumerate(instance.trips)
     ]
     return instance.model_copy(update={"trips": tuple(trips)})
 
 
 def explain_infeasible(instance: Instance, conflict: tuple[int, ...]) -> str:
+    """The message that tells the user why the day has no plan, and what to change."""
     terms = instance.relocation
     if not conflict:
         people = sum(shift.min_staff for shift in instance.shifts)

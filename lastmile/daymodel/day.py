@@ -14,6 +14,8 @@ Crew = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Trips:
+    """The instance's trips as columns, with stations as positions and times as intervals."""
+
     origin: Ints
     destination: Ints
     start: Ints
@@ -23,7 +25,7 @@ class Trips:
 
 
 class Day:
-    """Legs join zones. A zone is a cluster, or one station if there are no clusters."""
+    """An instance as the solvers read it. Legs join *zones*: clusters, or single stations if there are no clusters."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -33,16 +35,20 @@ class Day:
         self.stations = len(instance.stations)
         self.capacity: Ints = np.array([station.capacity for station in instance.stations])
         self.hour: Ints = np.arange(instance.intervals) * instance.interval_minutes // 60
+        """For each interval, the hour since opening in which it starts."""
         index = {station.id: position for position, station in enumerate(instance.stations)}
         self.trips = _trips_as_arrays(instance, index)
-        self.members = [[index[name] for name in group] for group in instance.clusters or [[name] for name in index]]
+        zones = instance.clusters or [(name,) for name in index]
+        self.members = [[index[name] for name in names] for names in zones]
+        """The stations of each zone."""
         self.zone: Ints = np.empty(self.stations, dtype=np.int64)
+        """The zone of each station."""
         for zone, members in enumerate(self.members):
             self.zone[members] = zone
 
     @cached_property
     def _drive(self) -> Floats:
-        """The longest drive between two zones (21)."""
+        """The minutes of the longest drive between two zones (21), by hour, origin zone and destination zone."""
         drive = self.instance.drive_minutes[: self.instance.hours]
         if not self.instance.clusters:
             return drive
@@ -51,7 +57,7 @@ class Day:
 
     @cached_property
     def paid_minutes(self) -> Floats:
-        """What a leg is charged for, by hour, origin zone and destination zone."""
+        """The minutes that a leg is charged for, by hour, origin zone and destination zone."""
         return self._drive + self.instance.margin_minutes
 
     @cached_property
@@ -66,25 +72,30 @@ class Day:
         return duration
 
     def last_arrival(self, shift: int) -> int:
+        """The last interval in which a person of this shift may arrive anywhere."""
         return min(self.shifts[shift].end, self.intervals - 1)
 
     @property
     def smallest_crew(self) -> Crew:
+        """Each shift's `min_staff`."""
         return tuple(shift.min_staff for shift in self.shifts)
 
     @property
     def premium_trips(self) -> tuple[int, ...]:
+        """The positions of the trips that must be served."""
         return tuple(np.flatnonzero(self.trips.premium).tolist())
 
     @property
     def most_profit(self) -> float:
-        """The bound that needs no search: every fare, and the least in wages."""
+        """An upper bound on profit that needs no search: every fare, less the wages of the minimum staff."""
         return float(self.trips.price.sum()) - self.wages(self.smallest_crew)
 
     def wages(self, crew: Crew) -> float:
+        """What all these people earn together."""
         return sum(people * self.instance.wage(shift) for people, shift in zip(crew, self.shifts, strict=True))
 
     def may_hire(self, crew: Crew) -> bool:
+        """Whether these people are within `max_staff` and `max_labour_cost`."""
         return sum(crew) <= self.terms.max_staff and self.wages(crew) <= self.terms.max_labour_cost + 1e-6
 
 

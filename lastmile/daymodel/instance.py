@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 
 from lastmile.domain.arrays import Floats
 
-# Beyond these, a figure is a slip of the pen, and would overflow an index or the solver's tolerances.
+# A larger figure is surely a typing error, and would overflow an index or the solver's tolerances.
 LARGEST_COUNT = 10**6
 LARGEST_AMOUNT = 10**12
 MOST_INTERVALS = 10_000
@@ -51,6 +51,8 @@ DriveMinutes = Annotated[Floats, PlainValidator(_as_drive_minutes), PlainSeriali
 
 
 class Part(BaseModel):
+    """The base of an instance's types: frozen, with no unknown keys and no infinite numbers."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
@@ -62,7 +64,7 @@ class Site(Part):
 
 
 class Trip(Part):
-    """Leaves in interval `start` and arrives during `end`, which may lie after the day."""
+    """A customer's request. It leaves in interval `start` and arrives during `end`, which may lie after the day."""
 
     origin: str
     destination: str
@@ -73,7 +75,7 @@ class Trip(Part):
 
 
 class ShiftTerms(Part):
-    """People leave no earlier than interval `begin`, and arrive no later than `end`."""
+    """A shift. Its people leave no earlier than interval `begin`, and arrive no later than `end`."""
 
     begin: Count
     end: Count
@@ -94,9 +96,25 @@ class RelocationTerms(Part):
     max_labour_cost: Amount = 0.0
     shifts: tuple[ShiftTerms, ...] = ()
 
+    @property
+    def has_staff(self) -> bool:
+        """Whether people on shifts drive the vehicles."""
+        return self.mode == "staff"
+
+    @property
+    def is_driverless(self) -> bool:
+        """Whether vehicles relocate by themselves."""
+        return self.mode == "autonomous"
+
+    @property
+    def can_relocate(self) -> bool:
+        """Whether anything but a customer's trip moves a vehicle."""
+        return self.mode != "none"
+
     @model_validator(mode="after")
     def _has_the_keys_of_its_mode(self) -> Self:
-        if missing := [key for key in KEYS_OF_MODE[self.mode] if key not in self.model_fields_set]:
+        missing = [key for key in KEYS_OF_MODE[self.mode] if key not in self.model_fields_set]
+        if missing:
             raise ValueError(f"mode {self.mode!r} also needs {', '.join(missing)}")
         return self
 
@@ -119,11 +137,11 @@ class Instance(Part):
     @property
     def shifts(self) -> tuple[ShiftTerms, ...]:
         """The shifts that can be worked: none, unless the mode is `staff`."""
-        return self.relocation.shifts if self.relocation.mode == "staff" else ()
+        return self.relocation.shifts if self.relocation.has_staff else ()
 
     @property
     def hours(self) -> int:
-        """How many hours hold the start of an interval."""
+        """The number of hours that `drive_minutes` must cover: up to the one in which the last interval starts."""
         return (self.intervals - 1) * self.interval_minutes // 60 + 1
 
     def wage(self, shift: ShiftTerms) -> float:
@@ -135,7 +153,8 @@ class Instance(Part):
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         checks = (_station_problems, _cluster_problems, _trip_problems, _shift_problems)
-        if problems := [problem for check in checks for problem in check(self)]:
+        problems = [problem for check in checks for problem in check(self)]
+        if problems:
             raise ValueError("\n".join(problems))
         return self
 
@@ -166,7 +185,8 @@ def _cluster_problems(instance: Instance) -> Iterator[str]:
                 yield f"clusters[{position}]: {name!r} is not in stations. Use a station's id"
     memberships = Counter(name for cluster in instance.clusters for name in cluster)
     for station in instance.stations:
-        if (times := memberships[station.id]) != 1:
+        times = memberships[station.id]
+        if times != 1:
             yield f"clusters: station {station.id!r} appears {times} times. Put it in exactly one cluster"
 
 

@@ -19,6 +19,7 @@ PLAIN_WORDS = {"tuple_type": "write a list in [ ]", "model_type": "write an obje
 
 
 def read_instance(file: Path) -> Instance:
+    """The instance in a JSON file, plain or gzipped. Raises `InputError` if it is unreadable or malformed."""
     data = _read_bytes(file)
     try:
         values = json.loads(data)
@@ -47,8 +48,9 @@ def parse_instance(values: object, source: str = "The instance") -> Instance:
 def _read_bytes(file: Path) -> bytes:
     try:
         with file.open("rb") as stream:
-            is_packed = stream.peek(2).startswith(GZIP_SIGNATURE)
-            data = (gzip.GzipFile(fileobj=stream) if is_packed else stream).read(MAX_INSTANCE_BYTES + 1)
+            is_gzipped = stream.peek(2).startswith(GZIP_SIGNATURE)
+            content = gzip.GzipFile(fileobj=stream) if is_gzipped else stream
+            data = content.read(MAX_INSTANCE_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{file} is a damaged gzip file ({error}). Copy or compress it again.") from None
     except OSError as error:
@@ -62,6 +64,7 @@ def _read_bytes(file: Path) -> bytes:
 
 
 def _describe(problem: ErrorDetails) -> str:
+    """One of pydantic's errors as the field's path, its value and a remedy."""
     place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).removeprefix(".")
     if problem["type"] == "missing":
         return f"{place}: missing. Add it"

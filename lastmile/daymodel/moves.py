@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from lastmile.daymodel.day import Day
 from lastmile.domain.arrays import Bools, Floats, Ints
 
+# The table's columns. From `FIRST_SHIFT` on, each counts one shift's people aboard.
 ORIGIN, DESTINATION, DEPART, VEHICLE, CAR, FIRST_SHIFT = range(6)
 
 
 @dataclass(frozen=True)
 class Moves:
-    """One row for each move. It takes a fleet vehicle, the staff car, or both side by side."""
+    """One row for each move. A move takes a fleet vehicle, the staff car, or both side by side."""
 
     day: Day
     table: Ints
@@ -32,15 +33,21 @@ class Moves:
         car: bool = False,
         people: ArrayLike = 0,
     ) -> "Moves":
-        """Moves of one kind. `people` counts those who travel, by shift."""
+        """Moves of one kind, or none if only `day` is given. `people` counts the travellers of each shift."""
         table = np.empty((np.size(origin), FIRST_SHIFT + len(day.shifts)), dtype=np.int64)
-        table[:, ORIGIN], table[:, DESTINATION], table[:, DEPART] = origin, destination, depart
-        table[:, VEHICLE], table[:, CAR], table[:, FIRST_SHIFT:] = vehicle, car, people
+        table[:, ORIGIN] = origin
+        table[:, DESTINATION] = destination
+        table[:, DEPART] = depart
+        table[:, VEHICLE] = vehicle
+        table[:, CAR] = car
+        table[:, FIRST_SHIFT:] = people
         return cls(day, table)
 
     @classmethod
     def join(cls, day: Day, parts: Iterable["Moves"]) -> "Moves":
-        return cls(day, np.concatenate([cls.of(day).table, *(part.table for part in parts)]))
+        """All the parts in one table. There may be no parts."""
+        empty = cls.of(day)
+        return cls(day, np.concatenate([part.table for part in [empty, *parts]]))
 
     def __len__(self) -> int:
         return len(self.table)
@@ -52,6 +59,7 @@ class Moves:
         return Moves(self.day, self.table[rows])
 
     def distinct(self) -> "Moves":
+        """Each move once, in sorted order."""
         return Moves(self.day, np.unique(self.table, axis=0))
 
     def unseen(self, known: set[bytes]) -> "Moves":
@@ -63,6 +71,7 @@ class Moves:
         return self[fresh]
 
     def repeated(self, times: Ints) -> "Moves":
+        """Each move as often as `times` says, which may be zero."""
         return Moves(self.day, self.table.repeat(times, axis=0))
 
     @property
@@ -75,19 +84,22 @@ class Moves:
 
     @property
     def depart(self) -> Ints:
+        """The interval in which each move leaves."""
         return self.table[:, DEPART]
 
     @property
     def vehicle(self) -> Ints:
+        """1 where the move takes a fleet vehicle, else 0."""
         return self.table[:, VEHICLE]
 
     @property
     def car(self) -> Ints:
+        """1 where the move takes the staff car, else 0."""
         return self.table[:, CAR]
 
     @property
     def people(self) -> Ints:
-        """By move and shift."""
+        """The number of people who travel, by move and shift."""
         return self.table[:, FIRST_SHIFT:]
 
     @property
@@ -97,12 +109,14 @@ class Moves:
 
     @cached_property
     def arrive(self) -> Ints:
+        """The interval in which each move arrives."""
         if not len(self):
             return self.depart
         return self.depart + self.day.duration[self._hour_and_zones]
 
     @cached_property
     def cost(self) -> Floats:
+        """What the driving of each move costs, without wages."""
         if not len(self):
             return np.zeros(0)
         terms = self.day.terms

@@ -17,19 +17,23 @@ def allowed_gap(profit: float) -> float:
 
 
 def status_of(profit: float, bound: float) -> SolutionStatus:
+    """`optimal` if the bound is within the allowed gap of the profit, else `feasible`."""
     return "optimal" if bound - profit <= allowed_gap(profit) else "feasible"
 
 
 @dataclass(frozen=True)
 class Person:
+    """One hired worker."""
+
     shift: int
     """A position in the instance's shifts."""
     start: str
+    """The station at which the person begins the shift."""
 
 
 @dataclass(frozen=True)
 class Leg:
-    """One fleet vehicle, or the staff car, driven between two stations."""
+    """One fleet vehicle, or the staff car, driven between two stations. Its times are intervals."""
 
     kind: LegKind
     origin: str
@@ -42,13 +46,14 @@ class Leg:
 
 @dataclass(frozen=True)
 class Solution:
-    """With the status `infeasible` or `no_solution` there is no plan, and `profit` is None."""
+    """A plan and its profit. With the status `infeasible` or `no_solution` there is no plan, and `profit` is None."""
 
     status: SolutionStatus
     profit: float | None = None
     bound: float | None = None
-    """No plan earns more."""
+    """A proven upper bound on the profit of any plan."""
     distribution: Mapping[str, int] = field(default_factory=dict)
+    """The vehicles at each station in the morning."""
     served: tuple[int, ...] = ()
     """Positions in the instance's trips."""
     staff: tuple[Person, ...] = ()
@@ -57,10 +62,11 @@ class Solution:
     conflict: tuple[int, ...] = ()
     """Premium trips that cannot all be served. Empty on an infeasible day whose minimum staff break the limits."""
     timed_out: bool = False
-    """The clock stopped the search. Otherwise the same instance gives the same solution again."""
+    """Whether the time limit stopped the search. If not, the same instance gives the same solution again."""
 
     @property
     def vehicles(self) -> int:
+        """The number of vehicles that the plan uses."""
         return sum(self.distribution.values())
 
     def itinerary(self, person: int) -> list[int]:
@@ -68,6 +74,7 @@ class Solution:
         return [position for position, leg in enumerate(self.legs) if person in leg.staff]
 
     def as_json(self) -> dict[str, Any]:
+        """The object that `lastmile solve` prints."""
         verdict = {"status": self.status, "profit": self.profit, "bound": self.bound, "timed_out": self.timed_out}
         if self.status == "infeasible":
             return verdict | {"conflict": list(self.conflict)}

@@ -1,6 +1,5 @@
 """Solves the day model within a time limit, and verifies the answer."""
 
-import math
 from dataclasses import replace
 
 from lastmile.daymodel.clock import finishes_in_time
@@ -44,16 +43,23 @@ def solve(instance: Instance, *, time_limit: float, solver: str | None = None) -
         solution = _with_solver(instance, solver, deadline, fallback=record.solution())
     else:
         record.deadline = deadline
-        in_time = in_time and finishes_in_time(lambda: search_with_moves(record), deadline, GRACE_SECONDS)
+        if in_time:
+            in_time = finishes_in_time(lambda: search_with_moves(record), deadline, GRACE_SECONDS)
         solution = replace(record.solution(), timed_out=not in_time)
 
     if solution.status == "infeasible":
         conflict = Conflict(day, deadline)
         in_time = finishes_in_time(conflict.narrow, deadline, GRACE_SECONDS)
         return replace(solution, conflict=conflict.trips, timed_out=not in_time)
-    if solution.status != "no_solution" and (faults := solution_faults(instance, solution)):
-        raise AuditError(f"The solver's plan cannot be carried out: {faults[0]}. Please report this with the instance.")
+    if solution.status != "no_solution":
+        _verify(instance, solution)
     return solution
+
+
+def _verify(instance: Instance, solution: Solution) -> None:
+    faults = solution_faults(instance, solution)
+    if faults:
+        raise AuditError(f"The solver's plan cannot be carried out: {faults[0]}. Please report this with the instance.")
 
 
 def _with_solver(instance: Instance, solver: str, deadline: Deadline, fallback: Solution) -> Solution:
@@ -63,8 +69,11 @@ def _with_solver(instance: Instance, solver: str, deadline: Deadline, fallback: 
     answer = solve_in_child(instance, solver, deadline, GRACE_SECONDS)
     if fallback.profit is None:
         return answer
-    is_better = answer.profit is not None and (answer.profit, -answer.vehicles) >= (fallback.profit, -fallback.vehicles)
-    best = answer if is_better else fallback
-    profit = max(fallback.profit, -math.inf if answer.profit is None else answer.profit)
-    bound = max(profit, min(found.bound for found in (answer, fallback) if found.bound is not None))
+    best = fallback
+    profit = fallback.profit
+    if answer.profit is not None and (answer.profit, -answer.vehicles) >= (fallback.profit, -fallback.vehicles):
+        best = answer
+        profit = answer.profit
+    tightest_bound = min(solution.bound for solution in (answer, fallback) if solution.bound is not None)
+    bound = max(profit, tightest_bound)
     return replace(best, status=status_of(profit, bound), bound=bound, timed_out=answer.timed_out)

@@ -13,8 +13,9 @@ MONEY_TOLERANCE = 0.005
 
 
 def solution_faults(instance: Instance, solution: Solution) -> list[str]:
-    """Every rule that the solution's plan breaks."""
-    if faults := list(_unknown_references(instance, solution)):
+    """A sentence for each rule that the solution's plan breaks. Empty if the plan is valid."""
+    faults = list(_unknown_references(instance, solution))
+    if faults:
         return faults
     drives = _drives(instance, solution.legs)
     return [
@@ -53,7 +54,8 @@ def _drives(instance: Instance, legs: Iterable[Leg]) -> list[float]:
 
     @cache
     def longest(hour: int, origins: tuple[int, ...], destinations: tuple[int, ...]) -> float:
-        return max(float(instance.drive_minutes[hour, one, other]) for one in origins for other in destinations)
+        minutes = instance.drive_minutes[hour]
+        return max(float(minutes[origin, destination]) for origin in origins for destination in destinations)
 
     return [
         longest(leg.depart * instance.interval_minutes // 60, group_of[leg.origin], group_of[leg.destination])
@@ -70,11 +72,11 @@ def _trip_faults(instance: Instance, solution: Solution) -> Iterator[str]:
             yield f"premium trip {position} is not served"
 
 
-def _station_faults(instance: Instance, solution: Solution) -> Iterator[str]:
-    if solution.vehicles > instance.fleet:
-        yield f"{solution.vehicles} vehicles are placed, of a fleet of {instance.fleet}"
+def _station_events(instance: Instance, solution: Solution) -> defaultdict[str, defaultdict[int, Counter[str]]]:
+    """By station and interval, how many vehicles leave and arrive, and how many spaces are held and released."""
     events: defaultdict[str, defaultdict[int, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
-    for trip in (instance.trips[position] for position in solution.served):
+    for position in solution.served:
+        trip = instance.trips[position]
         events[trip.origin][trip.start].update(["leave"])
         events[trip.destination][trip.start].update(["hold"])
         events[trip.destination][trip.end].update(["release", "arrive"])
@@ -82,8 +84,16 @@ def _station_faults(instance: Instance, solution: Solution) -> Iterator[str]:
         if leg.kind == "relocation":
             events[leg.origin][leg.depart].update(["leave"])
             events[leg.destination][leg.arrive].update(["arrive"])
+    return events
+
+
+def _station_faults(instance: Instance, solution: Solution) -> Iterator[str]:
+    if solution.vehicles > instance.fleet:
+        yield f"{solution.vehicles} vehicles are placed, of a fleet of {instance.fleet}"
+    events = _station_events(instance, solution)
     for station in instance.stations:
-        parked, held = solution.distribution.get(station.id, 0), 0
+        parked = solution.distribution.get(station.id, 0)
+        held = 0
         if parked not in range(station.capacity + 1):
             yield f"{station.id} opens with {parked} vehicles in {station.capacity} spaces"
         for interval, happens in sorted(events[station.id].items()):
@@ -103,23 +113,28 @@ def _leg_faults(instance: Instance, solution: Solution, drives: list[float]) -> 
             yield f"{leg} should take {intervals} intervals"
         if leg.origin == leg.destination and not instance.clusters:
             yield f"{leg} goes nowhere"
-        if instance.relocation.mode == "staff" and not leg.staff:
+        if instance.relocation.has_staff and not leg.staff:
             yield f"{leg} has no driver"
-        if len(leg.staff) > (1 if leg.kind == "relocation" else len(set(leg.staff))):
+        # The staff car has room for everyone, but nobody is in it twice.
+        seats = 1 if leg.kind == "relocation" else len(set(leg.staff))
+        if len(leg.staff) > seats:
             yield f"{leg} has too many aboard"
 
 
 def _wages(instance: Instance, solution: Solution) -> float:
     shifts = [instance.shifts[person.shift] for person in solution.staff]
     minutes = sum(shift.end - shift.begin for shift in shifts if shift.wage is None) * instance.interval_minutes
-    return minutes * instance.relocation.wage_per_hour / 60 + sum(shift.wage or 0 for shift in shifts)
+    hourly_pay = minutes * instance.relocation.wage_per_hour / 60
+    fixed_pay = sum(shift.wage or 0 for shift in shifts)
+    return hourly_pay + fixed_pay
 
 
 def _hiring_faults(instance: Instance, solution: Solution) -> Iterator[str]:
     terms = instance.relocation
     if len(solution.staff) > terms.max_staff:
         yield f"{len(solution.staff)} people work, and max_staff is {terms.max_staff}"
-    if (wages := _wages(instance, solution)) > terms.max_labour_cost + 1e-6:
+    wages = _wages(instance, solution)
+    if wages > terms.max_labour_cost + 1e-6:
         yield f"wages are {wages:.2f}, and max_labour_cost is {terms.max_labour_cost}"
     hired = Counter(person.shift for person in solution.staff)
     for position, shift in enumerate(instance.shifts):
@@ -133,15 +148,18 @@ def _itinerary_faults(instance: Instance, solution: Solution) -> Iterator[str]:
         shift = instance.shifts[person.shift]
         own = [leg for leg in legs if position in leg.staff]
         yield from _missed_legs(f"person {position}", own, person.start, range(shift.begin, shift.end + 1))
-    if car := [leg for leg in legs if leg.kind == "staff_car"]:
-        yield from _missed_legs("the staff car", car, car[0].origin, range(instance.intervals))
+    car_legs = [leg for leg in legs if leg.kind == "staff_car"]
+    if car_legs:
+        yield from _missed_legs("the staff car", car_legs, car_legs[0].origin, range(instance.intervals))
 
 
 def _missed_legs(traveller: str, legs: list[Leg], station: str, free: range) -> Iterator[str]:
+    """The legs that someone cannot make who starts at `station` and may travel in the intervals `free`."""
     for leg in legs:
         if leg.origin != station or leg.depart not in free or leg.arrive not in free:
             yield f"{traveller} cannot make {leg}"
-        station, free = leg.destination, range(leg.arrive + 1, free.stop)
+        station = leg.destination
+        free = range(leg.arrive + 1, free.stop)
 
 
 def _money_faults(instance: Instance, solution: Solution, drives: list[float]) -> Iterator[str]:
@@ -150,13 +168,13 @@ def _money_faults(instance: Instance, solution: Solution, drives: list[float]) -
     fuel = sum(
         rates[leg.kind] * (drive + instance.margin_minutes) for leg, drive in zip(solution.legs, drives, strict=True)
     )
-    profit = sum(instance.trips[position].price for position in solution.served) - _wages(instance, solution) - fuel
+    fares = sum(instance.trips[position].price for position in solution.served)
+    profit = fares - _wages(instance, solution) - fuel
     tolerance = MONEY_TOLERANCE + 1e-12 * abs(profit)
     if solution.profit is None or abs(solution.profit - profit) > tolerance:
         yield f"the profit is {profit:.2f}, not {solution.profit}"
     if solution.bound is not None and solution.bound < profit - tolerance:
         yield f"the bound {solution.bound} lies below the profit {profit:.2f}"
-    if solution.status == "optimal" and (
-        solution.bound is None or solution.bound > profit + 1e-4 * abs(profit) + 0.015
-    ):
+    highest_proving_bound = profit + 1e-4 * abs(profit) + 0.015
+    if solution.status == "optimal" and (solution.bound is None or solution.bound > highest_proving_bound):
         yield f"the bound {solution.bound} does not prove the profit {profit:.2f} optimal"

@@ -69,7 +69,8 @@ def stated_solution(instance):
 
 
 def assert_agreement(instance):
-    fast, stated = solve(instance, time_limit=600), stated_solution(instance)
+    fast = solve(instance, time_limit=600)
+    stated = stated_solution(instance)
     assert fast.status == stated.status
     if fast.status == "optimal":
         assert fast.profit == pytest.approx(stated.profit, abs=allowed_gap(stated.profit))

@@ -39,7 +39,8 @@ def town(stations, seed=0):
 @st.composite
 def partitions(draw):
     """Small whole numbers give many ties, and random labels give empty and one-station clusters."""
-    stations, count = draw(st.integers(2, 8)), draw(st.integers(1, 4))
+    stations = draw(st.integers(2, 8))
+    count = draw(st.integers(1, 4))
     rng = np.random.default_rng(draw(st.integers(0, 10_000)))
     minutes = rng.integers(0, draw(st.sampled_from([3, 100])), (stations, stations)).astype(float)
     np.fill_diagonal(minutes, 0)
@@ -55,7 +56,8 @@ def partitions(draw):
 @settings(max_examples=60, deadline=None)
 def test_every_incremental_figure_equals_the_objective_summed_anew(drawn):
     partition, count = drawn
-    minutes, now = partition.minutes, partition.cluster_of
+    minutes = partition.minutes
+    now = partition.cluster_of
     stations = range(len(now))
 
     def change(new_clusters):
@@ -98,7 +100,8 @@ def test_restarts_find_the_best_of_all_partitions_of_a_small_town():
 
 
 def test_one_jammed_hour_does_not_shape_the_clusters():
-    usual, jammed = town(12), 10 * town(12, seed=1)
+    usual = town(12)
+    jammed = 10 * town(12, seed=1)
     assert cluster_stations(np.stack([usual, jammed, usual])) == cluster_stations(usual[None])
 
 

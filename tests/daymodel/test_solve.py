@@ -108,7 +108,9 @@ def test_no_time_at_all_still_gives_the_plan_without_relocation(solver, monkeypa
 
 
 def test_a_solver_that_ignores_its_limit_is_left_behind(monkeypatch):
-    released, calls, run = threading.Event(), itertools.count(), highspy.Highs.run
+    released = threading.Event()
+    calls = itertools.count()
+    run = highspy.Highs.run
 
     def stuck_after_the_first_plan(highs):
         if next(calls):
@@ -123,7 +125,8 @@ def test_a_solver_that_ignores_its_limit_is_left_behind(monkeypatch):
 
 def test_the_time_limit_does_not_change_a_search_that_finishes(as_if_large):
     instance = random_instance(3, staff((0, 15, 2)), stations=4, intervals=16, trips=14)
-    first, second = solve(instance, time_limit=60), solve(instance, time_limit=6000)
+    first = solve(instance, time_limit=60)
+    second = solve(instance, time_limit=6000)
     assert first.legs
     assert not first.timed_out
     assert first == second

@@ -13,6 +13,7 @@ MOST_MOVES_IN_A_PROOF = 300_000
 
 
 def search_autonomous(record: Record) -> None:
+    """Put the best plan with driverless moves on record, with a proof if the moves to compare are few enough."""
     day = record.day
     master = Master(record, crew=())
     pricing = Pricing(day, last_arrival=np.full(day.intervals, day.intervals - 1))
@@ -22,11 +23,14 @@ def search_autonomous(record: Record) -> None:
     record.tighten(relaxed.score)
     if relaxed.schedule:
         return
+
+    # The relaxation has fractions. Branch among the moves that it uses, then among all that were priced in.
     Model(record, (), relaxed.moves_in_use).search()
     if not record.is_settled:
         Model(record, (), master.moves).search()
     if record.is_settled:
         return
+
     # A move that loses more than the gap is in no better schedule, so a search among the others is a proof.
     moves = pricing.moves_gaining(relaxed.prices, record.score_to_beat - relaxed.score, MOST_MOVES_IN_A_PROOF)
     if moves is not None:
@@ -35,7 +39,10 @@ def search_autonomous(record: Record) -> None:
 
 
 def price_moves_in(master: Master, pricing: Pricing) -> Iterator[Round]:
-    """No move improves on the last round."""
+    """Column generation: solve the master, add the moves that gain at its prices, and repeat.
+
+    Yields each solution. The last is the optimum of the relaxation over all moves.
+    """
     known: set[bytes] = set()
     while True:
         relaxed = master.solve()

@@ -16,13 +16,15 @@ Limits = dict[int, tuple[float, float]]
 
 
 class Node(NamedTuple):
+    """A subproblem. The heap pops the highest bound first, and of equal bounds the oldest."""
+
     negated_bound: float
     number: int
     limits: Limits
 
 
 class OpenNodes:
-    """The parts of the search that are still to do. The most promising comes first."""
+    """The subproblems that are still to be solved. It starts with the whole problem."""
 
     def __init__(self) -> None:
         self._heap = [Node(-math.inf, 0, {})]
@@ -30,13 +32,16 @@ class OpenNodes:
 
     @property
     def bound(self) -> float:
+        """The highest bound of any open node, or minus infinity if there is none."""
         return -self._heap[0].negated_bound if self._heap else -math.inf
 
     def push(self, bound: float, limits: Limits) -> None:
+        """Add a subproblem whose objective is at most `bound`."""
         self.created += 1
         heapq.heappush(self._heap, Node(-bound, self.created, limits))
 
     def pop(self) -> Limits:
+        """Remove the node with the highest bound, and return its limits."""
         return heapq.heappop(self._heap).limits
 
 
@@ -46,7 +51,10 @@ def split(limits: Limits, column: int, value: float, lower: float, upper: float)
 
 
 class Branching:
-    """Columns of a higher `priority` are rounded first, and among them the one nearest to the next whole number."""
+    """Branch and bound by dives.
+
+    Columns of a higher `priority` are rounded first, and among them the one nearest to the next whole number.
+    """
 
     def __init__(self, program: Program, priority: Floats) -> None:
         self._program = program
@@ -56,13 +64,18 @@ class Branching:
         self.open = OpenNodes()
 
     def dive(self, above: float) -> Floats | None:
-        """From the best open node, round up until the solution is whole, or worth no more than `above`."""
+        """From the best open node, round up until the solution is whole, and return its values.
+
+        Returns None once the objective is no more than `above`. Each rounding leaves its other side as an open node.
+        """
         self._enforce(self.open.pop())
         while relaxation := self._program.relax_above(above):
-            fractional, values = relaxation.fractional, relaxation.values
+            fractional = relaxation.fractional
+            values = relaxation.values
             if not len(fractional):
                 return values
-            column = int(fractional[(self._priority[fractional] + values[fractional] % 1).argmax()])
+            urgency = self._priority[fractional] + values[fractional] % 1
+            column = int(fractional[urgency.argmax()])
             current = self._program.limits(column)
             self._original.setdefault(column, current)
             down, up = split(self._in_force, column, values[column], *current)
@@ -71,6 +84,7 @@ class Branching:
         return None
 
     def _enforce(self, limits: Limits) -> None:
+        """Give the program these limits in place of the last ones, changing only the columns that differ."""
         for column in self._in_force.keys() | limits.keys():
             if limits.get(column) != self._in_force.get(column):
                 self._program.limit(column, *limits.get(column, self._original[column]))

@@ -27,7 +27,7 @@ class Events(NamedTuple):
 
     @classmethod
     def of_moves(cls, moves: Moves, columns: Ints, load: Ints) -> "Events":
-        """Each move takes its `load` from its origin to its destination."""
+        """The events of moves that each take their `load` from their origin to their destination."""
         loaded = load > 0
         leaving = departure_moment(moves.day, moves.origin, moves.depart)[loaded]
         arriving = arrival_moment(moves.day, moves.destination, moves.arrive)[loaded]
@@ -35,7 +35,7 @@ class Events(NamedTuple):
         return cls.join(cls(leaving, columns[loaded], -change), cls(arriving, columns[loaded], change))
 
     def within(self, first: Ints, last: Ints) -> Entries:
-        """One row for each range of moments, with the events that fall in it."""
+        """Matrix entries with one row for each range of moments, `first` to `last`, and the events in it."""
         order = np.argsort(self.moment, kind="stable")
         begin = np.searchsorted(self.moment[order], first)
         counts = np.searchsorted(self.moment[order], last, side="right") - begin
@@ -50,29 +50,34 @@ def ranges(begin: Ints, counts: Ints) -> Ints:
 
 
 def departure_moment(day: Day, station: Ints, interval: Ints) -> Ints:
+    """The number of the moment at which things leave the station in the interval. It is even."""
     return 2 * (station * day.intervals + interval)
 
 
 def arrival_moment(day: Day, station: Ints, interval: Ints | int) -> Ints:
+    """The number of the moment at which things reach the station in the interval. It is odd."""
     return 2 * (station * day.intervals + interval) + 1
 
 
 class Ledger:
-    """Keeps the stock from going below zero, with at most `total` placed freely in the morning."""
+    """Adds the rows that keep the stock from going below zero, with at most `total` placed freely in the morning."""
 
     def __init__(self, program: Program, day: Day, events: Events, total: int, unit_cost: float = 0.0) -> None:
         self._program = program
         self._moments_a_day = 2 * day.intervals
         # Each row's number in the program, and the range of moments that it sums.
-        self._rows = self._first = self._last = np.zeros(0, dtype=np.int64)
+        self._rows = np.zeros(0, dtype=np.int64)
+        self._first = np.zeros(0, dtype=np.int64)
+        self._last = np.zeros(0, dtype=np.int64)
 
         ones = np.ones(day.stations)
         self._opening = program.add_columns(-unit_cost * ones, total)
         program.add_rows(1, 0, total, Entries(np.zeros_like(self._opening), self._opening, ones))
-        dawn = np.arange(day.stations) * self._moments_a_day
-        self._events = Events.join(events, Events(dawn, self._opening, ones))
+        first_moments = np.arange(day.stations) * self._moments_a_day
+        self._events = Events.join(events, Events(first_moments, self._opening, ones))
 
-        # A column for what stays behind at each departure lets later rows start from there, not from dawn.
+        # An *anchor* is a moment at which something leaves. A column holds what stays behind then, so later rows
+        # can sum from there and not from the opening.
         self._anchors: Ints = np.unique(events.moment[events.change < 0])
         count = len(self._anchors)
         staying = program.add_columns(np.zeros(count), total)
@@ -82,8 +87,10 @@ class Ledger:
     def _add_rows(self, moments: Ints, lower: float, upper: float | Ints, *more: Entries) -> None:
         """Bound the stock just after each of these moments."""
         anchor_before = np.concatenate([[-1], self._anchors])[np.searchsorted(self._anchors, moments)]
-        first = np.maximum(anchor_before + 1, moments - moments % self._moments_a_day)
-        entries = Entries.join(Events.join(self._events, self._carried).within(first, moments), *more)
-        self._rows = np.concatenate([self._rows, self._program.add_rows(len(moments), lower, upper, entries)])
+        station_opening = moments - moments % self._moments_a_day
+        first = np.maximum(anchor_before + 1, station_opening)
+        stock = Events.join(self._events, self._carried).within(first, moments)
+        rows = self._program.add_rows(len(moments), lower, upper, Entries.join(stock, *more))
+        self._rows = np.concatenate([self._rows, rows])
         self._first = np.concatenate([self._first, first])
         self._last = np.concatenate([self._last, moments])

@@ -8,7 +8,7 @@ import numpy as np
 from lastmile.daymodel.assignment import Assignment
 from lastmile.daymodel.day import Crew
 from lastmile.daymodel.fast.branching import Limits
-from lastmile.daymodel.fast.program import NO_ENTRIES, TOLERANCE, Entries, Program
+from lastmile.daymodel.fast.program import NO_ENTRIES, TOLERANCE, Entries, Program, Relaxation
 from lastmile.daymodel.fast.record import Record
 from lastmile.daymodel.fast.vehicles import Vehicles
 from lastmile.daymodel.moves import Moves
@@ -20,7 +20,10 @@ SMALLEST_GAIN = 5e-7
 
 @dataclass(frozen=True)
 class Prices:
-    """What vehicles are worth. No schedule scores more than `base` plus the gains of its moves."""
+    """The marginal value of a vehicle at each station and time, from the master's duals.
+
+    No plan scores more than `base` plus the gains of its moves.
+    """
 
     base: float
     taking: Floats
@@ -29,10 +32,12 @@ class Prices:
     """The gain from one that arrives."""
 
     def gains(self, moves: Moves) -> Floats:
+        """Each move's reduced profit: the value of its vehicle on arrival, less that on departure, less its cost."""
         moved = self.bringing[moves.arrive, moves.destination] - self.taking[moves.depart, moves.origin]
         return moves.vehicle * moved - moves.cost
 
     def towards(self, other: "Prices", share: float) -> "Prices":
+        """The prices that lie `share` of the way from these to `other`."""
         return Prices(
             self.base + share * (other.base - self.base),
             self.taking + share * (other.taking - self.taking),
@@ -48,14 +53,16 @@ class Round:
     prices: Prices
     moves_in_use: Moves
     fits: bool
-    """It needed no new row."""
+    """Whether it respects every stock and capacity, so that no row had to be added."""
     schedule: Assignment | None
-    """If it fits and has no fractions."""
+    """The solution as a plan, if it fits and has no fractions."""
     fraction: tuple[int, float] | None
     """A column for a trip or for parked vehicles that is not whole, and its value."""
 
 
 class Master:
+    """The linear relaxation of the day, over the moves or routes that have been added so far."""
+
     def __init__(self, record: Record, crew: Crew) -> None:
         self._program = Program(record.deadline)
         self._vehicles = Vehicles(self._program, record, crew, Moves.of(record.day))
@@ -66,14 +73,15 @@ class Master:
 
     @property
     def moves(self) -> Moves:
+        """All the moves added so far."""
         return self._vehicles.moves
 
     def add_moves(self, moves: Moves) -> None:
-        """Moves that any number of vehicles can make by themselves."""
+        """Add a column for each move. Any number of vehicles can make it, with no driver."""
         self._vehicles.add_moves(moves, np.arange(len(moves)), len(moves))
 
     def add_route(self, moves: Moves) -> None:
-        """A crew's whole day. The routes in use add up to one at most."""
+        """Add one column for all the staff's moves of a day. The routes in use add up to one at most."""
         share = Entries(self._one_route, np.zeros(1, dtype=np.int64), np.ones(1))
         self._vehicles.add_moves(moves, np.zeros(len(moves), dtype=np.int64), 1, share)
 
@@ -88,14 +96,22 @@ class Master:
             program.limit_row(row, *limits.get(column, (-math.inf, math.inf)))
 
     def solve(self) -> Round:
-        vehicles, relaxation = self._vehicles, self._program.relax()
+        """Solve the relaxation, and add any rows that the solution breaks for the next time."""
+        vehicles = self._vehicles
+        relaxation = self._program.relax()
         flows = relaxation.values[vehicles.move_columns]
         prices = Prices(0.0, *vehicles.worth(relaxation.duals))
         prices = replace(prices, base=relaxation.objective - float(prices.gains(self.moves) @ flows))
         fits = not vehicles.add_broken_rows(relaxation.values)
+        is_whole = not len(relaxation.fractional)
+        schedule = vehicles.schedule(relaxation.values) if fits and is_whole else None
+        moves_in_use = self.moves[flows > TOLERANCE]
+        return Round(relaxation.objective, prices, moves_in_use, fits, schedule, self._first_fraction(relaxation))
+
+    def _first_fraction(self, relaxation: Relaxation) -> tuple[int, float] | None:
+        """The column to branch on, and its value. Trips have the first columns, so they go before parked vehicles."""
         fractional = relaxation.fractional
-        schedule = vehicles.schedule(relaxation.values) if fits and not len(fractional) else None
-        # Trips have the first columns.
         columns = fractional[fractional < self._columns_before_moves]
-        fraction = (int(columns[0]), float(relaxation.values[columns[0]])) if len(columns) else None
-        return Round(relaxation.objective, prices, self.moves[flows > TOLERANCE], fits, schedule, fraction)
+        if not len(columns):
+            return None
+        return int(columns[0]), float(relaxation.values[columns[0]])

@@ -1,4 +1,4 @@
-"""The day model for one crew, over a given set of moves. Each schedule that it finds goes on record."""
+"""The day model for fixed staff, over a given set of moves. Each plan that it finds goes on record."""
 
 import math
 
@@ -20,21 +20,30 @@ MOST_COLUMNS_TO_SETTLE_TIES = 1500
 
 
 class Model:
-    """The first `insisted` moves must be made. With `count_trips`, branching starts with how many trips are served.
+    """An integer program over `moves`, of which the first `insisted` must be made.
 
-    Fares are much alike, so rounding that count down takes most of the gap away. It helps a proof more than a dive.
+    With `count_trips`, branching starts with how many trips are served. Fares are much alike, so rounding that count
+    down takes most of the gap away. It helps a proof more than a dive.
     """
 
     def __init__(
         self, record: Record, crew: Crew, moves: Moves, *, insisted: int = 0, count_trips: bool = False
     ) -> None:
         self._record = record
-        self._program = program = Program(record.deadline)
-        self._vehicles = vehicles = Vehicles(program, record, crew, moves)
-        for load, total in [*zip(moves.people.T, crew, strict=True), (moves.car, 1)]:
+        program = Program(record.deadline)
+        vehicles = Vehicles(program, record, crew, moves)
+        self._program = program
+        self._vehicles = vehicles
+
+        # Each shift's people are a stock of their own, and so is the one staff car.
+        stocks = list(zip(moves.people.T, crew, strict=True))
+        stocks.append((moves.car, 1))
+        for load, total in stocks:
             if load.any():
                 Ledger(program, record.day, Events.of_moves(moves, vehicles.move_columns, load), total)
         program.limit(vehicles.move_columns[:insisted], 1, 1)
+
+        # Branch on the staff car's moves first, then on other moves, then on trips.
         priority = np.zeros(program.columns)
         priority[vehicles.trip_columns] = 1
         priority[vehicles.move_columns] = 2 + moves.car
@@ -44,12 +53,12 @@ class Model:
         self._branching = Branching(program, priority)
 
     def relaxed_bound(self) -> float:
-        """Ask before any dive."""
+        """The score of the linear relaxation. Call it before any dive, as dives leave their limits in force."""
         return self._program.relax().objective
 
     @property
     def open_bound(self) -> float:
-        """A schedule that no dive has found scores at most this, or at most some dive's `above`."""
+        """The most that a plan not yet found can score, apart from plans that a dive's `above` cut off."""
         return self._branching.open.bound
 
     def dive(self, above: float = -math.inf) -> Assignment | None:
@@ -58,15 +67,20 @@ class Model:
         return None if values is None else self._offer(values)
 
     def search(self, *, above: float = -math.inf, branches: int = BRANCHES_OF_A_QUICK_SEARCH) -> Assignment | None:
-        """The best schedule of a few dives."""
+        """The best plan above `above` that dives find before `branches` nodes have been opened, if any."""
         best = None
         while self.open_bound > above and self._branching.open.created < branches:
-            if schedule := self.dive(above):
-                best, above = schedule, self._record.score(schedule) + self._record.token / 2
+            schedule = self.dive(above)
+            if schedule:
+                best = schedule
+                above = self._record.score(schedule) + self._record.token / 2
         return best
 
     def solve_with_cuts(self) -> float:
-        """Leave the proof to HiGHS, whose cuts do best where there is no staff car. Ask before any dive."""
+        """Let HiGHS solve the program, and return its bound on the score. Call it before any dive.
+
+        Its cuts do best where there is no staff car.
+        """
         record = self._record
         is_small = self._program.columns <= MOST_COLUMNS_TO_SETTLE_TIES
         gap = record.token / 2 if is_small else allowed_gap(record.best.profit) / 2

@@ -14,16 +14,16 @@ from lastmile.domain.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class _Hour:
-    """Within an hour, a pair of stations has one duration and one cost. Pairs count by origin, then destination."""
+    """One hour's moves. Each pair of stations has one duration and cost, and is `origin * stations + destination`."""
 
     departs: Ints
     first_arrival: Ints
-    """By pair, as a place in a flat table by interval and station."""
+    """By pair, the arrival of the hour's first departure, as `interval * stations + destination`."""
     cost: Floats
 
 
 class Pricing:
-    """A vehicle may leave by itself in any interval `t`, if it arrives by `last_arrival[t]`."""
+    """Prices driverless moves. A vehicle may leave in any interval `t`, if it arrives by `last_arrival[t]`."""
 
     def __init__(self, day: Day, last_arrival: Ints) -> None:
         self._day = day
@@ -33,7 +33,8 @@ class Pricing:
         for hour in np.unique(day.hour[last_arrival > np.arange(day.intervals)]):
             departs = np.flatnonzero(day.hour == hour)
             first_arrival = (departs[0] + day.duration[hour][pairs]) * day.stations + np.arange(day.stations)
-            self._hours.append(_Hour(departs, first_arrival, day.terms.cost_per_minute * day.paid_minutes[hour][pairs]))
+            cost = day.terms.cost_per_minute * day.paid_minutes[hour][pairs]
+            self._hours.append(_Hour(departs, first_arrival, cost))
 
     def best_moves(self, prices: Prices) -> Moves:
         """In each hour, the most gainful move out of each station and into it."""
@@ -43,18 +44,22 @@ class Pricing:
             best = np.zeros((stations, stations))
             best.flat[pairs] = gains.max(axis=0)
             every = np.arange(stations)
-            chosen = np.concatenate([every * stations + best.argmax(axis=1), best.argmax(axis=0) * stations + every])
+            best_out = every * stations + best.argmax(axis=1)
+            best_in = best.argmax(axis=0) * stations + every
+            chosen = np.concatenate([best_out, best_in])
             chosen = chosen[best.flat[chosen] > SMALLEST_GAIN]
             depart = hour.departs[gains[:, np.searchsorted(pairs, chosen)].argmax(axis=0)]
-            found.append(Moves.of(self._day, *np.divmod(chosen, stations), depart))
+            origin, destination = np.divmod(chosen, stations)
+            found.append(Moves.of(self._day, origin, destination, depart))
         return Moves.join(self._day, found)
 
     def moves_gaining(self, prices: Prices, least: float, most_moves: int) -> Moves | None:
-        """Every move that gains more than `least`, unless there are too many."""
+        """Every move that gains more than `least`, or None if there are more than `most_moves`."""
         found = []
         for hour, pairs, gains in self._gains(prices, least):
             interval, pair = np.nonzero(gains > least)
-            found.append(Moves.of(self._day, *np.divmod(pairs[pair], self._day.stations), hour.departs[interval]))
+            origin, destination = np.divmod(pairs[pair], self._day.stations)
+            found.append(Moves.of(self._day, origin, destination, hour.departs[interval]))
             if sum(map(len, found)) > most_moves:
                 return None
         return Moves.join(self._day, found)
@@ -63,6 +68,7 @@ class Pricing:
         """For each hour, the pairs that might gain more than `least`, and their gains by interval and pair."""
         day = self._day
         longest_hour = max((len(hour.departs) for hour in self._hours), default=1)
+        # Padded, so that an arrival after the day can be looked up, and never gains.
         bringing = np.full((2 * day.intervals + longest_hour, day.stations), -np.inf)
         bringing[: day.intervals] = prices.bringing
         best_within_an_hour = sliding_window_view(bringing, longest_hour, axis=0).max(axis=2)
@@ -74,5 +80,6 @@ class Pricing:
                 continue
             arrivals = hour.first_arrival.take(pairs) + day.stations * np.arange(len(hour.departs))[:, None]
             gains = bringing.take(arrivals) - hour.cost.take(pairs) - taking[:, pairs // day.stations]
-            gains[arrivals >= (self._last_arrival[hour.departs, None] + 1) * day.stations] = -np.inf
+            is_too_late = arrivals >= (self._last_arrival[hour.departs, None] + 1) * day.stations
+            gains[is_too_late] = -np.inf
             yield hour, pairs, gains

@@ -38,17 +38,20 @@ NO_ENTRIES = Entries(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), n
 
 @dataclass(frozen=True)
 class Relaxation:
+    """An optimum with fractions allowed: a value for each column, and a dual for each row."""
+
     objective: float
     values: Floats
     duals: Floats
 
     @property
     def fractional(self) -> Ints:
+        """The columns whose values are not whole."""
         return np.flatnonzero(np.abs(self.values - self.values.round()) > TOLERANCE)
 
 
 class Program:
-    """HiGHS gets the negated objective, as its cutoff and its bounds are those of a minimisation."""
+    """A maximisation. HiGHS gets the negated objective, as its cutoff and its bounds are those of a minimisation."""
 
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
@@ -58,10 +61,11 @@ class Program:
         self.rows = 0
 
     def add_constant(self, amount: float) -> None:
+        """Add `amount` to the objective."""
         self._highs.changeObjectiveOffset(self._highs.getObjectiveOffset()[1] - amount)
 
     def add_columns(self, profit: Floats, upper: ArrayLike = math.inf, entries: Entries = NO_ENTRIES) -> Ints:
-        """`entries.column` counts from the first new column."""
+        """Add columns from 0 to `upper`, and return their numbers. `entries.column` counts from the first new one."""
         count = len(profit)
         packed = _pack(entries.column, entries.row, entries.value, count)
         self._highs.addCols(count, -profit, np.zeros(count), np.full(count, upper, dtype=np.float64), *packed)
@@ -69,22 +73,25 @@ class Program:
         return np.arange(self.columns - count, self.columns)
 
     def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike, entries: Entries) -> Ints:
-        """`entries.row` counts from the first new row."""
+        """Add rows, and return their numbers. `entries.row` counts from the first new one."""
         bounds = (np.full(count, bound, dtype=np.float64) for bound in (lower, upper))
         self._highs.addRows(count, *bounds, *_pack(entries.row, entries.column, entries.value, count))
         self.rows += count
         return np.arange(self.rows - count, self.rows)
 
     def limits(self, column: int) -> tuple[float, float]:
+        """A column's lower and upper bound."""
         _status, _cost, lower, upper, _entries = self._highs.getCol(column)
         return lower, upper
 
     def limit(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Set the bounds of columns."""
         indexes = np.array(columns, dtype=np.int32, ndmin=1)
         bounds = (np.full(len(indexes), bound, dtype=np.float64) for bound in (lower, upper))
         self._highs.changeColsBounds(len(indexes), indexes, *bounds)
 
     def limit_row(self, row: int, lower: float, upper: float) -> None:
+        """Set the bounds of a row."""
         self._highs.changeRowBounds(row, lower, upper)
 
     def relax(self) -> Relaxation:
@@ -95,7 +102,7 @@ class Program:
         return relaxation
 
     def relax_above(self, objective: float) -> Relaxation | None:
-        """Likewise, but give up as soon as it is clear that nothing is worth more than `objective`."""
+        """As `relax`, but return None as soon as it is clear that no solution exceeds `objective`."""
         self._configure(objective_bound=-objective)
         # The time limit of a linear program counts all the runs so far.
         status = self._run(seconds_used=self._highs.getRunTime())
@@ -105,10 +112,11 @@ class Program:
             return None
         if status != Status.kOptimal:
             raise self._failure()
-        solution, best = self._highs.getSolution(), -self._highs.getObjectiveValue()
-        return (
-            Relaxation(best, np.array(solution.col_value), -np.array(solution.row_dual)) if best > objective else None
-        )
+        best = -self._highs.getObjectiveValue()
+        if best <= objective:
+            return None
+        solution = self._highs.getSolution()
+        return Relaxation(best, np.array(solution.col_value), -np.array(solution.row_dual))
 
     def branch_and_cut(self, found: Callable[[Floats], object], *, above: float, gap: float) -> float:
         """Report whole solutions to `found`. Return a proven bound, or `above` if that is higher.
@@ -158,6 +166,8 @@ def _pack(major: Ints, minor: Ints, value: Floats, count: int) -> tuple[int, Any
     span = int(minor.max(initial=0)) + 1
     places, place_of_entry = np.unique(major * span + minor, return_inverse=True)
     sums = np.bincount(place_of_entry, weights=value).astype(np.float64)
-    places, sums = places[sums != 0], sums[sums != 0]
+    is_nonzero = sums != 0
+    places = places[is_nonzero]
+    sums = sums[is_nonzero]
     starts = np.searchsorted(places, np.arange(count) * span)
     return len(sums), starts.astype(np.int32), (places % span).astype(np.int32), sums

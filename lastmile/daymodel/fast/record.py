@@ -1,4 +1,4 @@
-"""The best schedule and the best bound so far, and the one scale on which the search weighs both."""
+"""The best plan and the best bound so far, and the score by which the search compares plans."""
 
 import logging
 from dataclasses import replace
@@ -17,9 +17,10 @@ log = logging.getLogger(__name__)
 
 
 class Record:
-    """A score is profit, less a penalty for each missed premium trip, less a token cost for each vehicle.
+    """The incumbent and the bound, shared by all parts of the search.
 
-    The penalty outweighs any profit, so every program is feasible and a search can work its way towards a valid plan.
+    A *score* is profit, less a penalty for each missed premium trip, less a token cost for each vehicle. The penalty
+    outweighs any profit, so every program is feasible and a search can work its way towards a valid plan.
     """
 
     def __init__(self, day: Day, deadline: Deadline, *, any_plan_will_do: bool = False) -> None:
@@ -28,17 +29,20 @@ class Record:
         self._any_plan_will_do = any_plan_will_do
         self._most_vehicles = max(min(day.instance.fleet, int(day.capacity.sum())), 1)
         self.token = ABSOLUTE_GAP / 4 / self._most_vehicles
+        """The token cost of a vehicle. It only breaks ties: for the whole fleet it is well within the allowed gap."""
         self.best = Assignment(day, np.zeros_like(day.trips.premium), Moves.of(day), day.smallest_crew)
         self._best_by_crew = {day.smallest_crew: self.best}
         self.bound = day.most_profit
-        """No schedule scores more."""
+        """The lowest upper bound on the score that has been proved."""
 
     @cached_property
     def _lowest_valid_score(self) -> float:
-        day, terms = self.day, self.day.terms
-        if terms.mode == "none":
+        """A score that every plan exceeds if it serves all premium trips."""
+        day = self.day
+        terms = day.terms
+        if not terms.can_relocate:
             return -1.0
-        drivers = self._most_vehicles if terms.mode == "autonomous" else terms.max_staff
+        drivers = self._most_vehicles if terms.is_driverless else terms.max_staff
         rate = max(terms.cost_per_minute, terms.staff_car_cost_per_minute)
         # At worst everyone drives the dearest leg all day. A leg takes its duration, and an interval to be ready again.
         fuel = drivers * day.intervals * rate * float((day.paid_minutes / (day.duration + 1)).max())
@@ -47,22 +51,28 @@ class Record:
 
     @cached_property
     def penalty(self) -> float:
+        """What each missed premium trip takes off the score."""
         trips = self.day.trips
-        return float(trips.price.sum()) - self._lowest_valid_score + 1.0 if trips.premium.any() else 0.0
+        if not trips.premium.any():
+            return 0.0
+        return float(trips.price.sum()) - self._lowest_valid_score + 1.0
 
     def score(self, schedule: Assignment) -> float:
+        """The plan's profit, less its penalties and the token cost of its vehicles."""
         vehicles = int(schedule.distribution.sum())
         return schedule.profit - self.penalty * schedule.missed_premium - self.token * vehicles
 
     def offer(self, schedule: Assignment) -> None:
+        """Keep the plan if it is the best so far, overall or for its headcount."""
         if schedule.rank > self.best.rank:
             self.best = schedule
             log.debug("Profit %.2f, with %d premium trips missed", schedule.profit, schedule.missed_premium)
-        if schedule.rank > self._best_by_crew.setdefault(schedule.crew, schedule).rank:
+        best_of_crew = self._best_by_crew.setdefault(schedule.crew, schedule)
+        if schedule.rank > best_of_crew.rank:
             self._best_by_crew[schedule.crew] = schedule
 
     def best_for(self, crew: Crew) -> Assignment:
-        """The crew's best schedule. It may be that of a smaller crew, with the others idle."""
+        """The best plan for this headcount. It may be that of a smaller one, with the other people idle."""
         feasible = (
             schedule if own == crew else replace(schedule, crew=crew)
             for own, schedule in self._best_by_crew.items()
@@ -78,11 +88,12 @@ class Record:
         return np.bincount(ends, np.tile(lost, 2), self.day.stations).astype(np.float64)
 
     def tighten(self, bound: float) -> None:
+        """Note a proven upper bound on the score."""
         self.bound = min(self.bound, bound)
 
     @property
     def score_to_beat(self) -> float:
-        """A schedule that scores no more is invalid, or no better than the best."""
+        """The score that a plan must exceed to be both valid and better than the best."""
         if self.best.missed_premium:
             return self._lowest_valid_score
         return self.score(self.best) + self.token / 2
@@ -100,14 +111,18 @@ class Record:
 
     @property
     def is_settled(self) -> bool:
+        """Whether the search may stop: the best plan is good enough, or no valid plan exists."""
         return self.rules_out(self.bound)
 
     @property
     def is_infeasible(self) -> bool:
+        """Whether it is proved that no plan serves every premium trip."""
         return self.best.missed_premium > 0 and self.is_settled
 
     def solution(self) -> Solution:
-        best, bound = self.best, min(self._as_profit(self.bound), self.day.most_profit)
+        """The answer as it stands now."""
+        best = self.best
+        bound = min(self._as_profit(self.bound), self.day.most_profit)
         if not best.missed_premium:
             return best.as_solution(bound)
         if self.is_infeasible:
@@ -115,4 +130,5 @@ class Record:
         return Solution("no_solution", bound=bound)
 
     def _as_profit(self, bound: float) -> float:
+        """The bound on profit that follows from a bound on the score."""
         return bound + self.token * self._most_vehicles

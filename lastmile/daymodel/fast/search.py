@@ -9,28 +9,30 @@ from lastmile.daymodel.moves import Moves
 
 
 def search_without_moves(record: Record) -> None:
-    """The plan that is always at hand. In mode `none` it is the answer."""
+    """Put the best plan without relocation on record. It is the fallback, and in mode `none` the answer."""
     day = record.day
 
-    def report(bound: float) -> None:
-        if day.terms.mode == "none":
+    def report_bound(bound: float) -> None:
+        # Where relocation is possible, a plan with moves may score more.
+        if not day.terms.can_relocate:
             record.tighten(bound)
 
     relaxed = Master(record, day.smallest_crew).solve()
-    report(relaxed.score)
+    report_bound(relaxed.score)
     if relaxed.schedule:
         record.offer(relaxed.schedule)
         return
     Model(record, day.smallest_crew, Moves.of(day)).search()
     if not record.has_enough and relaxed.score > record.score_to_beat:
-        report(Model(record, day.smallest_crew, Moves.of(day)).solve_with_cuts())
+        report_bound(Model(record, day.smallest_crew, Moves.of(day)).solve_with_cuts())
         record.deadline.check()
 
 
 def search_with_moves(record: Record) -> None:
+    """Improve the record by relocation, as the instance's mode allows."""
     if record.has_enough:
         return
-    if record.day.terms.mode == "autonomous":
+    if record.day.terms.is_driverless:
         search_autonomous(record)
-    elif record.day.terms.mode == "staff":
+    elif record.day.terms.has_staff:
         StaffSearch(record).run()

@@ -14,13 +14,15 @@ from lastmile.domain.arrays import Floats, Ints
 
 
 class Vehicles(Ledger):
-    """Moves that are added later get rows only where a solution turns out to need them.
+    """The fleet's ledger, with a column for each trip and move, and rows for the stations' capacity.
 
-    That keeps the program small and its basis valid.
+    Moves that are added later get rows only where a solution turns out to need them. That keeps the program small
+    and its basis valid.
     """
 
     def __init__(self, program: Program, record: Record, crew: Crew, moves: Moves) -> None:
-        self._day = day = record.day
+        day = record.day
+        self._day = day
         self._crew = crew
         penalties = record.penalty * day.trips.premium
         program.add_constant(-penalties.sum() - day.wages(crew))
@@ -35,11 +37,11 @@ class Vehicles(Ledger):
         program.limit(self._opening, 0, day.capacity)
         # A station only fills up between departures, so it is fullest just before one, or at the end of the day.
         before_departures = self._anchors[self._anchors % self._moments_a_day > 0] - 1
-        dusk = arrival_moment(day, np.arange(day.stations), day.intervals - 1)
-        self._add_capacity_rows(np.concatenate([before_departures, dusk]))
+        closing = arrival_moment(day, np.arange(day.stations), day.intervals - 1)
+        self._add_capacity_rows(np.concatenate([before_departures, closing]))
 
     def add_moves(self, moves: Moves, column_of_move: Ints, columns: int, *more: Entries) -> None:
-        """Add `columns` new columns, each of which stands for all the moves that name it."""
+        """Add `columns` new columns. Each stands for all the moves to which `column_of_move` gives its number."""
         events = Events.of_moves(moves, column_of_move, moves.vehicle)
         entries = events.within(self._first, self._last)
         entries = Entries.join(entries._replace(row=self._rows[entries.row]), *more)
@@ -54,9 +56,9 @@ class Vehicles(Ledger):
         changes = self._by_moment(self._events, values)
         parked = changes.cumsum(axis=1)
         short = np.flatnonzero((parked < -TOLERANCE) & (changes < 0))
-        overfull = np.flatnonzero(
-            parked + self._by_moment(self._holds, values) > self._day.capacity[:, None] + TOLERANCE
-        )
+        occupied = parked + self._by_moment(self._holds, values)
+        overfull = np.flatnonzero(occupied > self._day.capacity[:, None] + TOLERANCE)
+        # A shortage counts at departures, the even moments, and an overflow at arrivals. Some have a row already.
         short = np.setdiff1d(short[short % 2 == 0], self._last)
         overfull = np.setdiff1d(overfull[overfull % 2 == 1], self._last)
         if len(short):
@@ -67,17 +69,21 @@ class Vehicles(Ledger):
 
     def worth(self, duals: Floats) -> tuple[Floats, Floats]:
         """What one more vehicle would earn, by interval and station: at the departures, and at the arrivals."""
-        size, own = self._day.stations * self._moments_a_day + 1, duals[self._rows]
-        steps = np.bincount(self._last + 1, own, size) - np.bincount(self._first, own, size)
+        size = self._day.stations * self._moments_a_day + 1
+        own_duals = duals[self._rows]
+        # A row's dual counts at every moment in its range: a step where the range begins, undone where it ends.
+        steps = np.bincount(self._last + 1, own_duals, size) - np.bincount(self._first, own_duals, size)
         worth = steps[:-1].cumsum(dtype=np.float64).reshape(self._day.stations, self._day.intervals, 2)
         return worth[:, :, 0].T.copy(), worth[:, :, 1].T.copy()
 
     def schedule(self, values: Floats) -> Assignment:
+        """The plan that a whole solution of the program stands for."""
         whole = values.round().astype(np.int64)
         moves = self.moves.repeated(whole[self.move_columns])
         return Assignment(self._day, whole[self.trip_columns] > 0, moves, self._crew)
 
     def _by_moment(self, events: Events, values: Floats) -> Floats:
+        """The net change that the events make in a solution, by station and moment."""
         size = self._day.stations * self._moments_a_day
         totals = np.bincount(events.moment, events.change * values[events.column], size)
         return totals.astype(np.float64).reshape(self._day.stations, -1)
@@ -88,7 +94,8 @@ class Vehicles(Ledger):
 
 
 def _trip_events(day: Day, columns: Ints) -> Events:
-    trips, ones = day.trips, np.ones(len(columns))
+    trips = day.trips
+    ones = np.ones(len(columns))
     in_time = trips.end < day.intervals
     return Events.join(
         Events(departure_moment(day, trips.origin, trips.start), columns, -ones),
@@ -97,7 +104,7 @@ def _trip_events(day: Day, columns: Ints) -> Events:
 
 
 def _holds(day: Day, columns: Ints) -> Events:
-    """A trip holds a space at the end of each interval, from its start until it arrives."""
+    """The spaces that trips hold at their destinations: one at the end of each interval, until they arrive."""
     trips = day.trips
     lengths = np.minimum(trips.end, day.intervals) - trips.start
     moments = arrival_moment(day, trips.destination.repeat(lengths), ranges(trips.start, lengths))

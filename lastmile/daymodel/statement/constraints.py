@@ -1,7 +1,7 @@
 """One function for each family of constraints, with the paper's equation numbers.
 
-As in the paper, `j` is a station, `t` an interval, `s` a shift and `b` a zone. Each function yields its rows, with
-the indexes that name them in an LP file.
+As in the paper, `j` is a station, `t` an interval, `s` a shift and `b` a zone. `v` holds the variables.
+Each function yields its rows, with the indexes that name them in an LP file.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from pulp import LpConstraint, lpSum
 from lastmile.daymodel.statement.variables import Expression, Flow, Variables
 
 Rows = Iterator[tuple[tuple[object, ...], LpConstraint]]
+"""Constraints, each with the indexes that name it."""
 Family = Callable[[Variables], Rows]
 
 
@@ -18,7 +19,6 @@ def profit(v: Variables) -> Expression:
     """(1, 24, 27) Fares, less wages, less the cost of legs."""
     day = v.day
     fares = lpSum(trip.price * served for trip, served in zip(day.instance.trips, v.served, strict=True))
-    wages = lpSum(day.instance.wage(shift) * hired for shift, hired in zip(day.shifts, v.hired, strict=True))
     rates = [(flow, day.terms.cost_per_minute) for flow in v.relocations]
     rates.append((v.car, day.terms.staff_car_cost_per_minute))
     fuel = lpSum(
@@ -26,7 +26,7 @@ def profit(v: Variables) -> Expression:
         for flow, rate in rates
         for arc, legs in flow.along.items()
     )
-    return fares - wages - fuel
+    return fares - _wages(v) - fuel
 
 
 def vehicles_are_conserved(v: Variables) -> Rows:
@@ -105,8 +105,7 @@ def staff_are_limited(v: Variables) -> Rows:
 def wages_are_limited(v: Variables) -> Rows:
     """(14) The sum over s of wage[s] x hired[s] <= max_labour_cost"""
     if v.hired:
-        wages = lpSum(v.day.instance.wage(shift) * hired for shift, hired in zip(v.day.shifts, v.hired, strict=True))
-        yield (), wages <= v.day.terms.max_labour_cost
+        yield (), _wages(v) <= v.day.terms.max_labour_cost
 
 
 def shifts_have_their_minimum(v: Variables) -> Rows:
@@ -170,6 +169,10 @@ FAMILIES: tuple[Family, ...] = (
 )
 
 
+def _wages(v: Variables) -> Expression:
+    return lpSum(v.day.instance.wage(shift) * hired for shift, hired in zip(v.day.shifts, v.hired, strict=True))
+
+
 def _stations_and_intervals(v: Variables) -> Iterator[tuple[int, int]]:
     return ((j, t) for j in range(v.day.stations) for t in range(v.day.intervals))
 
@@ -190,6 +193,7 @@ def _join_zones(v: Variables, flow: Flow) -> Rows:
 
 
 def _car_and_riders(v: Variables) -> Iterator[tuple[tuple[object, ...], Expression, Expression]]:
+    """For each departure, arrival and arc of the staff car: its indexes, the car's variable and the riders' sum."""
     for j, t in v.car_parked:
         yield ("leaving", j, t), v.car.leaving[j, t], _leaving(v.rides, j, t)
         yield ("arriving", j, t), v.car.arriving[j, t], _arriving(v.rides, j, t)

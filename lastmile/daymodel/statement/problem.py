@@ -17,31 +17,37 @@ from lastmile.errors import InputError
 
 
 class Statement:
+    """The PuLP problem for one day, with the given families of constraints."""
+
     def __init__(self, day: Day, families: Iterable[Family] = FAMILIES) -> None:
         self.problem = pulp.LpProblem("day_model", pulp.LpMaximize)
         self.variables = Variables(self.problem, day)
         self.problem.setObjective(profit(self.variables))
         for family in families:
             for index, row in family(self.variables):
-                self.problem.addConstraint(row, "_".join(map(str, (family.__name__, *index))))
+                name = "_".join([family.__name__, *map(str, index)])
+                self.problem.addConstraint(row, name)
 
     def schedule(self) -> Assignment:
         """What the variables say, once a solver has set them."""
-        variables, day = self.variables, self.variables.day
+        variables = self.variables
+        day = variables.day
         one_person = np.eye(len(day.shifts), dtype=np.int64)
-        moves = [
-            Moves.of(day, origin, destination, arc.depart, people=one_person[shift] if day.shifts else 0)
-            for shift, flow in enumerate(variables.relocations)
-            for arc, origin, destination in _legs(day, flow)
-        ]
+        moves = []
+        for shift, flow in enumerate(variables.relocations):
+            driver = one_person[shift] if day.shifts else 0
+            for arc, origin, destination in _legs(day, flow):
+                moves.append(Moves.of(day, origin, destination, arc.depart, people=driver))
         for arc, origin, destination in _legs(day, variables.car):
             aboard = [_count(rides.along[arc]) if arc in rides.along else 0 for rides in variables.rides]
             moves.append(Moves.of(day, origin, destination, arc.depart, vehicle=False, car=True, people=aboard))
         served = np.array([_count(trip) for trip in variables.served], dtype=np.bool_)
-        return Assignment(day, served, Moves.join(day, moves), tuple(map(_count, variables.hired)))
+        crew = tuple(_count(hired) for hired in variables.hired)
+        return Assignment(day, served, Moves.join(day, moves), crew)
 
 
 def write_statement(instance: Instance, file: Path) -> None:
+    """Write the instance's statement as an LP file."""
     problem = Statement(Day(instance)).problem
     try:
         problem.writeLP(str(file))
@@ -52,18 +58,21 @@ def write_statement(instance: Instance, file: Path) -> None:
 
 
 def _count(variable: Expression) -> int:
+    """A variable's solved value as a whole number. One that the solver never saw counts as zero."""
     return round(float(variable.varValue or 0))
 
 
 def _legs(day: Day, flow: Flow) -> Iterator[tuple[Arc, int, int]]:
     """Each leg with its two stations. Within zones every pairing takes as long and costs as much."""
-    origins, destinations = _stations_by_zone(day, flow.leaving), _stations_by_zone(day, flow.arriving)
+    origins = _stations_by_zone(day, flow.leaving)
+    destinations = _stations_by_zone(day, flow.arriving)
     for arc, legs in flow.along.items():
         for _ in range(_count(legs)):
             yield arc, origins[arc.origin, arc.depart].pop(), destinations[arc.destination, arc.arrive].pop()
 
 
 def _stations_by_zone(day: Day, legs: dict[tuple[int, int], Expression]) -> dict[tuple[int, int], list[int]]:
+    """By zone and interval, the station of each leg that `legs` counts there."""
     stations: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
     for (station, interval), count in legs.items():
         stations[int(day.zone[station]), interval] += [station] * _count(count)

@@ -20,10 +20,11 @@ SHARE_FOR_THE_SOLVER = 0.85
 
 
 def solve_in_child(instance: Instance, solver: str, deadline: Deadline, grace_seconds: float) -> Solution:
+    """The solver's answer, or `no_solution` if it has none `grace_seconds` after the deadline."""
     with tempfile.TemporaryDirectory(prefix="lastmile-") as name:
         folder = Path(name)
-        task = instance, solver, Deadline(SHARE_FOR_THE_SOLVER * deadline.seconds_left)
-        (folder / "task").write_bytes(pickle.dumps(task))
+        solver_deadline = Deadline(SHARE_FOR_THE_SOLVER * deadline.seconds_left)
+        (folder / "task").write_bytes(pickle.dumps((instance, solver, solver_deadline)))
         # `subprocess`, unlike `multiprocessing`, may be used in a daemonic process.
         with subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, name],
@@ -34,22 +35,21 @@ def solve_in_child(instance: Instance, solver: str, deadline: Deadline, grace_se
             start_new_session=True,
         ) as child:
             try:
-                _, complaints = child.communicate(timeout=deadline.seconds_left + grace_seconds)
+                _, stderr = child.communicate(timeout=deadline.seconds_left + grace_seconds)
             except subprocess.TimeoutExpired:
                 return Solution("no_solution", timed_out=True)
             finally:
                 if child.returncode is None:
-                    _end(child)
+                    _kill(child)
         if child.returncode:
-            reason = (
-                complaints.decode(errors="replace").strip().rpartition("\n")[2] or f"exit status {child.returncode}"
-            )
+            last_line = stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            reason = last_line or f"exit status {child.returncode}"
             raise LastmileError(f"The solver {solver} failed: {reason}. Check its installation, or leave --solver out.")
         solution: Solution = pickle.loads((folder / "solution").read_bytes())
         return solution
 
 
-def _end(child: subprocess.Popen[bytes]) -> None:
+def _kill(child: subprocess.Popen[bytes]) -> None:
     if sys.platform == "win32":
         child.kill()
     else:
@@ -58,7 +58,9 @@ def _end(child: subprocess.Popen[bytes]) -> None:
 
 
 def _work_in(folder: Path) -> None:
-    solution = solve_statement(*pickle.loads((folder / "task").read_bytes()))
+    """The child's side: read the task from the folder, and write the solution there."""
+    instance, solver, deadline = pickle.loads((folder / "task").read_bytes())
+    solution = solve_statement(instance, solver, deadline)
     (folder / "solution").write_bytes(pickle.dumps(solution))
 
 

@@ -31,8 +31,8 @@ def installed_solver(name: str) -> str:
     for candidate in meant:
         if candidate in installed:
             return candidate
-    short = {candidate: short for short, candidates in SHORT_NAMES.items() for candidate in candidates}
-    choices = ", ".join(sorted({short.get(known, known) for known in installed}))
+    short_name = {candidate: short for short, candidates in SHORT_NAMES.items() for candidate in candidates}
+    choices = ", ".join(sorted({short_name.get(known, known) for known in installed}))
     raise InputError(f"The solver {name!r} is unknown or not installed. Use one of {choices}, or leave --solver out.")
 
 
@@ -45,17 +45,22 @@ def solve_statement(instance: Instance, solver: str, deadline: Deadline) -> Solu
     # CBC also says "infeasible" when the clock stops its preprocessing.
     if problem.status == pulp.LpStatusInfeasible and deadline.seconds_left:
         return Solution("infeasible", conflict=day.premium_trips)
-    bound = min(day.most_profit, _highs_bound(problem) if solver == "HiGHS" else math.inf)
-    if problem.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible) or not problem.valid(1e-4):
+    bound = day.most_profit
+    if solver == "HiGHS":
+        bound = min(bound, _highs_bound(problem))
+    has_plan = problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
+    if not has_plan or not problem.valid(1e-4):
         return Solution("no_solution", bound=bound, timed_out=True)
     schedule = statement.schedule()
-    proven = problem.sol_status == pulp.LpSolutionOptimal and (solver == "HiGHS" or deadline.seconds_left > 0)
+    # Other solvers may call a plan optimal when the clock has stopped them.
+    is_trusted = solver == "HiGHS" or deadline.seconds_left > 0
+    proven = problem.sol_status == pulp.LpSolutionOptimal and is_trusted
     if proven:
         bound = min(bound, schedule.profit + GAP * abs(schedule.profit))
     return replace(schedule.as_solution(bound), timed_out=not proven)
 
 
 def _highs_bound(problem: Any) -> float:
-    """PuLP hands HiGHS the negated objective."""
+    """The upper bound on profit that HiGHS proved. PuLP hands it the negated objective."""
     info = problem.solverModel.getInfo()
     return -float(info.mip_dual_bound) if info.mip_node_count >= 0 else math.inf

@@ -41,20 +41,23 @@ class Flow:
 
 
 class Variables:
+    """All the variables of one day. Lists are by trip or by shift, and dictionaries by station and interval."""
+
     def __init__(self, problem: pulp.LpProblem, day: Day) -> None:
         self.day = day
-        all_day, until_dusk = range(day.intervals), range(day.intervals + 1)
+        all_day = range(day.intervals)
+        with_closing = range(day.intervals + 1)
         self.shift_intervals = [range(shift.begin, day.last_arrival(s) + 1) for s, shift in enumerate(day.shifts)]
         shifts = list(enumerate(self.shift_intervals))
 
         self.served = [whole_number(problem, f"served_{trip}", 1) for trip in range(len(day.instance.trips))]  # z
-        self.parked = by_station(problem, day, "parked", until_dusk)  # n
-        self.held = by_station(problem, day, "held", until_dusk)  # n'
+        self.parked = by_station(problem, day, "parked", with_closing)  # n
+        self.held = by_station(problem, day, "held", with_closing)  # n'
         self.hired = [whole_number(problem, f"hired_{s}") for s, _ in shifts]  # v
         self.present = [by_station(problem, day, f"present_{s}", span) for s, span in shifts]  # m
         self.rides = [Flow(problem, day, f"rides_{s}", span) for s, span in shifts]  # p, p', p~
         self.relocations = [Flow(problem, day, f"relocations_{s}", span) for s, span in shifts]  # r, r', r~
-        if day.terms.mode == "autonomous":
+        if day.terms.is_driverless:
             self.relocations = [Flow(problem, day, "relocations", all_day)]
         with_staff = all_day if shifts else range(0)
         self.car = Flow(problem, day, "car", with_staff, 1)  # u, u'
@@ -66,6 +69,7 @@ class Variables:
         self.trips_arriving = self._trips_by(trips.destination.tolist(), trips.end.tolist())
 
     def _trips_by(self, stations: list[int], intervals: list[int]) -> defaultdict[tuple[int, int], list[Expression]]:
+        """The `served` variables, grouped by each trip's given station and interval."""
         found = defaultdict(list)
         for station, interval, served in zip(stations, intervals, self.served, strict=True):
             found[station, interval].append(served)
@@ -73,16 +77,19 @@ class Variables:
 
 
 def whole_number(problem: pulp.LpProblem, name: str, most: int | None = None) -> Expression:
+    """A new integer variable from 0 to `most`."""
     return problem.add_variable(name, 0, most, pulp.LpInteger)
 
 
 def by_station(
     problem: pulp.LpProblem, day: Day, name: str, intervals: range, most: int | None = None
 ) -> dict[tuple[int, int], Expression]:
+    """A new integer variable for each station and interval."""
     return {(j, t): whole_number(problem, f"{name}_{j}_{t}", most) for j in range(day.stations) for t in intervals}
 
 
 def _arcs(day: Day, intervals: range) -> Iterator[Arc]:
+    """Every arc that leaves and arrives within `intervals`."""
     for depart in intervals:
         for origin, durations in enumerate(day.duration[day.hour[depart]].tolist()):
             for destination, duration in enumerate(durations):

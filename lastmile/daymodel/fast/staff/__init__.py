@@ -1,1 +1,1 @@
-"""The search for days with staff: crews, their routes and neighbourhoods."""
+"""The search for days with staff: how many to hire, their routes, and a local search that improves them."""

@@ -1,4 +1,4 @@
-"""Every move that a crew could make among some stations, for some time."""
+"""Every move that the hired staff could make among some stations, for some time."""
 
 import itertools
 import math
@@ -37,13 +37,13 @@ def crew_moves(day: Day, crew: Crew, stations: Ints, window: range, most_parties
         fits = (depart >= first) & (arrive <= last)
         legs = origin[fits], destination[fits], depart[fits]
         found.append(Moves.of(day, *legs, vehicle=False, car=True, people=party))
-        if party.sum() == 1:
+        if party.sum() == 1:  # One person may take a fleet vehicle instead.
             found.append(Moves.of(day, *legs, people=party))
     return Moves.join(day, found)
 
 
 def _parties(day: Day, crew: Crew, window: range) -> Iterator[Ints]:
-    """Each group that those at work can form, as people by shift, the smallest first."""
+    """Each group that the people at work in `window` can form, as people by shift, the smallest first."""
     at_work = [
         position
         for position, shift in enumerate(day.shifts)

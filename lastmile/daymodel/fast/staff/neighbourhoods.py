@@ -1,4 +1,4 @@
-"""Improves a schedule by giving the staff car a new route for one stretch of the day, again and again."""
+"""Large neighbourhood search: gives the staff car a new route for one window of the day, again and again."""
 
 import numpy as np
 
@@ -21,25 +21,35 @@ BRANCHES = 10
 
 
 def improve(record: Record, schedule: Assignment, bound: float, patience: int, random: np.random.Generator) -> None:
-    """Stop after `patience` passes over all stations and working hours with no gain worth the name."""
+    """Re-plan random windows, and put better plans on record.
+
+    It stops after `patience` passes over all stations and working hours without a real gain, or once `bound`, the
+    most that this headcount can score, is ruled out.
+    """
     day = record.day
     shifts = [shift for shift, people in zip(day.shifts, schedule.crew, strict=True) if people]
     at_work = np.unique([interval for shift in shifts for interval in range(shift.begin, shift.end)])
     tries_a_pass = len(at_work) / np.mean(WINDOW_INTERVALS) * np.sqrt(max(day.stations / FEWEST_STATIONS, 1))
     tries_without_gain = 0
     while tries_without_gain < patience * tries_a_pass and not record.rules_out(bound):
-        middle, half = int(random.choice(at_work)), int(random.integers(*WINDOW_INTERVALS)) // 2
-        better = _replan(record, schedule, range(middle - half, middle + half + 1), random) or schedule
+        middle = int(random.choice(at_work))
+        half = int(random.integers(*WINDOW_INTERVALS)) // 2
+        window = range(middle - half, middle + half + 1)
+        better = _replan(record, schedule, window, random) or schedule
         is_progress = record.score(better) - record.score(schedule) > 10 * allowed_gap(schedule.profit)
         tries_without_gain = 0 if is_progress else tries_without_gain + 1
         schedule = better
 
 
 def _replan(record: Record, schedule: Assignment, window: range, random: np.random.Generator) -> Assignment | None:
-    """Moves beyond the margin stay. The others compete with new ones, and every trip is decided again."""
+    """A better plan that differs in and around `window`, if a few dives find one.
+
+    Moves beyond the margin stay. The others compete with new ones, and every trip is decided again.
+    """
     wider = range(max(window.start - MARGIN_INTERVALS, 0), min(window.stop + MARGIN_INTERVALS, record.day.intervals))
     is_free = _within(schedule.moves, wider)
-    fixed, free = schedule.moves[~is_free], schedule.moves[is_free]
+    fixed = schedule.moves[~is_free]
+    free = schedule.moves[is_free]
     stations = _stations(record, schedule, window, random)
     new = crew_moves(record.day, schedule.crew, stations, wider, MOST_PARTIES)
     same_drive = np.isin(new.legs, free.legs[free.car > 0])
@@ -47,7 +57,8 @@ def _replan(record: Record, schedule: Assignment, window: range, random: np.rand
     # Short legs near the window are the likeliest to help.
     distance = np.maximum(window.start - new.depart, new.arrive - window.stop).clip(0)
     remoteness = (new.arrive - new.depart + distance / 2) * random.uniform(0.5, 1.5, len(new))
-    choices = (free + new[np.argsort(remoteness)[:MOST_MOVES]]).distinct()
+    likeliest = new[np.argsort(remoteness)[:MOST_MOVES]]
+    choices = (free + likeliest).distinct()
     model = Model(record, schedule.crew, fixed + choices, insisted=len(fixed))
     return model.search(above=record.score(schedule) + record.token / 2, branches=BRANCHES)
 
@@ -57,15 +68,17 @@ def _within(moves: Moves, window: range) -> Bools:
 
 
 def _stations(record: Record, schedule: Assignment, window: range, random: np.random.Generator) -> Ints:
-    """Where the crew is during the window, and a few more stations, likelier where trips are lost."""
+    """The stations that the staff visit around the window, and a few more, likelier where trips are lost."""
     moves = schedule.moves
-    before, after = moves.depart < window.start, moves.arrive >= window.stop
+    before = moves.depart < window.start
+    after = moves.arrive >= window.stop
     coming_from = moves.destination[before][np.argsort(moves.depart[before])][-2:]
     going_to = moves.origin[after][np.argsort(moves.arrive[after])][:2]
     within = moves[~before & ~after]
     visited = np.unique(np.concatenate([coming_from, within.origin, within.destination, going_to]))
     losses = record.losses(schedule)
-    # Those who wait least in a race of exponential clocks are a weighted sample.
+    # Sorting exponential draws, each divided by its weight, gives a weighted sample without replacement.
     waits = random.exponential(size=len(losses)) / (losses + losses.mean() / 2 + 1e-9)
     others = np.setdiff1d(np.argsort(waits), visited, assume_unique=True)
-    return np.concatenate([visited, others[: max(NEW_STATIONS, FEWEST_STATIONS - len(visited))]])
+    added = max(NEW_STATIONS, FEWEST_STATIONS - len(visited))
+    return np.concatenate([visited, others[:added]])

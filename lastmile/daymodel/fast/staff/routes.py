@@ -1,7 +1,8 @@
-"""A crew's most gainful route at given prices, as a longest path.
+"""The staff's most gainful route at given prices, as a longest path found by dynamic programming.
 
-One person at a time leads. Everyone else stays with the staff car, and follows the lead's relocation in it.
-The state is where the lead is and where the car is, which covers every plan of people who work alone.
+One person at a time *leads*, and drives the fleet vehicles. Everyone else stays with the staff car, and follows the
+lead's relocation in it. The state is where the lead is and where the car is, which covers every plan of people who
+work alone.
 """
 
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ class Stint:
 
 @dataclass(frozen=True)
 class Route:
+    """All the staff's moves of a day, and what they gain at the prices for which they were found."""
+
     moves: Moves
     gain: float
 
@@ -39,6 +42,7 @@ class Router:
     def __init__(self, day: Day, crew: Crew, stations: Ints) -> None:
         self._day = day
         self._crew = np.array(crew)
+        # Sorted by zone, so that `reduceat` can take each zone's best.
         self._stations = stations[np.argsort(day.zone[stations], kind="stable")]
         self._zones, self._zone_starts, self._zone = np.unique(
             day.zone[self._stations], return_index=True, return_inverse=True
@@ -53,12 +57,13 @@ class Router:
 
     @property
     def is_exact(self) -> bool:
-        """Whether no plan of this crew gains more than the best route."""
+        """Whether no plan of these people gains more than the best route: each works alone, among all stations."""
         apart = all(self._begins[later.shift] > earlier.last for earlier, later in pairwise(self._stints))
         return apart and len(self._stints) == self._crew.sum() and len(self._stations) == self._day.stations
 
     def best_route(self, prices: Prices) -> Route:
         prices = Prices(prices.base, prices.taking[:, self._stations], prices.bringing[:, self._stations])
+        # Backwards through the stints for the gains, then forwards for the moves that earn them.
         tables: list[Floats] = []
         to_come_by_car_position = np.zeros(len(self._stations))
         for stint in reversed(self._stints):
@@ -73,34 +78,46 @@ class Router:
         return Route(Moves.join(self._day, moves), float(to_come_by_car_position.max()))
 
     def _choose_leads(self) -> list[Stint]:
+        """The day's stints in order. Of the people at work, the one who stays longest leads."""
         stints: list[Stint] = []
         now = 0
-        while len(remaining := np.flatnonzero((self._crew > 0) & (self._ends >= now))):
+        while True:
+            remaining = np.flatnonzero((self._crew > 0) & (self._ends >= now))
+            if not len(remaining):
+                return stints
             now = max(now, int(self._begins[remaining].min()))
             at_work = remaining[self._begins[remaining] <= now]
             shift = int(at_work[self._ends[at_work].argmax()])
             stints.append(Stint(shift, now, int(self._ends[shift])))
             now = stints[-1].last + 1
-        return stints
 
     def _starts_anywhere(self, stint: Stint) -> bool:
+        """Whether the lead's shift begins with the stint. If not, the lead has been riding along and is at the car."""
         return bool(stint.first == self._begins[stint.shift])
+
+    def _lead_alone(self, stint: Stint) -> Ints:
+        """The stint's lead and nobody else, as people by shift."""
+        return (np.arange(len(self._crew)) == stint.shift).astype(np.int64)
 
     def _escort_until(self, stint: Stint, depart: int) -> int:
         """The last interval in which someone else, at work by `depart`, can arrive with the car."""
-        others = self._crew - (np.arange(len(self._crew)) == stint.shift)
+        others = self._crew - self._lead_alone(stint)
         return int(self._ends[(others > 0) & (self._begins <= depart)].max(initial=-1))
 
     def _gains_to_come(self, stint: Stint, prices: Prices, afterwards: Floats) -> Floats:
         """The most that is still to gain, by interval of the stint, the lead's position and the car's."""
-        length, size, zones = stint.last - stint.first + 1, len(self._stations), np.arange(len(self._zones))
+        length = stint.last - stint.first + 1
+        size = len(self._stations)
+        zones = np.arange(len(self._zones))
         to_come = np.empty((length + 1, size, size))
         to_come[length] = afterwards
         # What is to gain after arriving in a zone, in each of the three ways. The last row is for arriving too late.
         alone = np.full((length + 1, len(zones), size), -np.inf)
-        by_car, escorted = np.full((2, length + 1, len(zones)), -np.inf)
+        by_car = np.full((length + 1, len(zones)), -np.inf)
+        escorted = np.full((length + 1, len(zones)), -np.inf)
         for step in reversed(range(length)):
-            now, later = stint.first + step, to_come[step + 1]
+            now = stint.first + step
+            later = to_come[step + 1]
             alone[step] = np.maximum.reduceat(later + prices.bringing[now, :, None], self._zone_starts)
             by_car[step] = np.maximum.reduceat(later.diagonal(), self._zone_starts)
             escorted[step] = np.maximum.reduceat(later.diagonal() + prices.bringing[now], self._zone_starts)
@@ -109,12 +126,13 @@ class Router:
             arrival = np.minimum(step + self._duration[hour], length)
             escort_until = self._escort_until(stint, now)
             best = to_come[step]
-            best[:] = later
-            if escort_until <= now:
+            best[:] = later  # By waiting.
+            if escort_until <= now:  # The lead leaves the car behind only when nobody could follow in it.
                 onward = alone[arrival, zones]
                 onward -= self._fuel[hour, :, :, None]
                 np.maximum(best, onward.max(axis=1)[self._zone] - prices.taking[now, :, None], out=best)
 
+            # The car can be used only where the lead is with it, which is on the diagonal.
             driving = (by_car[arrival, zones] - self._car_fuel[hour]).max(axis=1)[self._zone]
             arrival[stint.first + arrival > escort_until] = length
             convoy = (escorted[arrival, zones] - self._fuel[hour] - self._car_fuel[hour]).max(axis=1)[self._zone]
@@ -145,11 +163,14 @@ class Router:
             options[ESCORTED] = np.where(with_car & (arrive <= escort_until), relocating + driving, -np.inf)
             way, target = divmod(int(options.argmax()), len(positions))
             moves.append(self._move(stint, lead, target, now, int(arrive[target]), way))
-            lead, car, now = target, car if way == ALONE else target, int(arrive[target]) + 1
+            lead = target
+            if way != ALONE:
+                car = target
+            now = int(arrive[target]) + 1
         return car
 
     def _move(self, stint: Stint, lead: int, target: int, depart: int, arrive: int, way: int) -> Moves:
-        at_work = self._crew * ((self._begins <= depart) & (self._ends >= arrive))
-        people = np.arange(len(self._crew)) == stint.shift if way == ALONE else at_work
+        is_at_work = (self._begins <= depart) & (self._ends >= arrive)
+        people = self._lead_alone(stint) if way == ALONE else np.where(is_at_work, self._crew, 0)
         origin, destination = self._stations[[lead, target]]
         return Moves.of(self._day, origin, destination, depart, vehicle=way != BY_CAR, car=way != ALONE, people=people)

@@ -1,4 +1,4 @@
-"""Prices a crew's moves in, a whole route at a time. For people who work alone this also gives a tight bound."""
+"""Column generation for staff, a whole route at a time. For people who work alone it also gives a tight bound."""
 
 import logging
 import math
@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 
 
 class Routing:
+    """The master program and the router for one headcount."""
+
     def __init__(self, record: Record, crew: Crew) -> None:
         self._record = record
         self._crew = crew
@@ -38,10 +40,10 @@ class Routing:
         self._master = Master(record, crew)
         self._best_prices: Prices | None = None
         self._route_bound = math.inf
-        """No schedule that the router could make scores more."""
+        """An upper bound on the score of any plan that the router could make."""
 
     def run(self) -> Iterator[float]:
-        """Put schedules on record, and yield bounds on the crew's score as they come."""
+        """Put plans on record, and yield upper bounds on the headcount's score as they are proved."""
         for done, relaxed in enumerate(self._rounds(), start=1):
             if self._router.is_exact:
                 yield self._route_bound
@@ -51,16 +53,24 @@ class Routing:
         self._recombine(relaxed.moves_in_use)
         if not self._record.rules_out(self._route_bound):
             moves = self._master.moves
-            self._recombine(moves[np.arange(len(moves))[-MOST_MOVES_TO_RECOMBINE:]])
+            newest = np.arange(len(moves))[-MOST_MOVES_TO_RECOMBINE:]
+            self._recombine(moves[newest])
 
     def branch(self) -> Iterator[float]:
-        """Close what gap is left by branching on trips and parked vehicles, which leaves the router's task as it is."""
-        record, nodes = self._record, OpenNodes()
-        bound_of_leaves, rounds = -math.inf, 0
+        """Branch and price to close the gap that `run` left, and yield the bound after each node.
+
+        It branches on trips and parked vehicles, which leaves the router's task as it is.
+        """
+        record = self._record
+        nodes = OpenNodes()
+        bound_of_leaves = -math.inf
+        rounds = 0
         while self._router.is_exact and rounds < MOST_ROUNDS_OF_BRANCHING and not record.rules_out(nodes.bound):
-            inherited, limits = nodes.bound, nodes.pop()
+            inherited = nodes.bound
+            limits = nodes.pop()
             if limits:
-                self._best_prices, self._route_bound = None, math.inf
+                self._best_prices = None
+                self._route_bound = math.inf
             self._master.limit(limits)
             *earlier, relaxed = self._rounds()
             rounds += len(earlier) + 1
@@ -69,13 +79,15 @@ class Routing:
                 self._recombine(relaxed.moves_in_use)
             if relaxed.fraction and not record.rules_out(bound):
                 column, value = relaxed.fraction
-                for side in split(limits, column, value, *limits.get(column, (-math.inf, math.inf))):
+                lower, upper = limits.get(column, (-math.inf, math.inf))
+                for side in split(limits, column, value, lower, upper):
                     nodes.push(bound, side)
             else:
                 bound_of_leaves = max(bound_of_leaves, bound)
             yield max(nodes.bound, bound_of_leaves)
 
     def _rounds(self) -> Iterator[Round]:
+        """Solve the master and add a route, again and again. Yields each solution."""
         for _ in range(MOST_ROUNDS):
             relaxed = self._master.solve()
             route = self._gainful_route(relaxed)
@@ -96,18 +108,20 @@ class Routing:
         return relaxed.fits and (route is None or self._route_bound <= relaxed.score + tolerance)
 
     def _gainful_route(self, relaxed: Round) -> Moves | None:
+        """A route that would improve the master, if there is one. It is sought at smoothed prices, then at raw ones."""
         prices = relaxed.prices
         for step in (STEP_TOWARDS_NEW_PRICES, 1.0):
             tried = self._best_prices.towards(prices, step) if self._best_prices else prices
             route = self._router.best_route(tried)
             if tried.base + route.gain < self._route_bound:
-                self._best_prices, self._route_bound = tried, tried.base + route.gain
+                self._best_prices = tried
+                self._route_bound = tried.base + route.gain
             if prices.base + prices.gains(route.moves).sum() > relaxed.score + SMALLEST_GAIN:
                 return route.moves
         return None
 
     def _recombine(self, moves: Moves) -> None:
-        """A mix of routes is no schedule, but a good one can be pieced together from their moves."""
+        """Search for a plan among these moves. A mix of routes is no plan, but a good one can be pieced from it."""
         Model(self._record, self._crew, moves.distinct()).search()
 
 

@@ -1,4 +1,4 @@
-"""Chooses the crew and its schedule: scout crews quickly, improve the best ones, then prove what can be proved."""
+"""Chooses the headcount and its plan: scout headcounts quickly, improve the best, then prove what can be proved."""
 
 import logging
 
@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 
 
 class StaffSearch:
+    """The whole search for a day with staff."""
+
     def __init__(self, record: Record) -> None:
         self._record = record
         self._day = record.day
@@ -36,14 +38,11 @@ class StaffSearch:
         self._random = np.random.default_rng(0)
 
     def run(self) -> None:
+        """Put plans and bounds on record until nothing more can be done, or the deadline passes."""
         self._bounds.find_ceiling()
         self._climb()
         for crew in self._finalists():
-            if crew in self._routings and self._bounds.is_open(crew):
-                for bound in self._routings[crew].branch():
-                    self._bounds.tighten(crew, bound)
-            if self._is_within_reach(crew):
-                self._improve(crew, FINAL_PATIENCE)
+            self._refine(crew)
         self._prove()
 
     def _climb(self) -> None:
@@ -58,6 +57,7 @@ class StaffSearch:
             self._scout(crew)
 
     def _scout(self, crew: Crew) -> None:
+        """Find a first plan and bound for a headcount: over all its moves if they are few, else by routes."""
         moves = every_move(self._day, crew, MOST_MOVES_TO_RELAX)
         if moves is None:
             self._routings[crew] = Routing(self._record, crew)
@@ -71,9 +71,18 @@ class StaffSearch:
         if moves is not None or self._is_within_reach(crew):
             self._improve(crew, SCOUTING_PATIENCE)
 
+    def _refine(self, crew: Crew) -> None:
+        """Give one of the best headcounts a longer search."""
+        if crew in self._routings and self._bounds.is_open(crew):
+            for bound in self._routings[crew].branch():
+                self._bounds.tighten(crew, bound)
+        if self._is_within_reach(crew):
+            self._improve(crew, FINAL_PATIENCE)
+
     def _is_within_reach(self, crew: Crew) -> bool:
         """Whether closing half of the crew's gap would put it ahead. A long search seldom does more."""
-        record, schedule = self._record, self._record.best_for(crew)
+        record = self._record
+        schedule = record.best_for(crew)
         halfway = (record.score(schedule) + self._bounds.of(crew)) / 2
         return schedule.missed_premium > 0 or halfway >= record.score(record.best)
 
@@ -83,21 +92,27 @@ class StaffSearch:
         log.debug("Crew %s: profit %.2f, bound %.2f", crew, self._record.best_for(crew).profit, bound)
 
     def _prove(self) -> None:
-        """Branch for whichever crew holds the bound up, among those whose moves are few enough."""
+        """Branch and bound, always for the headcount with the highest bound, among those with few enough moves."""
         models = {}
         for crew in self._bounds.open_crews():
-            if (moves := every_move(self._day, crew, MOST_MOVES_TO_PROVE)) is not None:
+            moves = every_move(self._day, crew, MOST_MOVES_TO_PROVE)
+            if moves is not None:
                 models[crew] = Model(self._record, crew, moves, count_trips=True)
-        dives = restarts = 0
+        dives = 0
+        restarts = 0
         while unproven := list(filter(self._bounds.is_open, models)):
             crew = max(unproven, key=self._bounds.of)
-            model, dives = models[crew], dives + 1
+            model = models[crew]
+            dives += 1
             if restarts >= min(dives // DIVES_BETWEEN_RESTARTS, MOST_RESTARTS):
                 model.dive(above=self._record.score_to_beat)
-            elif start := model.dive():
-                # Good schedules lie far apart, and a proof may not meet one until its very end.
-                improve(self._record, start, self._bounds.of(crew), RESTART_PATIENCE, self._random)
-                restarts += 1
+            else:
+                # Good plans lie far apart, and a proof may not meet one until its very end. So now and then
+                # a dive goes on to any plan at all, and the local search starts afresh from that.
+                start = model.dive()
+                if start:
+                    improve(self._record, start, self._bounds.of(crew), RESTART_PATIENCE, self._random)
+                    restarts += 1
             self._bounds.tighten(crew, max(model.open_bound, self._record.score_to_beat))
 
     def _finalists(self) -> list[Crew]:
