@@ -43,19 +43,16 @@ CHARTED = ("lost_percent", "relocations", "profit")
 def comparison_table(
     title: str, runs: Runs, columns: Mapping[str, Scenario], figures: Sequence[str], bases: Sequence[Scenario] = ()
 ) -> ResultTable:
-    """Means of the usual figures and of `figures`, ratios to any bases, and how well the runs were solved."""
+    """A column for each scenario: means of the usual figures and of `figures`, and how well the runs were solved.
+
+    With `bases`, one for each column, it also has each scenario's ratios to its base. Empty rows are left out.
+    """
     scenarios = list(columns.values())
     rows = _mean_rows(runs, scenarios, ("requests", "served_percent", *figures, "driving_cost", "profit"))
-    for figure in RATIOS if bases else ():
-        rows[f"{FIGURES[figure][0]} ratio"] = tuple(
-            Cell(paired_ratio(runs.of(scenario, figure), runs.of(base, figure)), decimals=2)
-            for scenario, base in zip(scenarios, bases, strict=True)
-        )
+    if bases:
+        rows |= _ratio_rows(runs, scenarios, bases)
     rows |= _mean_rows(runs, scenarios, ("gap", "seconds"))
-    for status, label in STATUSES.items():
-        counts = [runs.count(scenario, status) for scenario in scenarios]
-        if any(counts):
-            rows[label] = tuple(Cell(Measure(count)) for count in counts)
+    rows |= _status_rows(runs, scenarios)
     filled = {label: cells for label, cells in rows.items() if any(cell.measure for cell in cells)}
     return ResultTable(title, tuple(columns), filled)
 
@@ -67,11 +64,13 @@ def comparison_chart(
     series: Mapping[str, Sequence[Scenario]],
     figures: Sequence[str] = CHARTED,
 ) -> Figure:
-    """Each series has a scenario for each group."""
-    panels = {
-        FIGURES[figure][0]: {name: [mean(runs.of(one, figure)) for one in row] for name, row in series.items()}
-        for figure in figures
-    }
+    """A panel of bars for each of `figures`. Each series has a scenario for each group."""
+    panels = {}
+    for figure in figures:
+        label, _ = FIGURES[figure]
+        panels[label] = {
+            name: [mean(runs.of(scenario, figure)) for scenario in scenarios] for name, scenarios in series.items()
+        }
     return bar_chart(title, groups, panels)
 
 
@@ -84,4 +83,24 @@ def _mean_rows(runs: Runs, scenarios: Sequence[Scenario], figures: Sequence[str]
     for figure in figures:
         label, decimals = FIGURES[figure]
         rows[label] = tuple(Cell(mean(runs.of(scenario, figure)), decimals) for scenario in scenarios)
+    return rows
+
+
+def _ratio_rows(runs: Runs, scenarios: Sequence[Scenario], bases: Sequence[Scenario]) -> dict[str, tuple[Cell, ...]]:
+    rows = {}
+    for figure in RATIOS:
+        label, _ = FIGURES[figure]
+        rows[f"{label} ratio"] = tuple(
+            Cell(paired_ratio(runs.of(scenario, figure), runs.of(base, figure)), decimals=2)
+            for scenario, base in zip(scenarios, bases, strict=True)
+        )
+    return rows
+
+
+def _status_rows(runs: Runs, scenarios: Sequence[Scenario]) -> dict[str, tuple[Cell, ...]]:
+    rows = {}
+    for status, label in STATUSES.items():
+        counts = [runs.count(scenario, status) for scenario in scenarios]
+        if any(counts):
+            rows[label] = tuple(Cell(Measure(count)) for count in counts)
     return rows

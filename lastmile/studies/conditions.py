@@ -12,6 +12,8 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
+    """The city and its demand, and how much a study may compute."""
+
     problem: Problem
     rates: Rates
     runs: int
@@ -22,5 +24,7 @@ class Conditions:
 
 
 class RunAll(Protocol):
+    """Runs a study's jobs, for example on all cores."""
+
     def __call__(self, jobs: Sequence[Callable[[], Result]], /) -> list[Result]:
         """The result of each job, in order. Jobs can be pickled and seed themselves, so they may run anywhere."""

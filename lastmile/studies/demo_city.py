@@ -15,9 +15,10 @@ DEMO_DATE = dt.date(2026, 4, 1)
 
 
 def demo_city(date: dt.date) -> tuple[Problem, Rates]:
-    """With the default settings, which are the paper's, and rates estimated from the year before `date`."""
+    """The problem for `date` with the default settings, which are the paper's, and rates from the year before it."""
     city = generate_city(last_day=date - dt.timedelta(days=1))
     settings = Settings(timezone=city.timezone)
     day = ServiceDay.of(date, settings)
-    problem = Problem(day, city.stations, city.fleet, estimated_times(city.stations, settings.travel), settings)
+    travel_times = estimated_times(city.stations, settings.travel)
+    problem = Problem(day, city.stations, city.fleet, travel_times, settings)
     return problem, estimate_demand(city.trips, day, city.stations, settings).rates

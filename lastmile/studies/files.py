@@ -15,13 +15,14 @@ DOTS_PER_INCH = 110
 
 
 def prepare_folder(folder: Path) -> None:
-    """Find out before the runs, not after them, whether their results can be kept."""
+    """Create the folder and check that it can be written to, so that no runs are wasted."""
     with _explaining_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
 
 
 def write_findings(name: str, findings: Findings, folder: Path) -> tuple[Path, ...]:
+    """Write `NAME.csv`, `NAME-runs.csv` and a PNG for each chart, and return their paths."""
     summary = pd.DataFrame([record for table in findings.tables for record in table.records()])
     frames = {folder / f"{name}.csv": summary, folder / f"{name}-runs.csv": findings.runs}
     charts = {folder / f"{stem}.png": chart for stem, chart in findings.charts.items()}

@@ -11,13 +11,16 @@ from lastmile.studies.statistics import Measure
 
 @dataclass(frozen=True)
 class Cell:
+    """One entry of a table. It prints as `12.3 ±0.4`, or as a dash if there is no measure."""
+
     measure: Measure | None
     decimals: int = 0
 
     def __str__(self) -> str:
         if self.measure is None:
             return "-"
-        value, half_width = f"{self.measure.value:z,.{self.decimals}f}", self.measure.half_width
+        value = f"{self.measure.value:z,.{self.decimals}f}"
+        half_width = self.measure.half_width
         if half_width is None or round(half_width, self.decimals) == 0:
             return value
         return f"{value} ±{half_width:,.{self.decimals}f}"
@@ -25,6 +28,8 @@ class Cell:
 
 @dataclass(frozen=True)
 class ResultTable:
+    """A table of a study. `rows` maps each row's label to a cell for each column."""
+
     title: str
     columns: tuple[str, ...]
     rows: Mapping[str, tuple[Cell, ...]]
@@ -41,6 +46,8 @@ class ResultTable:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
+    """The tables, raw figures and charts of one study."""
+
     tables: tuple[ResultTable, ...]
     runs: pd.DataFrame
     """The figures of each single run."""
@@ -49,7 +56,8 @@ class Findings:
 
 
 def _with_ends(measure: Measure) -> dict[str, float | None]:
-    value, half_width = measure.value, measure.half_width
+    value = measure.value
+    half_width = measure.half_width
     if half_width is None:
         return {"value": value, "low": None, "high": None}
     return {"value": value, "low": value - half_width, "high": value + half_width}

@@ -24,16 +24,24 @@ def peak_roster(conditions: Conditions) -> Relocation:
 def _peak_shift(conditions: Conditions, min_staff: int) -> Shift:
     """The paper's part-timers cover the evening, so the peak is sought in the second half of the day."""
     day = conditions.problem.day
-    return _busiest_shift(conditions, PEAK_SHIFT_HOURS, (day.opens + day.closing_clock) // 2, min_staff)
+    midday = (day.opens + day.closing_clock) // 2
+    return _busiest_shift(conditions, PEAK_SHIFT_HOURS, midday, min_staff)
 
 
 def _busiest_shift(conditions: Conditions, hours: int, earliest: int, min_staff: int) -> Shift:
-    day, rates = conditions.problem.day, conditions.rates
+    """The shift of `hours` with the most demand. It begins at the minute `earliest` or later, if the day allows."""
+    day = conditions.problem.day
+    rates = conditions.rates
     length = min(60 * hours, day.closing_clock - day.opens)
     latest = day.closing_clock - length
     begins = [begin for begin in range(day.opens, latest + 1, 60) if begin >= earliest] or [latest]
     demand = np.bincount(rates.hour, weights=rates.trips_per_hour, minlength=24)
-    begin = max(begins, key=lambda begin: demand[np.arange(begin, begin + length) // 60 % 24].sum())
+
+    def demand_during_shift(begin: int) -> float:
+        hour_of_each_minute = np.arange(begin, begin + length) // 60 % 24
+        return float(demand[hour_of_each_minute].sum())
+
+    begin = max(begins, key=demand_during_shift)
     return Shift(begin=_clock(begin), end=_clock(begin + length), min_staff=min_staff)
 
 

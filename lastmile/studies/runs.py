@@ -23,18 +23,26 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Runs:
+    """The results of all scenarios on all sampled days."""
+
     figures: pd.DataFrame
     """A row for each scenario and run. A figure is blank where the run has no plan, or nothing to divide by."""
     clustering: Clustering
     first_solutions: dict[str, Solution]
-    """Of run 1, by scenario."""
+    """The solution of run 1, by the scenario's name."""
 
     def of(self, scenario: Scenario, figure: str) -> Floats:
+        """The scenario's figure in each run, NaN where it has none."""
         own = self.figures[self.figures["scenario"] == scenario.name]
-        return own[figure].to_numpy(dtype=float) if figure in own else np.full(len(own), np.nan)
+        if figure not in own:
+            return np.full(len(own), np.nan)
+        return own[figure].to_numpy(dtype=float)
 
     def count(self, scenario: Scenario, status: str) -> int:
-        return int(((self.figures["scenario"] == scenario.name) & (self.figures["status"] == status)).sum())
+        """How many of the scenario's runs ended with this status."""
+        is_own = self.figures["scenario"] == scenario.name
+        has_status = self.figures["status"] == status
+        return int((is_own & has_status).sum())
 
 
 @dataclass(frozen=True)
@@ -44,11 +52,13 @@ class _Run:
 
 
 def run_scenarios(conditions: Conditions, scenarios: Sequence[Scenario], run_all: RunAll) -> Runs:
+    """Solve each scenario on `conditions.runs` sampled days. All share one clustering."""
     clustering = cluster_stations(hourly_drives(conditions.problem), seed=conditions.seed)
     wanted = [(scenario, run) for run in range(1, conditions.runs + 1) for scenario in scenarios]
     log.info("Solving %d days, each for at most %g s.", len(wanted), conditions.time_limit)
     runs = run_all([partial(_run, conditions, scenario, clustering, run) for scenario, run in wanted])
-    first_solutions = {scenario.name: run.solution for scenario, run in zip(scenarios, runs, strict=False)}
+    first_runs = runs[: len(scenarios)]
+    first_solutions = {scenario.name: run.solution for scenario, run in zip(scenarios, first_runs, strict=True)}
     return Runs(pd.DataFrame([run.figures for run in runs]), clustering, first_solutions)
 
 
@@ -62,6 +72,7 @@ def _run(conditions: Conditions, scenario: Scenario, clustering: Clustering, run
 
 
 def day_figures(instance: Instance, solution: Solution) -> dict[str, float]:
+    """The figures of one solved day, by name. Without a plan, there is only `requests`."""
     figures: dict[str, float] = {"requests": len(instance.trips)}
     if solution.profit is None:
         return figures
@@ -71,6 +82,7 @@ def day_figures(instance: Instance, solution: Solution) -> dict[str, float]:
     wages = sum(instance.wage(instance.shifts[person.shift]) for person in solution.staff)
     relocations = sum(leg.kind == "relocation" for leg in solution.legs)
     spaces = sum(station.capacity for station in instance.stations)
+    vehicles_or_nan = solution.vehicles or np.nan
     return figures | {
         "served_percent": _percent(served),
         "lost_percent": _percent(~served),
@@ -79,8 +91,8 @@ def day_figures(instance: Instance, solution: Solution) -> dict[str, float]:
         "staff": len(solution.staff),
         "vehicles": solution.vehicles,
         "relocations": relocations,
-        "relocations_per_vehicle": relocations / (solution.vehicles or np.nan),
-        "virtual_spaces_per_vehicle": (spaces + 2 * relocations) / (solution.vehicles or np.nan),
+        "relocations_per_vehicle": relocations / vehicles_or_nan,
+        "virtual_spaces_per_vehicle": (spaces + 2 * relocations) / vehicles_or_nan,
         "revenue": revenue,
         "wages": wages,
         "driving_cost": round(revenue - wages - solution.profit, 6),

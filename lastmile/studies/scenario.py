@@ -17,16 +17,22 @@ PREMIUM_SURCHARGE_ON_BASE_FARE = 0.5
 
 @dataclass(frozen=True)
 class Scenario:
+    """One way of running the service, at some level of demand."""
+
     name: str
     relocation: Relocation
     demand: float = 1.0
     """As a multiple of the estimated rates."""
     clustered: bool = True
     premium_share: float = 0.0
+    """The chance that a request is premium."""
 
 
 def sampled_instance(conditions: Conditions, scenario: Scenario, clustering: Clustering, run: int) -> Instance:
-    """Scenarios with the same demand meet the same requests in the same run, so that they can be compared in pairs."""
+    """The scenario's day for this run.
+
+    Scenarios with the same demand meet the same requests in the same run, so that they can be compared in pairs.
+    """
     settings = conditions.problem.settings.model_copy(update={"relocation": scenario.relocation})
     problem = replace(conditions.problem, settings=settings)
     rng = np.random.default_rng([conditions.seed, run])

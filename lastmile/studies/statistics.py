@@ -13,13 +13,15 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Measure:
+    """A figure with its uncertainty."""
+
     value: float
     half_width: float | None = None
-    """Of the confidence interval. A count has none, and neither has the mean of one run."""
+    """Half the width of the confidence interval. A count has none, and neither has the mean of one run."""
 
 
 def mean(values: Floats) -> Measure | None:
-    """Student's interval over the runs that have a value, if any has."""
+    """The mean of the values that are not NaN, with Student's interval. None if all are NaN."""
     known = values[~np.isnan(values)]
     if not len(known):
         return None
@@ -32,7 +34,8 @@ def paired_ratio(values: Floats, base: Floats) -> Measure | None:
     There is none unless the base is positive: a ratio to a loss would read the wrong way round.
     """
     known = ~np.isnan(values) & ~np.isnan(base)
-    values, base = values[known], base[known]
+    values = values[known]
+    base = base[known]
     if base.sum() <= 0:
         return None
     ratio = float(values.sum() / base.sum())

@@ -15,7 +15,8 @@ from lastmile.synthetic.layout import Geography, Kind, lay_out, share_spaces
 from lastmile.synthetic.trips import draw_trips
 
 TIMEZONE = "Asia/Tokyo"
-CENTRE_LAT, CENTRE_LON = 36.0, 139.5
+CENTRE_LAT = 36.0
+CENTRE_LON = 139.5
 KM_PER_DEGREE = 111.2
 DEPOT_ID = "DEPOT"
 DEPOT_SHARE_OF_SPACES = 0.1
@@ -46,6 +47,8 @@ NIGHT_PULL = np.array([1.0, 0.5, 2.0])
 
 @dataclass(frozen=True, eq=False)
 class City:
+    """All that an operator would have on file."""
+
     stations: tuple[Station, ...]
     """Ordered by id. The first is the depot."""
     fleet: int
@@ -82,16 +85,18 @@ def generate_city(
     layout = lay_out(stations - 1, layout_rng)
     depot_spaces = 1 + round(DEPOT_SHARE_OF_SPACES * (spaces - stations))
     depot = Station(DEPOT_ID, "Depot", *_lat_lon(np.zeros(2)), capacity=depot_spaces, depot=True)
-    served = _name_stations(layout, share_spaces(layout, spaces - depot_spaces))
+    public = _name_stations(layout, share_spaces(layout, spaces - depot_spaces))
 
     trips = draw_trips(layout, last_day, days, trips_per_weekday, zone, trips_rng)
-    ids = pd.Index([station.id for station in served])
-    trips = trips.assign(**{end: ids.take(trips[end].to_numpy()) for end in ("origin", "destination")})
+    ids = pd.Index([station.id for station in public])
+    for end in ("origin", "destination"):
+        trips[end] = ids.take(trips[end].to_numpy())
 
-    everywhere = (depot, *served)
-    parked = _park_fleet(everywhere, np.append(NIGHT_PULL.min(), NIGHT_PULL[layout.kind]), fleet, night_rng)
+    all_stations = (depot, *public)
+    pull = np.append(NIGHT_PULL.min(), NIGHT_PULL[layout.kind])
+    parked = _park_fleet(all_stations, pull, fleet, night_rng)
     positions = Positions(parked, dt.datetime.combine(last_day, COUNTED_AT, zone), "status")
-    return City(everywhere, fleet, TIMEZONE, trips, positions)
+    return City(all_stations, fleet, TIMEZONE, trips, positions)
 
 
 def _name_stations(layout: Geography, capacity: Ints) -> list[Station]:
@@ -99,24 +104,30 @@ def _name_stations(layout: Geography, capacity: Ints) -> list[Station]:
     stations = []
     for position, (district, kind) in enumerate(zip(layout.district, layout.kind, strict=True)):
         alike_so_far = np.count_nonzero((layout.district[:position] == district) & (layout.kind[:position] == kind))
-        name = f"{_nth_name(DISTRICT_NAMES, district)} {_nth_name(PLACE_NAMES[Kind(kind)], int(alike_so_far))}"
+        place = _nth_name(PLACE_NAMES[Kind(kind)], int(alike_so_far))
+        name = f"{_nth_name(DISTRICT_NAMES, district)} {place}"
         lat, lon = _lat_lon(layout.position_km[position])
         stations.append(Station(f"S{position + 1:0{digits}}", name, lat, lon, int(capacity[position])))
     return stations
 
 
 def _nth_name(names: tuple[str, ...], position: int) -> str:
+    """The name at `position`. Once the names run out, they are used again with a number."""
     repeats, index = divmod(position, len(names))
     return f"{names[index]} {repeats + 1}" if repeats else names[index]
 
 
 def _lat_lon(position_km: Floats) -> tuple[float, float]:
     east, north = position_km / KM_PER_DEGREE
-    return round(float(CENTRE_LAT + north), 6), round(float(CENTRE_LON + east / np.cos(np.radians(CENTRE_LAT))), 6)
+    lat = CENTRE_LAT + north
+    lon = CENTRE_LON + east / np.cos(np.radians(CENTRE_LAT))
+    return round(float(lat), 6), round(float(lon), 6)
 
 
 def _park_fleet(stations: tuple[Station, ...], pull: Floats, fleet: int, rng: np.random.Generator) -> dict[str, int]:
-    owner = np.repeat(np.arange(len(stations)), [station.capacity for station in stations])
-    taken = rng.choice(owner, fleet, replace=False, p=pull[owner] / pull[owner].sum())
+    """Vehicles by station id, in spaces drawn with the weight `pull` of their station."""
+    station_of_space = np.repeat(np.arange(len(stations)), [station.capacity for station in stations])
+    weight = pull[station_of_space]
+    taken = rng.choice(station_of_space, fleet, replace=False, p=weight / weight.sum())
     vehicles = np.bincount(taken, minlength=len(stations))
     return {station.id: int(count) for station, count in zip(stations, vehicles, strict=True)}

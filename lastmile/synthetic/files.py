@@ -23,5 +23,6 @@ def write_city(city: City, folder: Path) -> None:
 
 
 def write_status(vehicles: Mapping[str, int], as_of: dt.datetime, file: Path) -> None:
+    """Write a status file with the vehicles at each station, counted at `as_of`."""
     status = pd.DataFrame(vehicles.items(), columns=["station_id", "vehicles"])
     status.assign(last_reported=as_of.isoformat()).to_csv(file, index=False)

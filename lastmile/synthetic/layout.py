@@ -13,6 +13,8 @@ GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 class Kind(IntEnum):
+    """What a station serves, which decides who travels to it and when."""
+
     HUB = 0
     WORK = 1
     HOME = 2
@@ -25,7 +27,7 @@ BUSYNESS = np.array([4.0, 1.6, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class Geography:
-    """The stations that customers use."""
+    """The stations that customers use, with an entry for each in every array."""
 
     district: Ints
     kind: Ints
@@ -35,13 +37,16 @@ class Geography:
 
     @property
     def distance_km(self) -> Floats:
+        """The straight line between stations, as `[from, to]`."""
         east, north = self.position_km.T
         return np.asarray(np.hypot(east[:, None] - east, north[:, None] - north))
 
 
 def lay_out(stations: int, rng: np.random.Generator) -> Geography:
+    """Place `stations` stations in districts of about equal size."""
     districts = max(1, round(stations / STATIONS_PER_DISTRICT))
     district = np.arange(stations) * districts // stations
+    # A station's rank in its district decides its kind: the first is the hub, and every third a workplace.
     rank = np.arange(stations) - np.searchsorted(district, district)
     kind = np.select([rank == 0, rank % 3 == 1], [Kind.HUB, Kind.WORK], Kind.HOME)
 
@@ -54,9 +59,11 @@ def lay_out(stations: int, rng: np.random.Generator) -> Geography:
 
 
 def share_spaces(layout: Geography, spaces: int) -> Ints:
-    """One space for each station, and the rest by popularity, though less than in proportion."""
-    weight = np.cumsum(np.sqrt(layout.popularity))
-    spare_so_far = np.round((spaces - len(weight)) * weight / weight[-1]).astype(np.int64)
+    """Each station's capacity: one space, and a share of the rest by the square root of its popularity."""
+    # Rounding the running total, and not each share, makes the shares add up exactly.
+    weight_so_far = np.cumsum(np.sqrt(layout.popularity))
+    spare = spaces - len(weight_so_far)
+    spare_so_far = np.round(spare * weight_so_far / weight_so_far[-1]).astype(np.int64)
     return np.asarray(1 + np.diff(spare_so_far, prepend=0))
 
 

@@ -11,6 +11,8 @@ STATIONS_EMPTIED = 3
 
 @dataclass(frozen=True)
 class Surprise:
+    """The vehicles at each station at noon, and the stations that were emptied."""
+
     levels: dict[str, int]
     emptied: tuple[str, ...]
     vehicles: int
@@ -18,13 +20,15 @@ class Surprise:
 
 
 def surprise_at_noon(city: City, expected: Mapping[str, int]) -> Surprise:
-    """The expected levels, after a crowd has driven off to the stations that afternoons fill anyway."""
+    """Move the vehicles from the stations that afternoons drain most to those that afternoons fill anyway."""
     afternoon = city.trips[city.trips["started_at"].dt.hour >= NOON]
     outflow = afternoon["origin"].value_counts().sub(afternoon["destination"].value_counts(), fill_value=0)
-    public = sorted((one for one in city.stations if not one.depot), key=lambda one: -outflow.get(one.id, 0))
+    public = [station for station in city.stations if not station.depot]
+    public.sort(key=lambda station: -outflow.get(station.id, 0))
     emptied = tuple(station.id for station in public if expected[station.id])[:STATIONS_EMPTIED]
     levels = {**expected, **dict.fromkeys(emptied, 0)}
-    left = taken = sum(expected[station] for station in emptied)
+    taken = sum(expected[station] for station in emptied)
+    left = taken
     for station in reversed(public):
         parked = min(left, station.capacity - levels[station.id])
         levels[station.id] += parked

@@ -10,7 +10,8 @@ import pandas as pd
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.synthetic.layout import Geography
 
-FIRST_HOUR, LAST_HOUR = 6.0, 23.5
+FIRST_HOUR = 6.0
+LAST_HOUR = 23.5
 SEASON_SWING = 0.12
 BUSIEST_DAY_OF_YEAR = 200
 DAY_TO_DAY_SPREAD = 0.08
@@ -33,6 +34,7 @@ class Purpose:
     """One reason to travel. Its shares are of an ordinary weekday's trips."""
 
     affinity: Floats
+    """The weight of trips between kinds of station, as `[from, to]`."""
     peak_hour: float
     spread_hours: float
     weekday_share: float
@@ -70,21 +72,26 @@ def draw_trips(
 
 
 def _draw_pairs(layout: Geography, purpose: Purpose, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """A gravity model: popular stations attract, and distance deters."""
+    """Origins and destinations from a gravity model: popular stations attract, and distance deters."""
     distance = layout.distance_km
     weight = np.outer(layout.popularity, layout.popularity) * purpose.affinity[np.ix_(layout.kind, layout.kind)]
     weight *= distance * np.exp(-distance / HABITUAL_KM)
-    origin, destination = np.divmod(rng.choice(weight.size, count, p=weight.ravel() / weight.sum()), len(weight))
-    return origin, np.where(rng.random(count) < ROUND_TRIP_SHARE, origin, destination)
+    pairs = rng.choice(weight.size, count, p=weight.ravel() / weight.sum())
+    origin, destination = np.divmod(pairs, len(weight))
+    is_round_trip = rng.random(count) < ROUND_TRIP_SHARE
+    return origin, np.where(is_round_trip, origin, destination)
 
 
 def _draw_hours(purpose: Purpose, count: int, rng: np.random.Generator) -> Floats:
+    """Starting times in hours since midnight, from a bell curve cut off at the opening hours."""
     minutes = np.arange(FIRST_HOUR * 60, LAST_HOUR * 60)
     weight = np.exp(-0.5 * ((minutes / 60 - purpose.peak_hour) / purpose.spread_hours) ** 2)
-    return np.asarray((rng.choice(minutes, count, p=weight / weight.sum()) + rng.random(count)) / 60)
+    whole_minutes = rng.choice(minutes, count, p=weight / weight.sum())
+    return np.asarray((whole_minutes + rng.random(count)) / 60)
 
 
 def _draw_minutes(distance_km: Floats, hour: Floats, rng: np.random.Generator) -> Floats:
+    """Each trip's duration, which is longer in the rush hours."""
     rush = np.exp(-0.5 * (hour[:, None] - RUSH_HOURS) ** 2).sum(axis=1)
     drive = 60 * distance_km * ROAD_KM_PER_KM / FREE_FLOW_KMH * (1 + RUSH_DELAY * rush)
     one_way = drive * rng.lognormal(0, 0.25, len(hour))

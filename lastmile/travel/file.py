@@ -32,9 +32,10 @@ log = logging.getLogger(__name__)
 
 
 def file_timetable(path: Path, stations: Sequence[Station], settings: Settings) -> Timetable:
-    """A pair takes its row for the hour, else its all-day row, else its nearest hour, else the estimate."""
+    """The file's times. A pair takes its row for the hour, else its all-day row, its nearest hour or the estimate."""
     rows = _read_rows(path, settings)
-    origin, destination = (_positions(rows[end], stations) for end in ("origin", "destination"))
+    origin = _positions(rows["origin"], stations)
+    destination = _positions(rows["destination"], stations)
     placed = rows.assign(origin=origin, destination=destination).dropna().astype({"origin": int, "destination": int})
     minutes = _as_matrices(placed, len(stations))
     unknown_ids = pd.concat([rows["origin"][np.isnan(origin)], rows["destination"][np.isnan(destination)]])
@@ -54,13 +55,15 @@ def _read_rows(path: Path, settings: Settings) -> pd.DataFrame:
     )
     rows = rows.dropna().astype({"hour": int})
     for end in ("origin", "destination"):
-        if (is_blank := rows[end] == "").any():
+        is_blank = rows[end] == ""
+        if is_blank.any():
             raise InputError(f"{path}, line {is_blank.idxmax()}: {end} is blank. Write a station's id.")
     _refuse_contradictions(path, rows)
     return rows
 
 
 def _parse_column(path: Path, column: "pd.Series[str]", parse: Callable[[str], float], remedy: str) -> Floats:
+    """The column as numbers. Each distinct text is parsed once, and the first unreadable one is refused."""
     codes, values = column.factorize()
     numbers = []
     for code, value in enumerate(map(str, values)):
@@ -107,30 +110,41 @@ def _refuse_contradictions(path: Path, rows: pd.DataFrame) -> None:
 
 
 def _positions(ids: "pd.Series[str]", stations: Sequence[Station]) -> Floats:
-    """NaN for an id that is not among the stations."""
+    """Each id's position in `stations`, or NaN if it is not among them."""
     exact = {station.id: position for position, station in enumerate(stations)}
     plain = {_plain_id(station_id): position for station_id, position in exact.items()}
     codes, values = ids.factorize()
     # A program that took the ids for numbers writes 41 as 41.0, and then does so throughout.
-    restored = zip(values, restore_ids(list(values)), strict=True)
-    found = [exact.get(value, plain.get(_plain_id(value), exact.get(whole, math.nan))) for value, whole in restored]
+    restored_ids = restore_ids(list(values))
+    found: list[float] = []
+    for written, restored in zip(values, restored_ids, strict=True):
+        if written in exact:
+            found.append(exact[written])
+        elif _plain_id(written) in plain:
+            found.append(plain[_plain_id(written)])
+        else:
+            found.append(exact.get(restored, math.nan))
     return np.array(found, dtype=np.float64).take(codes)
 
 
 def _plain_id(text: str) -> str:
-    """Without the guard that spreadsheets and our own export put on some ids, and with accents composed."""
+    """The id with accents composed, and without the apostrophe that spreadsheets and our export put before some."""
     return unicodedata.normalize("NFC", plain_text(one_line(text)).removeprefix("'"))
 
 
 def _as_matrices(rows: pd.DataFrame, stations: int) -> Floats:
-    all_day, hourly = rows[rows["hour"] == ALL_DAY], rows[rows["hour"] != ALL_DAY]
-    minutes = np.full((1 if hourly.empty else HOURS, stations, stations), np.nan)
+    """Minutes as `[layer, from, to]`, NaN where no row gives them."""
+    all_day = rows[rows["hour"] == ALL_DAY]
+    hourly = rows[rows["hour"] != ALL_DAY]
+    layers = 1 if hourly.empty else HOURS
+    minutes = np.full((layers, stations, stations), np.nan)
     minutes[:, all_day["origin"], all_day["destination"]] = all_day["minutes"]
     minutes[hourly["hour"], hourly["origin"], hourly["destination"]] = hourly["minutes"]
     return minutes
 
 
 def _report_gaps(path: Path, stations: Sequence[Station], minutes: Floats, unknown_ids: Sequence[str]) -> None:
+    """Warn of pairs that have no time, and refuse a file that has none for any pair."""
     gaps = np.argwhere(np.isnan(minutes) & ~np.eye(len(stations), dtype=bool))
     if len(gaps) == 0:
         return

@@ -25,13 +25,16 @@ log = logging.getLogger(__name__)
 
 
 def fit_speeds(trips: pd.DataFrame, day: ServiceDay, stations: Sequence[Station], settings: Settings) -> Floats:
-    """Km/h for each local hour, net of the margin. Medians keep customers' stops on the way out of it."""
+    """The speed in km/h for each local hour, net of the margin.
+
+    It uses medians, so that customers who stop on the way count for little.
+    """
     drives = _drives(trips, stations, settings)
     wanted = day_type(day.date, settings.demand)
-    same_type = [date for date in drives["date"].unique() if day_type(date.date(), settings.demand) == wanted]
-    alike = drives[drives["date"].isin(same_type)]
-    if len(alike) >= ENOUGH_TRIPS:
-        drives = alike
+    dates_of_type = [date for date in drives["date"].unique() if day_type(date.date(), settings.demand) == wanted]
+    drives_of_type = drives[drives["date"].isin(dates_of_type)]
+    if len(drives_of_type) >= ENOUGH_TRIPS:
+        drives = drives_of_type
     if len(drives) < ENOUGH_TRIPS:
         message = "travel.fit_speeds needs %d one-way trips before %s and has %d, so travel.speed_kmh applies."
         log.warning(message, ENOUGH_TRIPS, day.date, len(drives))
@@ -40,18 +43,21 @@ def fit_speeds(trips: pd.DataFrame, day: ServiceDay, stations: Sequence[Station]
     all_day = drives["minutes_per_km"].median()
     hourly = drives.groupby("hour")["minutes_per_km"].agg(["median", "count"]).reindex(range(HOURS), fill_value=0)
     weight = hourly["count"] / (hourly["count"] + TRIPS_FOR_HALF_WEIGHT)
-    return np.asarray(60 / (weight * hourly["median"] + (1 - weight) * all_day))
+    minutes_per_km = weight * hourly["median"] + (1 - weight) * all_day
+    return np.asarray(60 / minutes_per_km)
 
 
 def _drives(trips: pd.DataFrame, stations: Sequence[Station], settings: Settings) -> pd.DataFrame:
-    """The trips that say something about speed."""
+    """The local date, hour and minutes per km of each trip that is long enough and has a plausible duration."""
     ids = pd.Index([station.id for station in stations])
-    origin, destination = ids.get_indexer(pd.Index(trips["origin"])), ids.get_indexer(pd.Index(trips["destination"]))
-    km = np.where((origin >= 0) & (destination >= 0), road_km(stations, settings.travel)[origin, destination], 0)
+    origin = ids.get_indexer(pd.Index(trips["origin"]))
+    destination = ids.get_indexer(pd.Index(trips["destination"]))
+    has_known_ends = (origin >= 0) & (destination >= 0)
+    km = np.where(has_known_ends, road_km(stations, settings.travel)[origin, destination], 0)
     duration = (trips["ended_at"] - trips["started_at"]).dt.total_seconds().to_numpy() / 60
     drive = duration - settings.travel.margin_minutes
-    telling = (km >= SHORTEST_KM) & (drive >= 60 * km / FASTEST_KMH) & (duration <= settings.demand.max_trip_minutes)
-    start = trips["started_at"][telling].dt.tz_convert(settings.zone).dt.tz_localize(None)
+    usable = (km >= SHORTEST_KM) & (drive >= 60 * km / FASTEST_KMH) & (duration <= settings.demand.max_trip_minutes)
+    start = trips["started_at"][usable].dt.tz_convert(settings.zone).dt.tz_localize(None)
     return pd.DataFrame(
-        {"date": start.dt.normalize(), "hour": start.dt.hour, "minutes_per_km": drive[telling] / km[telling]}
+        {"date": start.dt.normalize(), "hour": start.dt.hour, "minutes_per_km": drive[usable] / km[usable]}
     )

@@ -43,7 +43,8 @@ def test_trips_cover_a_year_in_order(city):
 
 def test_weekdays_are_busier_and_have_two_peaks(city):
     starts = city.trips["started_at"]
-    on_weekdays, on_weekends = starts[starts.dt.day_of_week < 5], starts[starts.dt.day_of_week >= 5]
+    on_weekdays = starts[starts.dt.day_of_week < 5]
+    on_weekends = starts[starts.dt.day_of_week >= 5]
     assert on_weekdays.dt.date.value_counts().mean() == pytest.approx(125, rel=0.03)
     assert on_weekends.dt.date.value_counts().mean() < 80
     by_hour = on_weekdays.dt.hour.value_counts()

@@ -21,12 +21,14 @@ FIGURES = ("vehicles", "relocations", "relocations_per_vehicle", "virtual_spaces
 
 
 def study_autonomous(conditions: Conditions, run_all: RunAll) -> Findings:
+    """Compare staff with driverless vehicles at each slowdown and demand, and those with and without clusters."""
     staff = [Scenario(f"Staff, {demand:g}x demand", day_roster(conditions), demand) for demand in DEMANDS]
     clustered = {slowdown: [_driverless(conditions, slowdown, demand) for demand in DEMANDS] for slowdown in SLOWDOWNS}
     compared = [_driverless(conditions, slowdown, DEMAND_WITHOUT_CLUSTERS) for slowdown in SLOWDOWNS]
     unclustered = [replace(scenario, name=f"{scenario.name}, no clusters", clustered=False) for scenario in compared]
     series = {"Staff": staff, **{f"Autonomous, {slowdown}x slower": row for slowdown, row in clustered.items()}}
-    runs = run_scenarios(conditions, [*(one for row in series.values() for one in row), *unclustered], run_all)
+    scenarios = [scenario for row in series.values() for scenario in row]
+    runs = run_scenarios(conditions, scenarios + unclustered, run_all)
 
     tables = (
         comparison_table("Staff on the day shift", runs, _by_demand(staff), STAFF_FIGURES),
@@ -51,6 +53,7 @@ def _driverless(conditions: Conditions, slowdown: int, demand: float) -> Scenari
 
 
 def _first_day(conditions: Conditions, runs: Runs, scenario: Scenario) -> Figure:
+    """The diagram of the scenario's first run."""
     instance = sampled_instance(conditions, scenario, runs.clustering, run=1)
     solution = runs.first_solutions[scenario.name]
     return day_diagram(f"One day: {scenario.name}", conditions.problem.day, instance, solution, runs.clustering)

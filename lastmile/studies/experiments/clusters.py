@@ -21,8 +21,9 @@ MOST_COUNTS = 15
 
 
 def study_clusters(conditions: Conditions, run_all: RunAll) -> Findings:
+    """Cluster the stations `conditions.runs` times for each of several numbers of clusters, and compare the errors."""
     problem = conditions.problem
-    stations, default = len(problem.stations), default_cluster_count(len(problem.stations))
+    stations = len(problem.stations)
     counts = _counts_to_try(stations)
     # The workers need only the medians, which are far less to send than all the hours.
     medians = np.median(hourly_drives(problem), axis=0, keepdims=True)
@@ -33,7 +34,7 @@ def study_clusters(conditions: Conditions, run_all: RunAll) -> Findings:
 
     errors = {count: np.array([clustering.error for clustering in found[count]]) for count in counts}
     runs = [(count, run, error) for count in counts for run, error in enumerate(errors[count], start=1)]
-    best = min(found[default], key=lambda clustering: clustering.error)
+    best = min(found[default_cluster_count(stations)], key=lambda clustering: clustering.error)
     return Findings(
         (_error_table(errors, stations),),
         pd.DataFrame(runs, columns=["clusters", "run", "error_minutes"]),
@@ -49,20 +50,18 @@ def _counts_to_try(stations: int) -> list[int]:
 
 
 def _error_table(errors: Mapping[int, Floats], stations: int) -> ResultTable:
-    rows = {
-        f"{count} cluster{'s' * (count > 1)}": (
-            Cell(Measure(float(found.min()))),
-            Cell(mean(found)),
-            Cell(Measure(float(found.min()) / stations**2), decimals=1),
-        )
-        for count, found in errors.items()
-    }
+    rows = {}
+    for count, found in errors.items():
+        label = "1 cluster" if count == 1 else f"{count} clusters"
+        best = float(found.min())
+        rows[label] = (Cell(Measure(best)), Cell(mean(found)), Cell(Measure(best / stations**2), decimals=1))
     return ResultTable("Minutes that clustering adds to all drives", ("Best run", "Mean run", "Best, per drive"), rows)
 
 
 def _error_chart(errors: Mapping[int, Floats], stations: int) -> Figure:
     figure, (panel,) = new_chart("Clustering error", 7, 4.2)
-    counts, per_drive = list(errors), np.stack(list(errors.values())) / stations**2
+    counts = list(errors)
+    per_drive = np.stack(list(errors.values())) / stations**2
     panel.fill_between(counts, per_drive.min(axis=1), per_drive.max(axis=1), alpha=0.2, linewidth=0, label="All runs")
     panel.plot(counts, per_drive.min(axis=1), marker="o", color=COLOURS[0], label="Best run")
     panel.axvline(default_cluster_count(stations), color=GREY, linestyle="--", label="Default")

@@ -14,11 +14,13 @@ CHARTED = ("lost_percent", "staff", "profit")
 
 
 def study_premium(conditions: Conditions, run_all: RunAll) -> Findings:
+    """Compare days on which none, a sixth or a third of the requests must be served."""
     roster = day_roster(conditions)
     scenarios = [Scenario(name, roster, DEMAND, premium_share=share) for name, share in PREMIUM_SHARES.items()]
     runs = run_scenarios(conditions, scenarios, run_all)
 
-    columns, title = by_name(scenarios), f"Premium service at {DEMAND}x demand"
+    columns = by_name(scenarios)
+    title = f"Premium service at {DEMAND}x demand"
     bases = [scenarios[0]] * len(scenarios)
     table = comparison_table(f"{title}, with ratios to standard only", runs, columns, FIGURES, bases)
     chart = comparison_chart(title, runs, list(columns), {"": scenarios}, CHARTED)

@@ -18,6 +18,7 @@ Series = Mapping[str, Sequence[Measure | None]]
 
 
 def new_chart(title: str, width: float, height: float, panels: int = 1) -> tuple[Figure, list[Axes]]:
+    """An empty figure with its panels side by side. Sizes are in inches."""
     figure = Figure(figsize=(width, height), layout="constrained")
     figure.suptitle(title)
     axes = [figure.add_subplot(1, panels, position + 1) for position in range(panels)]
@@ -46,7 +47,7 @@ def _draw_bars(panel: Axes, series: Series) -> None:
     for position, (name, measures) in enumerate(series.items()):
         centres = np.arange(len(measures)) + (position - (len(series) - 1) / 2) * width
         heights = [measure.value if measure else 0 for measure in measures]
-        whiskers = [(measure and measure.half_width) or np.nan for measure in measures]
+        whiskers = [measure.half_width if measure and measure.half_width else np.nan for measure in measures]
         panel.bar(centres, heights, width, yerr=whiskers, capsize=2, color=COLOURS[position], label=name)
         for centre, measure in zip(centres, measures, strict=True):
             if measure is None:

@@ -14,6 +14,7 @@ OUTLINE_KM = 0.12
 
 
 def cluster_map(stations: Sequence[Station], clustering: Clustering) -> Figure:
+    """A map of the stations, with a colour and an outline for each cluster."""
     figure, (panel,) = new_chart(f"{len(stations)} stations in {len(clustering.clusters)} clusters", 8, 7)
     points = _kilometres_from_first(stations)
     for position, cluster in enumerate(clustering.clusters):

@@ -20,11 +20,15 @@ class MatrixRequest:
 
     @property
     def elements(self) -> int:
+        """The number of pairs, which is what a paid service bills."""
         return len(self.origins) * len(self.destinations)
 
 
 def cut_into_batches(missing: Bools, limits: Limits, *, is_paid: bool) -> list[MatrixRequest]:
-    """Cover each missing `[from, to]` once, and nothing else but, where it is free, a place with itself."""
+    """Requests within `limits` that cover each missing `[from, to]` once.
+
+    They cover no other pair, except that a free service may also be asked the time from a place to itself.
+    """
     tiles = [tile for rectangle in _rectangles(missing) for tile in _tiles(rectangle, limits)]
     if is_paid:
         return [batch for tile in tiles for batch in _without_diagonal(tile) if batch.elements]
@@ -33,6 +37,7 @@ def cut_into_batches(missing: Bools, limits: Limits, *, is_paid: bool) -> list[M
 
 def _rectangles(missing: Bools) -> Iterator[MatrixRequest]:
     """Group the origins that lack the same destinations. Each may count itself among them, to join a larger group."""
+    # Each origin's two possible rows of destinations, as bytes so that they can be counted.
     choices = {}
     for origin in np.flatnonzero(missing.any(axis=1)):
         with_itself = missing[origin].copy()
@@ -41,13 +46,18 @@ def _rectangles(missing: Bools) -> Iterator[MatrixRequest]:
     popularity = Counter(pattern for patterns in choices.values() for pattern in patterns)
     groups = defaultdict(list)
     for origin, patterns in choices.items():
-        groups[max(patterns, key=popularity.__getitem__)].append(origin)
+        commoner = max(patterns, key=lambda pattern: popularity[pattern])
+        groups[commoner].append(origin)
     for pattern, origins in groups.items():
-        yield MatrixRequest(np.array(origins), np.flatnonzero(np.frombuffer(pattern, dtype=bool)))
+        destinations = np.flatnonzero(np.frombuffer(pattern, dtype=bool))
+        yield MatrixRequest(np.array(origins), destinations)
 
 
 def _tiles(rectangle: MatrixRequest, limits: Limits) -> Iterator[MatrixRequest]:
-    rows, columns = len(rectangle.origins), len(rectangle.destinations)
+    """Cut a request of any size into requests within the limits."""
+    rows = len(rectangle.origins)
+    columns = len(rectangle.destinations)
+    # Tiles are square, or taller where the rectangle is too narrow to fill a square.
     height = min(rows, limits.side, max(math.isqrt(limits.elements), limits.elements // columns))
     width = min(limits.side, limits.elements // height)
     for row in range(0, rows, height):
@@ -56,6 +66,7 @@ def _tiles(rectangle: MatrixRequest, limits: Limits) -> Iterator[MatrixRequest]:
 
 
 def _without_diagonal(tile: MatrixRequest) -> Iterator[MatrixRequest]:
+    """Split a request so that no place is paired with itself. Some parts may be empty."""
     meets_itself = np.isin(tile.origins, tile.destinations)
     yield MatrixRequest(tile.origins[~meets_itself], tile.destinations)
     for origin in tile.origins[meets_itself]:

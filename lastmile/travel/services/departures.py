@@ -15,11 +15,19 @@ DAYS_TO_SEARCH = 400
 def departures_for(day: ServiceDay, demand: Demand, now: dt.datetime) -> dict[int, dt.datetime]:
     """Half past each service hour, on the next day from `now` that has the type of `day`."""
     hours = service_hours(day)
+    first_time = dt.time(hours[0], 30)
     today = now.astimezone(day.zone).date()
     dates = [today + dt.timedelta(days=ahead) for ahead in range(DAYS_TO_SEARCH)]
-    dates = [date for date in dates if dt.datetime.combine(date, dt.time(hours[0], 30), day.zone) > now + NOTICE]
-    # An operator's own holidays may all lie in the past.
-    kinds = (day_type(day.date, demand), "weekend")
-    date = next((date for kind in kinds for date in dates if day_type(date, demand) == kind), dates[0])
-    first = dt.datetime.combine(date, dt.time(hours[0], 30), day.zone)
+    coming = [date for date in dates if dt.datetime.combine(date, first_time, day.zone) > now + NOTICE]
+    first = dt.datetime.combine(_first_like(day.date, coming, demand), first_time, day.zone)
     return {hour: first + dt.timedelta(hours=later) for later, hour in enumerate(hours)}
+
+
+def _first_like(model: dt.date, dates: list[dt.date], demand: Demand) -> dt.date:
+    """The first of `dates` that has the day type of `model`, else the first weekend day, else the very first."""
+    # An operator's own holidays may all lie in the past.
+    for wanted in (day_type(model, demand), "weekend"):
+        for date in dates:
+            if day_type(date, demand) == wanted:
+                return date
+    return dates[0]

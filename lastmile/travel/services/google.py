@@ -30,6 +30,8 @@ REMEDIES = {
 
 
 class DistanceMatrix(RoutingService):
+    """The provider `google`, through Google's own client."""
+
     limits = Limits(elements=100, side=25, elements_a_minute=60_000)
     is_paid = True
     knows_traffic = True
@@ -71,9 +73,14 @@ class DistanceMatrix(RoutingService):
         except TransportError as error:
             cause = getattr(error, "base_exception", None)
             failure = cause if isinstance(cause, ServiceError) else ServiceError(hide_keys(str(error)))
+        # Raised out here, it has no link to the original error, which may quote the key.
         raise failure
 
 
 def _describe_refusal(error: ApiError) -> ServiceError:
-    kind = {"OVER_QUERY_LIMIT": RateLimitError, "UNKNOWN_ERROR": TransientError}.get(error.status, ServiceError)
-    return kind(f"it answered {hide_keys(str(error))}{REMEDIES.get(error.status, '')}")
+    reason = f"it answered {hide_keys(str(error))}{REMEDIES.get(error.status, '')}"
+    if error.status == "OVER_QUERY_LIMIT":
+        return RateLimitError(reason)
+    if error.status == "UNKNOWN_ERROR":
+        return TransientError(reason)
+    return ServiceError(reason)

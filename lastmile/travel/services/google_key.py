@@ -13,7 +13,7 @@ LOGGERS_OF_ADDRESSES = ("urllib3.connection", "urllib3.connectionpool", "urllib3
 
 
 def find_key(given: str | None) -> str:
-    """The given key, else the environment's."""
+    """The given key, else the environment's. From then on, keys are hidden in the HTTP library's logs."""
     key = (given or os.environ.get(VARIABLE, "")).strip()
     if not key:
         raise SettingsError(f"Google needs a key. Set {VARIABLE}, or choose another travel.provider.")
@@ -25,9 +25,11 @@ def find_key(given: str | None) -> str:
 
 
 def hide_keys(text: str) -> str:
+    """The text with everything that looks like a Google API key replaced."""
     return re.sub(r"AIza[\w-]*", HIDDEN, text)
 
 
 def _hide_keys_in_record(record: logging.LogRecord) -> bool:
-    record.msg, record.args = hide_keys(record.getMessage()), ()
+    record.msg = hide_keys(record.getMessage())
+    record.args = ()
     return True

@@ -24,10 +24,12 @@ DEFAULT_URL = "https://routes.googleapis.com"
 FIELDS = "originIndex,destinationIndex,status,condition,duration"
 # INVALID_ARGUMENT and NOT_FOUND: asking again would give the same.
 LASTING_STATUS_CODES = (3, 5)
-PASSING_STATUSES = ("ABORTED", "CANCELLED", "DEADLINE_EXCEEDED", "INTERNAL", "UNAVAILABLE", "UNKNOWN")
+TRANSIENT_STATUSES = ("ABORTED", "CANCELLED", "DEADLINE_EXCEEDED", "INTERNAL", "UNAVAILABLE", "UNKNOWN")
 
 
 class RouteMatrix(RoutingService):
+    """The provider `google-routes`."""
+
     limits = Limits(elements=625, side=25, elements_a_minute=3_000)
     is_paid = True
     knows_traffic = True
@@ -49,14 +51,18 @@ class RouteMatrix(RoutingService):
         response = self._session.post(self._url, json=question)
         with reading_answer():
             answer = response.json()
+            elements = answer if isinstance(answer, list) else [answer]
             if not response.ok:
-                raise _describe_failure((answer[0] if isinstance(answer, list) else answer)["error"])
-            return self._read(answer if isinstance(answer, list) else [answer], len(origins), len(destinations))
+                raise _describe_failure(elements[0]["error"])
+            return self._read(elements, len(origins), len(destinations))
 
-    def _read(self, answer: list[Any], origins: int, destinations: int) -> Floats:
-        """The answer is a stream, so HTTP 200 only says that it began. One that broke off ends with an error."""
+    def _read(self, elements: list[Any], origins: int, destinations: int) -> Floats:
+        """The elements as a matrix of minutes.
+
+        The answer is a stream, so HTTP 200 only says that it began. One that broke off ends with an error.
+        """
         minutes = np.full((origins, destinations), np.nan)
-        for element in answer:
+        for element in elements:
             if "error" in element:
                 failure = _describe_failure(element["error"])
                 # What came before the error is paid for, so the caller keeps it and asks only for the rest.
@@ -67,7 +73,8 @@ class RouteMatrix(RoutingService):
             # Elements come in any order and leave zeros out.
             cell = element.get("originIndex", 0), element.get("destinationIndex", 0)
             minutes[cell] = _minutes(element)
-            if np.isnan(minutes[cell]) and (message := element.get("status", {}).get("message")):
+            message = element.get("status", {}).get("message")
+            if np.isnan(minutes[cell]) and message:
                 self.last_gap_reason = f"it answered {hide_keys(message)}"
         return minutes
 
@@ -81,7 +88,7 @@ def _describe_failure(error: Any) -> ServiceError:
     reason = hide_keys(f"it answered {status} ({error.get('message')})")
     if status == "RESOURCE_EXHAUSTED":
         return RateLimitError(reason)
-    if status in PASSING_STATUSES:
+    if status in TRANSIENT_STATUSES:
         return TransientError(reason)
     return ServiceError(f"{reason}; check the key, and that the Routes API is enabled for it")
 

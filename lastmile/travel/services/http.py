@@ -12,7 +12,7 @@ TIMEOUT_SECONDS = 30
 
 
 class ServiceSession(requests.Session):
-    """Raises `ServiceError` for all but a success or a refusal that the service explains in JSON."""
+    """A session that returns only successes, and refusals explained in JSON. All else raises `ServiceError`."""
 
     def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
         # A redirect would carry the key to another host.
@@ -30,7 +30,7 @@ class ServiceSession(requests.Session):
 
 @contextmanager
 def reading_answer() -> Iterator[None]:
-    """An answer of the wrong shape is a fault of the service, or of a proxy before it."""
+    """Turn the errors of reading a malformed answer into `TransientError`: the service or a proxy is at fault."""
     try:
         yield
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):

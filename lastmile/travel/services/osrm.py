@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 
 
 class Osrm(RoutingService):
+    """The provider `osrm`. Its times have no traffic, so the departure is ignored."""
+
     # The server allows 100 x 100 by default, but that address would be too long for some proxies.
     limits = Limits(elements=2_500, side=50, elements_a_minute=np.inf)
     is_paid = False
@@ -29,7 +31,8 @@ class Osrm(RoutingService):
         self._on_the_map: dict[Waypoint, bool] = {}
 
     def minutes(self, origins: Sequence[Waypoint], destinations: Sequence[Waypoint], departure: dt.datetime) -> Floats:
-        if (table := self._table(origins, destinations)) is not None:
+        table = self._table(origins, destinations)
+        if table is not None:
             return table
         # One point off the map fails the whole table, and some versions name the wrong one.
         rows = [row for row, place in enumerate(origins) if self._is_on_the_map(place)]
@@ -48,7 +51,7 @@ class Osrm(RoutingService):
         return self._on_the_map[place]
 
     def _table(self, origins: Sequence[Waypoint], destinations: Sequence[Waypoint]) -> Floats | None:
-        """None if a point is too far from any road."""
+        """The minutes from one request, or None if a point is too far from any road."""
         places = [*origins, *destinations]
         coordinates = ";".join(f"{place.lon:.5f},{place.lat:.5f}" for place in places)
         sources = ";".join(map(str, range(len(origins))))
@@ -64,8 +67,8 @@ class Osrm(RoutingService):
             if answer["code"] == "NoTable":
                 return np.full((len(origins), len(destinations)), NO_ROUTE)
             if answer["code"] != "Ok":
-                remedy = "start osrm-routed with --max-table-size 100"
-                remedy = remedy if answer["code"] == "TooBig" else "check travel.base_url"
+                is_too_big = answer["code"] == "TooBig"
+                remedy = "start osrm-routed with --max-table-size 100" if is_too_big else "check travel.base_url"
                 raise ServiceError(f"it answered {answer['code']} ({answer.get('message')}); {remedy}")
             seconds = np.array(answer["durations"], dtype=np.float64).reshape(len(origins), len(destinations))
         return np.where(np.isnan(seconds), NO_ROUTE, seconds / 60)

@@ -16,16 +16,19 @@ from lastmile.travel.services.service import RateLimitError, RoutingService, Ser
 
 QUOTA_SECONDS = 60
 ATTEMPTS = 5
-# Their waits add up to more than a minute, after which a quota is renewed.
+# The waits between this many attempts add up to more than a minute, after which a quota is renewed.
 ATTEMPTS_AT_A_RATE_LIMIT = 9
 
 log = logging.getLogger(__name__)
 
 
 class PacedService:
+    """A routing service behind its quota, with retries, until `deadline`."""
+
     def __init__(self, service: RoutingService, deadline: Deadline | None = None) -> None:
         self._service = service
         self._deadline = deadline or Deadline()
+        # When each request in the quota's window was answered, and its elements.
         self._answered: deque[tuple[float, int]] = deque()
         self._elements_in_window = 0
 
@@ -60,6 +63,7 @@ class PacedService:
         return self._deadline.call(request)
 
     def _wait_for_quota(self, elements: int) -> None:
+        """Sleep until `elements` more fit into the service's limit for a minute."""
         while self._elements_in_window + elements > self._service.limits.elements_a_minute:
             answered_at, released = self._answered.popleft()
             self._deadline.sleep(max(0, answered_at + QUOTA_SECONDS - time.monotonic()))

@@ -43,17 +43,22 @@ class Waypoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Limits:
-    """An element is one origin with one destination."""
+    """What a service accepts. An *element* is one origin with one destination."""
 
     elements: int
+    """The most elements in one request."""
     side: int
+    """The most origins, and the most destinations, in one request."""
     elements_a_minute: float
 
 
 class RoutingService(ABC):
+    """One provider of driving times. It makes single requests, and leaves pacing and retries to its caller."""
+
     limits: ClassVar[Limits]
     is_paid: ClassVar[bool]
     knows_traffic: ClassVar[bool]
+    """Whether its times depend on the hour and day of departure."""
     may_keep_expired: ClassVar[bool]
     """False if its terms restrict storing its times."""
 

@@ -16,7 +16,8 @@ from lastmile.travel.services.service import NO_ROUTE, ServiceError, Waypoint
 from tests.support.routing import KEY, SERVERS, Clock, drive_seconds
 
 PLACES = [Waypoint(round(35 + n / 1000, 5), round(137 + n % 7 / 500, 5)) for n in range(120)]
-ORIGINS, DESTINATIONS = PLACES[:2], PLACES[2:5]
+ORIGINS = PLACES[:2]
+DESTINATIONS = PLACES[2:5]
 DEPARTURE = dt.datetime.now(dt.UTC).replace(microsecond=0) + dt.timedelta(days=1)
 GOOGLE = ["google", "google-routes"]
 
