@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastmile.daymodel.day import Crew, Day
+from lastmile.daymodel.day import Day, Headcount
 from lastmile.daymodel.moves import Moves
 from lastmile.daymodel.solution import Leg, Person, Solution, status_of
 from lastmile.domain.arrays import Bools, Ints
@@ -21,13 +21,13 @@ class Assignment:
     day: Day
     served: Bools
     moves: Moves
-    crew: Crew
+    headcount: Headcount
 
     @cached_property
     def profit(self) -> float:
         """Fares, less the cost of moves, less wages."""
         fares = self.day.trips.price[self.served].sum()
-        return round(float(fares - self.moves.cost.sum() - self.day.wages(self.crew)), MONEY_DECIMALS)
+        return round(float(fares - self.moves.cost.sum() - self.day.wages(self.headcount)), MONEY_DECIMALS)
 
     @cached_property
     def missed_premium(self) -> int:
@@ -52,12 +52,12 @@ class Assignment:
     @property
     def rank(self) -> tuple[float, ...]:
         """A sort key, higher for better: premium trips first, then profit, then fewer vehicles, people and moves."""
-        return -self.missed_premium, self.profit, -int(self.distribution.sum()), -sum(self.crew), -len(self.moves)
+        return -self.missed_premium, self.profit, -int(self.distribution.sum()), -sum(self.headcount), -len(self.moves)
 
     def as_solution(self, bound: float) -> Solution:
         """The same plan with station ids and itineraries. `bound` is the proven upper bound on profit."""
         names = [station.id for station in self.day.instance.stations]
-        shifts = [shift for shift, people in enumerate(self.crew) for _ in range(people)]
+        shifts = [shift for shift, people in enumerate(self.headcount) for _ in range(people)]
         legs = tuple(_legs(self.moves, shifts, names))
         # Read backwards, each person's first leg is written last.
         starts = {person: leg.origin for leg in reversed(legs) for person in leg.staff}

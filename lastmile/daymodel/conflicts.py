@@ -3,7 +3,7 @@
 import logging
 
 from lastmile.daymodel.day import Day
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.search import search_with_moves, search_without_moves
 from lastmile.daymodel.instance import Instance
 from lastmile.deadline import Deadline
@@ -11,7 +11,7 @@ from lastmile.deadline import Deadline
 log = logging.getLogger(__name__)
 
 
-class Conflict:
+class ConflictSearch:
     """Shrinks a set of premium trips that cannot all be served.
 
     `trips` is a proven conflict at every moment, so narrowing can stop at any time.
@@ -37,7 +37,7 @@ class Conflict:
 
     def _cannot_all_be_served(self, premium: tuple[int, ...]) -> bool:
         day = Day(_with_premium_only(self._instance, set(premium)))
-        record = Record(day, self._deadline, any_plan_will_do=True)
+        record = SearchRecord(day, self._deadline, any_plan_will_do=True)
         search_without_moves(record)
         search_with_moves(record)
         return record.is_infeasible

@@ -8,7 +8,7 @@ import numpy as np
 from lastmile.daymodel.instance import Instance
 from lastmile.domain.arrays import Bools, Floats, Ints
 
-Crew = tuple[int, ...]
+Headcount = tuple[int, ...]
 """How many people work each shift."""
 
 
@@ -76,7 +76,7 @@ class Day:
         return min(self.shifts[shift].end, self.intervals - 1)
 
     @property
-    def smallest_crew(self) -> Crew:
+    def min_headcount(self) -> Headcount:
         """Each shift's `min_staff`."""
         return tuple(shift.min_staff for shift in self.shifts)
 
@@ -88,15 +88,15 @@ class Day:
     @property
     def most_profit(self) -> float:
         """An upper bound on profit that needs no search: every fare, less the wages of the minimum staff."""
-        return float(self.trips.price.sum()) - self.wages(self.smallest_crew)
+        return float(self.trips.price.sum()) - self.wages(self.min_headcount)
 
-    def wages(self, crew: Crew) -> float:
+    def wages(self, headcount: Headcount) -> float:
         """What all these people earn together."""
-        return sum(people * self.instance.wage(shift) for people, shift in zip(crew, self.shifts, strict=True))
+        return sum(people * self.instance.wage(shift) for people, shift in zip(headcount, self.shifts, strict=True))
 
-    def may_hire(self, crew: Crew) -> bool:
+    def may_hire(self, headcount: Headcount) -> bool:
         """Whether these people are within `max_staff` and `max_labour_cost`."""
-        return sum(crew) <= self.terms.max_staff and self.wages(crew) <= self.terms.max_labour_cost + 1e-6
+        return sum(headcount) <= self.terms.max_staff and self.wages(headcount) <= self.terms.max_labour_cost + 1e-6
 
 
 def _trips_as_arrays(instance: Instance, index: dict[str, int]) -> Trips:

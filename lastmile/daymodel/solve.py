@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from lastmile.daymodel.clock import finishes_in_time
-from lastmile.daymodel.conflicts import Conflict
+from lastmile.daymodel.conflicts import ConflictSearch
 from lastmile.daymodel.day import Day
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.search import search_with_moves, search_without_moves
 from lastmile.daymodel.instance import Instance
 from lastmile.daymodel.solution import Solution, status_of
@@ -34,10 +34,10 @@ def solve(instance: Instance, *, time_limit: float, solver: str | None = None) -
         from lastmile.daymodel.statement.solvers import installed_solver
 
         solver = installed_solver(solver)
-    if not day.may_hire(day.smallest_crew):
+    if not day.may_hire(day.min_headcount):
         return Solution("infeasible")
 
-    record = Record(day, Deadline(max(deadline.seconds_left, SECONDS_FOR_A_FIRST_PLAN)))
+    record = SearchRecord(day, Deadline(max(deadline.seconds_left, SECONDS_FOR_A_FIRST_PLAN)))
     in_time = finishes_in_time(lambda: search_without_moves(record), record.deadline, GRACE_SECONDS)
     if solver is not None:
         solution = _with_solver(instance, solver, deadline, fallback=record.solution())
@@ -48,7 +48,7 @@ def solve(instance: Instance, *, time_limit: float, solver: str | None = None) -
         solution = replace(record.solution(), timed_out=not in_time)
 
     if solution.status == "infeasible":
-        conflict = Conflict(day, deadline)
+        conflict = ConflictSearch(day, deadline)
         in_time = finishes_in_time(conflict.narrow, deadline, GRACE_SECONDS)
         return replace(solution, conflict=conflict.trips, timed_out=not in_time)
     if solution.status != "no_solution":

@@ -46,7 +46,7 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class _Run:
+class _SolvedDay:
     figures: dict[str, object]
     solution: Solution
 
@@ -62,13 +62,13 @@ def run_scenarios(conditions: Conditions, scenarios: Sequence[Scenario], run_all
     return Runs(pd.DataFrame([run.figures for run in runs]), clustering, first_solutions)
 
 
-def _run(conditions: Conditions, scenario: Scenario, clustering: Clustering, run: int) -> _Run:
+def _run(conditions: Conditions, scenario: Scenario, clustering: Clustering, run: int) -> _SolvedDay:
     instance = sampled_instance(conditions, scenario, clustering, run)
     started = time.perf_counter()
     solution = solve(instance, time_limit=conditions.time_limit)
     seconds = time.perf_counter() - started
     about = {"scenario": scenario.name, "run": run, "status": solution.status, "seconds": round(seconds, 3)}
-    return _Run({**about, **day_figures(instance, solution)}, solution)
+    return _SolvedDay({**about, **day_figures(instance, solution)}, solution)
 
 
 def day_figures(instance: Instance, solution: Solution) -> dict[str, float]:

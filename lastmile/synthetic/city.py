@@ -11,7 +11,7 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.positions import Positions
 from lastmile.domain.station import Station
 from lastmile.errors import InputError
-from lastmile.synthetic.layout import Geography, Kind, lay_out, share_spaces
+from lastmile.synthetic.layout import CityLayout, StationKind, lay_out, share_spaces
 from lastmile.synthetic.trips import draw_trips
 
 TIMEZONE = "Asia/Tokyo"
@@ -24,9 +24,9 @@ COUNTED_AT = dt.time(23, 59)
 
 DISTRICT_NAMES = ("Maple", "Cedar", "Willow", "Birch", "Alder", "Hazel", "Laurel", "Rowan")
 PLACE_NAMES = {
-    Kind.HUB: ("Station",),
-    Kind.WORK: ("Works", "Offices", "Hospital", "College", "Market", "Labs", "Town Hall"),
-    Kind.HOME: (
+    StationKind.HUB: ("Station",),
+    StationKind.WORK: ("Works", "Offices", "Hospital", "College", "Market", "Labs", "Town Hall"),
+    StationKind.HOME: (
         "Heights",
         "Gardens",
         "Park",
@@ -99,12 +99,12 @@ def generate_city(
     return City(all_stations, fleet, TIMEZONE, trips, positions)
 
 
-def _name_stations(layout: Geography, capacity: Ints) -> list[Station]:
+def _name_stations(layout: CityLayout, capacity: Ints) -> list[Station]:
     digits = max(2, len(str(len(capacity))))
     stations = []
     for position, (district, kind) in enumerate(zip(layout.district, layout.kind, strict=True)):
         alike_so_far = np.count_nonzero((layout.district[:position] == district) & (layout.kind[:position] == kind))
-        place = _nth_name(PLACE_NAMES[Kind(kind)], int(alike_so_far))
+        place = _nth_name(PLACE_NAMES[StationKind(kind)], int(alike_so_far))
         name = f"{_nth_name(DISTRICT_NAMES, district)} {place}"
         lat, lon = _lat_lon(layout.position_km[position])
         stations.append(Station(f"S{position + 1:0{digits}}", name, lat, lon, int(capacity[position])))

@@ -12,7 +12,7 @@ KM_BETWEEN_DISTRICTS = 2.6
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-class Kind(IntEnum):
+class StationKind(IntEnum):
     """What a station serves, which decides who travels to it and when."""
 
     HUB = 0
@@ -26,7 +26,7 @@ BUSYNESS = np.array([4.0, 1.6, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Geography:
+class CityLayout:
     """The stations that customers use, with an entry for each in every array."""
 
     district: Ints
@@ -42,23 +42,23 @@ class Geography:
         return np.asarray(np.hypot(east[:, None] - east, north[:, None] - north))
 
 
-def lay_out(stations: int, rng: np.random.Generator) -> Geography:
+def lay_out(stations: int, rng: np.random.Generator) -> CityLayout:
     """Place `stations` stations in districts of about equal size."""
     districts = max(1, round(stations / STATIONS_PER_DISTRICT))
     district = np.arange(stations) * districts // stations
     # A station's rank in its district decides its kind: the first is the hub, and every third a workplace.
     rank = np.arange(stations) - np.searchsorted(district, district)
-    kind = np.select([rank == 0, rank % 3 == 1], [Kind.HUB, Kind.WORK], Kind.HOME)
+    kind = np.select([rank == 0, rank % 3 == 1], [StationKind.HUB, StationKind.WORK], StationKind.HOME)
 
     # A sunflower spiral spaces any number of districts evenly.
     hubs = _from_polar(KM_BETWEEN_DISTRICTS * np.sqrt((district + 0.5) / np.pi), district * GOLDEN_ANGLE)
     reach = KM_FROM_HUB[kind] * rng.uniform(0.5, 1.4, stations)
     bearing = rank * GOLDEN_ANGLE + rng.normal(0, 0.25, stations) + district
     popularity = BUSYNESS[kind] * rng.lognormal(0, 0.45, stations)
-    return Geography(district, kind, hubs + _from_polar(reach, bearing), popularity)
+    return CityLayout(district, kind, hubs + _from_polar(reach, bearing), popularity)
 
 
-def share_spaces(layout: Geography, spaces: int) -> Ints:
+def share_spaces(layout: CityLayout, spaces: int) -> Ints:
     """Each station's capacity: one space, and a share of the rest by the square root of its popularity."""
     # Rounding the running total, and not each share, makes the shares add up exactly.
     weight_so_far = np.cumsum(np.sqrt(layout.popularity))

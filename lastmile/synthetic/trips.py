@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile.domain.arrays import Floats, Ints
-from lastmile.synthetic.layout import Geography
+from lastmile.synthetic.layout import CityLayout
 
 FIRST_HOUR = 6.0
 LAST_HOUR = 23.5
@@ -30,7 +30,7 @@ ANYWHERE = np.array([[0.6, 0.7, 0.7], [0.7, 0.6, 0.4], [0.7, 0.4, 0.3]])
 
 
 @dataclass(frozen=True, eq=False)
-class Purpose:
+class TripPurpose:
     """One reason to travel. Its shares are of an ordinary weekday's trips."""
 
     affinity: Floats
@@ -42,14 +42,14 @@ class Purpose:
 
 
 PURPOSES = (
-    Purpose(TO_WORK, peak_hour=8.0, spread_hours=0.8, weekday_share=0.34, weekend_share=0.04),
-    Purpose(TO_WORK.T, peak_hour=18.4, spread_hours=1.5, weekday_share=0.36, weekend_share=0.05),
-    Purpose(ANYWHERE, peak_hour=14.0, spread_hours=3.6, weekday_share=0.30, weekend_share=0.42),
+    TripPurpose(TO_WORK, peak_hour=8.0, spread_hours=0.8, weekday_share=0.34, weekend_share=0.04),
+    TripPurpose(TO_WORK.T, peak_hour=18.4, spread_hours=1.5, weekday_share=0.36, weekend_share=0.05),
+    TripPurpose(ANYWHERE, peak_hour=14.0, spread_hours=3.6, weekday_share=0.30, weekend_share=0.42),
 )
 
 
 def draw_trips(
-    layout: Geography, last_day: dt.date, days: int, trips_per_weekday: float, zone: ZoneInfo, rng: np.random.Generator
+    layout: CityLayout, last_day: dt.date, days: int, trips_per_weekday: float, zone: ZoneInfo, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Trips in order of their start, with stations as list positions."""
     dates = pd.date_range(end=last_day, periods=days)
@@ -71,7 +71,7 @@ def draw_trips(
     return pd.concat(parts).sort_values("started_at", kind="stable", ignore_index=True)
 
 
-def _draw_pairs(layout: Geography, purpose: Purpose, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+def _draw_pairs(layout: CityLayout, purpose: TripPurpose, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """Origins and destinations from a gravity model: popular stations attract, and distance deters."""
     distance = layout.distance_km
     weight = np.outer(layout.popularity, layout.popularity) * purpose.affinity[np.ix_(layout.kind, layout.kind)]
@@ -82,7 +82,7 @@ def _draw_pairs(layout: Geography, purpose: Purpose, count: int, rng: np.random.
     return origin, np.where(is_round_trip, origin, destination)
 
 
-def _draw_hours(purpose: Purpose, count: int, rng: np.random.Generator) -> Floats:
+def _draw_hours(purpose: TripPurpose, count: int, rng: np.random.Generator) -> Floats:
     """Starting times in hours since midnight, from a bell curve cut off at the opening hours."""
     minutes = np.arange(FIRST_HOUR * 60, LAST_HOUR * 60)
     weight = np.exp(-0.5 * ((minutes / 60 - purpose.peak_hour) / purpose.spread_hours) ** 2)

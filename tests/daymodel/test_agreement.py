@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lastmile.daymodel.day import Day
-from lastmile.daymodel.fast.master import Prices
+from lastmile.daymodel.fast.master import DualPrices
 from lastmile.daymodel.fast.pricing import Pricing
 from lastmile.daymodel.fast.staff import search as staff_search
-from lastmile.daymodel.fast.staff.candidates import crew_moves
+from lastmile.daymodel.fast.staff.candidates import staff_moves
 from lastmile.daymodel.fast.staff.routes import Router
 from lastmile.daymodel.moves import Moves
 from lastmile.daymodel.solution import allowed_gap
@@ -118,7 +118,7 @@ def test_no_equally_good_plan_has_fewer_vehicles(seed, relocation):
 
 
 def random_prices(day, seed):
-    return Prices(0.0, *np.random.default_rng(seed).normal(0, 30, (2, day.intervals, day.stations)))
+    return DualPrices(0.0, *np.random.default_rng(seed).normal(0, 30, (2, day.intervals, day.stations)))
 
 
 @examples(15)
@@ -137,7 +137,7 @@ def test_pricing_finds_every_move_that_gains(instance, seed):
 def test_the_route_of_one_person_is_the_best_of_all_routes(instance, seed):
     day = Day(instance)
     prices = random_prices(day, seed)
-    moves = crew_moves(day, (1,), np.arange(day.stations), range(day.intervals))
+    moves = staff_moves(day, (1,), np.arange(day.stations), range(day.intervals))
     gains = prices.gains(moves)
 
     @cache

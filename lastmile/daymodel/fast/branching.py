@@ -1,7 +1,7 @@
 """Branch and bound on a warm basis.
 
 It branches on the staff car first, which a general solver does not know to do. That finds and proves a team's
-schedule in a few dozen nodes where cuts take seconds.
+plan in a few dozen nodes where cuts take seconds.
 """
 
 import heapq
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from lastmile.daymodel.fast.program import Program
 from lastmile.domain.arrays import Floats
 
-Limits = dict[int, tuple[float, float]]
+ColumnLimits = dict[int, tuple[float, float]]
 """The lowest and highest value of some columns."""
 
 
@@ -20,7 +20,7 @@ class Node(NamedTuple):
 
     negated_bound: float
     number: int
-    limits: Limits
+    limits: ColumnLimits
 
 
 class OpenNodes:
@@ -35,17 +35,19 @@ class OpenNodes:
         """The highest bound of any open node, or minus infinity if there is none."""
         return -self._heap[0].negated_bound if self._heap else -math.inf
 
-    def push(self, bound: float, limits: Limits) -> None:
+    def push(self, bound: float, limits: ColumnLimits) -> None:
         """Add a subproblem whose objective is at most `bound`."""
         self.created += 1
         heapq.heappush(self._heap, Node(-bound, self.created, limits))
 
-    def pop(self) -> Limits:
+    def pop(self) -> ColumnLimits:
         """Remove the node with the highest bound, and return its limits."""
         return heapq.heappop(self._heap).limits
 
 
-def split(limits: Limits, column: int, value: float, lower: float, upper: float) -> tuple[Limits, Limits]:
+def split(
+    limits: ColumnLimits, column: int, value: float, lower: float, upper: float
+) -> tuple[ColumnLimits, ColumnLimits]:
     """The limits that round a fractional column down, and those that round it up."""
     return limits | {column: (lower, math.floor(value))}, limits | {column: (math.ceil(value), upper)}
 
@@ -59,8 +61,8 @@ class Branching:
     def __init__(self, program: Program, priority: Floats) -> None:
         self._program = program
         self._priority = priority
-        self._original: Limits = {}
-        self._in_force: Limits = {}
+        self._original: ColumnLimits = {}
+        self._in_force: ColumnLimits = {}
         self.open = OpenNodes()
 
     def dive(self, above: float) -> Floats | None:
@@ -83,7 +85,7 @@ class Branching:
             self._enforce(up)
         return None
 
-    def _enforce(self, limits: Limits) -> None:
+    def _enforce(self, limits: ColumnLimits) -> None:
         """Give the program these limits in place of the last ones, changing only the columns that differ."""
         for column in self._in_force.keys() | limits.keys():
             if limits.get(column) != self._in_force.get(column):

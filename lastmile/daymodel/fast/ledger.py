@@ -14,7 +14,7 @@ from lastmile.daymodel.moves import Moves
 from lastmile.domain.arrays import Floats, Ints
 
 
-class Events(NamedTuple):
+class StockChanges(NamedTuple):
     """At `moment`, each unit of `column` changes the stock by `change`."""
 
     moment: Ints
@@ -22,11 +22,11 @@ class Events(NamedTuple):
     change: Floats
 
     @classmethod
-    def join(cls, *parts: "Events") -> "Events":
+    def join(cls, *parts: "StockChanges") -> "StockChanges":
         return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
     @classmethod
-    def of_moves(cls, moves: Moves, columns: Ints, load: Ints) -> "Events":
+    def of_moves(cls, moves: Moves, columns: Ints, load: Ints) -> "StockChanges":
         """The events of moves that each take their `load` from their origin to their destination."""
         loaded = load > 0
         leaving = departure_moment(moves.day, moves.origin, moves.depart)[loaded]
@@ -62,7 +62,7 @@ def arrival_moment(day: Day, station: Ints, interval: Ints | int) -> Ints:
 class Ledger:
     """Adds the rows that keep the stock from going below zero, with at most `total` placed freely in the morning."""
 
-    def __init__(self, program: Program, day: Day, events: Events, total: int, unit_cost: float = 0.0) -> None:
+    def __init__(self, program: Program, day: Day, events: StockChanges, total: int, unit_cost: float = 0.0) -> None:
         self._program = program
         self._moments_a_day = 2 * day.intervals
         # Each row's number in the program, and the range of moments that it sums.
@@ -74,14 +74,14 @@ class Ledger:
         self._opening = program.add_columns(-unit_cost * ones, total)
         program.add_rows(1, 0, total, Entries(np.zeros_like(self._opening), self._opening, ones))
         first_moments = np.arange(day.stations) * self._moments_a_day
-        self._events = Events.join(events, Events(first_moments, self._opening, ones))
+        self._events = StockChanges.join(events, StockChanges(first_moments, self._opening, ones))
 
         # An *anchor* is a moment at which something leaves. A column holds what stays behind then, so later rows
         # can sum from there and not from the opening.
         self._anchors: Ints = np.unique(events.moment[events.change < 0])
         count = len(self._anchors)
         staying = program.add_columns(np.zeros(count), total)
-        self._carried = Events(self._anchors + 1, staying, np.ones(count))
+        self._carried = StockChanges(self._anchors + 1, staying, np.ones(count))
         self._add_rows(self._anchors, 0, 0, Entries(np.arange(count), staying, -np.ones(count)))
 
     def _add_rows(self, moments: Ints, lower: float, upper: float | Ints, *more: Entries) -> None:
@@ -89,7 +89,7 @@ class Ledger:
         anchor_before = np.concatenate([[-1], self._anchors])[np.searchsorted(self._anchors, moments)]
         station_opening = moments - moments % self._moments_a_day
         first = np.maximum(anchor_before + 1, station_opening)
-        stock = Events.join(self._events, self._carried).within(first, moments)
+        stock = StockChanges.join(self._events, self._carried).within(first, moments)
         rows = self._program.add_rows(len(moments), lower, upper, Entries.join(stock, *more))
         self._rows = np.concatenate([self._rows, rows])
         self._first = np.concatenate([self._first, first])

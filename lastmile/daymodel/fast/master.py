@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lastmile.daymodel.assignment import Assignment
-from lastmile.daymodel.day import Crew
-from lastmile.daymodel.fast.branching import Limits
+from lastmile.daymodel.day import Headcount
+from lastmile.daymodel.fast.branching import ColumnLimits
 from lastmile.daymodel.fast.program import NO_ENTRIES, TOLERANCE, Entries, Program, Relaxation
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.vehicles import Vehicles
 from lastmile.daymodel.moves import Moves
 from lastmile.domain.arrays import Floats
@@ -19,7 +19,7 @@ SMALLEST_GAIN = 5e-7
 
 
 @dataclass(frozen=True)
-class Prices:
+class DualPrices:
     """The marginal value of a vehicle at each station and time, from the master's duals.
 
     No plan scores more than `base` plus the gains of its moves.
@@ -36,9 +36,9 @@ class Prices:
         moved = self.bringing[moves.arrive, moves.destination] - self.taking[moves.depart, moves.origin]
         return moves.vehicle * moved - moves.cost
 
-    def towards(self, other: "Prices", share: float) -> "Prices":
+    def towards(self, other: "DualPrices", share: float) -> "DualPrices":
         """The prices that lie `share` of the way from these to `other`."""
-        return Prices(
+        return DualPrices(
             self.base + share * (other.base - self.base),
             self.taking + share * (other.taking - self.taking),
             self.bringing + share * (other.bringing - self.bringing),
@@ -46,15 +46,15 @@ class Prices:
 
 
 @dataclass(frozen=True)
-class Round:
+class MasterSolution:
     """One solution of the master, in which trips and moves may be fractions."""
 
     score: float
-    prices: Prices
+    prices: DualPrices
     moves_in_use: Moves
     fits: bool
     """Whether it respects every stock and capacity, so that no row had to be added."""
-    schedule: Assignment | None
+    assignment: Assignment | None
     """The solution as a plan, if it fits and has no fractions."""
     fraction: tuple[int, float] | None
     """A column for a trip or for parked vehicles that is not whole, and its value."""
@@ -63,9 +63,9 @@ class Round:
 class Master:
     """The linear relaxation of the day, over the moves or routes that have been added so far."""
 
-    def __init__(self, record: Record, crew: Crew) -> None:
+    def __init__(self, record: SearchRecord, headcount: Headcount) -> None:
         self._program = Program(record.deadline)
-        self._vehicles = Vehicles(self._program, record, crew, Moves.of(record.day))
+        self._vehicles = Vehicles(self._program, record, headcount, Moves.of(record.day))
         self._one_route = self._program.add_rows(1, -math.inf, 1, NO_ENTRIES)
         self._columns_before_moves = self._program.columns
         self._row_limiting: dict[int, int] = {}
@@ -85,7 +85,7 @@ class Master:
         share = Entries(self._one_route, np.zeros(1, dtype=np.int64), np.ones(1))
         self._vehicles.add_moves(moves, np.zeros(len(moves), dtype=np.int64), 1, share)
 
-    def limit(self, limits: Limits) -> None:
+    def limit(self, limits: ColumnLimits) -> None:
         """Replace the limits in force. They can be broken for a fine, as the routes so far may not allow them."""
         program = self._program
         for column in limits.keys() - self._row_limiting.keys():
@@ -95,18 +95,20 @@ class Master:
         for column, row in self._row_limiting.items():
             program.limit_row(row, *limits.get(column, (-math.inf, math.inf)))
 
-    def solve(self) -> Round:
+    def solve(self) -> MasterSolution:
         """Solve the relaxation, and add any rows that the solution breaks for the next time."""
         vehicles = self._vehicles
         relaxation = self._program.relax()
         flows = relaxation.values[vehicles.move_columns]
-        prices = Prices(0.0, *vehicles.worth(relaxation.duals))
+        prices = DualPrices(0.0, *vehicles.marginal_values(relaxation.duals))
         prices = replace(prices, base=relaxation.objective - float(prices.gains(self.moves) @ flows))
         fits = not vehicles.add_broken_rows(relaxation.values)
         is_whole = not len(relaxation.fractional)
-        schedule = vehicles.schedule(relaxation.values) if fits and is_whole else None
+        assignment = vehicles.assignment(relaxation.values) if fits and is_whole else None
         moves_in_use = self.moves[flows > TOLERANCE]
-        return Round(relaxation.objective, prices, moves_in_use, fits, schedule, self._first_fraction(relaxation))
+        return MasterSolution(
+            relaxation.objective, prices, moves_in_use, fits, assignment, self._first_fraction(relaxation)
+        )
 
     def _first_fraction(self, relaxation: Relaxation) -> tuple[int, float] | None:
         """The column to branch on, and its value. Trips have the first columns, so they go before parked vehicles."""

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from lastmile.daymodel.assignment import Assignment
-from lastmile.daymodel.day import Crew
+from lastmile.daymodel.day import Headcount
 from lastmile.daymodel.fast.branching import Branching
-from lastmile.daymodel.fast.ledger import Events, Ledger
+from lastmile.daymodel.fast.ledger import Ledger, StockChanges
 from lastmile.daymodel.fast.program import Entries, Program
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.vehicles import Vehicles
 from lastmile.daymodel.moves import Moves
 from lastmile.daymodel.solution import allowed_gap
@@ -19,7 +19,7 @@ BRANCHES_OF_A_QUICK_SEARCH = 25
 MOST_COLUMNS_TO_SETTLE_TIES = 1500
 
 
-class Model:
+class RestrictedModel:
     """An integer program over `moves`, of which the first `insisted` must be made.
 
     With `count_trips`, branching starts with how many trips are served. Fares are much alike, so rounding that count
@@ -27,20 +27,20 @@ class Model:
     """
 
     def __init__(
-        self, record: Record, crew: Crew, moves: Moves, *, insisted: int = 0, count_trips: bool = False
+        self, record: SearchRecord, headcount: Headcount, moves: Moves, *, insisted: int = 0, count_trips: bool = False
     ) -> None:
         self._record = record
         program = Program(record.deadline)
-        vehicles = Vehicles(program, record, crew, moves)
+        vehicles = Vehicles(program, record, headcount, moves)
         self._program = program
         self._vehicles = vehicles
 
         # Each shift's people are a stock of their own, and so is the one staff car.
-        stocks = list(zip(moves.people.T, crew, strict=True))
+        stocks = list(zip(moves.people.T, headcount, strict=True))
         stocks.append((moves.car, 1))
         for load, total in stocks:
             if load.any():
-                Ledger(program, record.day, Events.of_moves(moves, vehicles.move_columns, load), total)
+                Ledger(program, record.day, StockChanges.of_moves(moves, vehicles.move_columns, load), total)
         program.limit(vehicles.move_columns[:insisted], 1, 1)
 
         # Branch on the staff car's moves first, then on other moves, then on trips.
@@ -62,7 +62,7 @@ class Model:
         return self._branching.open.bound
 
     def dive(self, above: float = -math.inf) -> Assignment | None:
-        """One step of branch and bound. It may end in a schedule that scores more than `above`."""
+        """One step of branch and bound. It may end in a plan that scores more than `above`."""
         values = self._branching.dive(above)
         return None if values is None else self._offer(values)
 
@@ -70,10 +70,10 @@ class Model:
         """The best plan above `above` that dives find before `branches` nodes have been opened, if any."""
         best = None
         while self.open_bound > above and self._branching.open.created < branches:
-            schedule = self.dive(above)
-            if schedule:
-                best = schedule
-                above = self._record.score(schedule) + self._record.token / 2
+            assignment = self.dive(above)
+            if assignment:
+                best = assignment
+                above = self._record.score(assignment) + self._record.token_cost / 2
         return best
 
     def solve_with_cuts(self) -> float:
@@ -83,13 +83,13 @@ class Model:
         """
         record = self._record
         is_small = self._program.columns <= MOST_COLUMNS_TO_SETTLE_TIES
-        gap = record.token / 2 if is_small else allowed_gap(record.best.profit) / 2
+        gap = record.token_cost / 2 if is_small else allowed_gap(record.best.profit) / 2
         return self._program.branch_and_cut(self._offer, above=record.score_to_beat, gap=gap)
 
     def _offer(self, values: Floats) -> Assignment:
-        schedule = self._vehicles.schedule(values)
-        self._record.offer(schedule)
-        return schedule
+        assignment = self._vehicles.assignment(values)
+        self._record.offer(assignment)
+        return assignment
 
 
 def _add_column_for_sum(program: Program, columns: Ints) -> None:

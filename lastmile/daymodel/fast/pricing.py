@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lastmile.daymodel.day import Day
-from lastmile.daymodel.fast.master import SMALLEST_GAIN, Prices
+from lastmile.daymodel.fast.master import SMALLEST_GAIN, DualPrices
 from lastmile.daymodel.moves import Moves
 from lastmile.domain.arrays import Floats, Ints
 
@@ -36,7 +36,7 @@ class Pricing:
             cost = day.terms.cost_per_minute * day.paid_minutes[hour][pairs]
             self._hours.append(_Hour(departs, first_arrival, cost))
 
-    def best_moves(self, prices: Prices) -> Moves:
+    def best_moves(self, prices: DualPrices) -> Moves:
         """In each hour, the most gainful move out of each station and into it."""
         stations = self._day.stations
         found = []
@@ -53,7 +53,7 @@ class Pricing:
             found.append(Moves.of(self._day, origin, destination, depart))
         return Moves.join(self._day, found)
 
-    def moves_gaining(self, prices: Prices, least: float, most_moves: int) -> Moves | None:
+    def moves_gaining(self, prices: DualPrices, least: float, most_moves: int) -> Moves | None:
         """Every move that gains more than `least`, or None if there are more than `most_moves`."""
         found = []
         for hour, pairs, gains in self._gains(prices, least):
@@ -64,7 +64,7 @@ class Pricing:
                 return None
         return Moves.join(self._day, found)
 
-    def _gains(self, prices: Prices, least: float) -> Iterator[tuple[_Hour, Ints, Floats]]:
+    def _gains(self, prices: DualPrices, least: float) -> Iterator[tuple[_Hour, Ints, Floats]]:
         """For each hour, the pairs that might gain more than `least`, and their gains by interval and pair."""
         day = self._day
         longest_hour = max((len(hour.departs) for hour in self._hours), default=1)

@@ -13,12 +13,12 @@ from lastmile.deadline import Deadline, OutOfTimeError
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.errors import LastmileError
 
-Status = highspy.HighsModelStatus
+HighsStatus = highspy.HighsModelStatus
 
 TOLERANCE = 1e-6
 # HiGHS's bits for probing and enumeration. On flows through time they take seconds and remove next to nothing.
 SLOW_PRESOLVE_RULES = 1 << 15 | 1 << 16
-NOTHING_BETTER = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
+NOTHING_BETTER = (HighsStatus.kInfeasible, HighsStatus.kUnboundedOrInfeasible, HighsStatus.kObjectiveBound)
 
 
 class Entries(NamedTuple):
@@ -106,11 +106,11 @@ class Program:
         self._configure(objective_bound=-objective)
         # The time limit of a linear program counts all the runs so far.
         status = self._run(seconds_used=self._highs.getRunTime())
-        if status == Status.kTimeLimit:
+        if status == HighsStatus.kTimeLimit:
             raise OutOfTimeError
         if status in NOTHING_BETTER:
             return None
-        if status != Status.kOptimal:
+        if status != HighsStatus.kOptimal:
             raise self._failure()
         best = -self._highs.getObjectiveValue()
         if best <= objective:
@@ -131,12 +131,12 @@ class Program:
         status = self._run(seconds_used=0.0)
         if status in NOTHING_BETTER:
             return above
-        if status not in (Status.kOptimal, Status.kTimeLimit):
+        if status not in (HighsStatus.kOptimal, HighsStatus.kTimeLimit):
             raise self._failure()
         info = self._highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             found(np.array(self._highs.getSolution().col_value))
-        if status == Status.kTimeLimit:
+        if status == HighsStatus.kTimeLimit:
             self._deadline.expire()
             if info.mip_node_count < 0:  # Stopped before the search began, so the reported bound means nothing.
                 return math.inf
@@ -146,7 +146,7 @@ class Program:
         self._deadline.check()
         self._configure(time_limit=seconds_used + self._deadline.seconds_left)
         self._highs.run()
-        if self._highs.getModelStatus() in (Status.kUnknown, Status.kSolveError, Status.kNotset):
+        if self._highs.getModelStatus() in (HighsStatus.kUnknown, HighsStatus.kSolveError, HighsStatus.kNotset):
             # A basis that has been through many changes can go stale.
             self._highs.clearSolver()
             self._highs.run()

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lastmile.daymodel.assignment import Assignment
-from lastmile.daymodel.day import Crew, Day
+from lastmile.daymodel.day import Day, Headcount
 from lastmile.daymodel.moves import Moves
 from lastmile.daymodel.solution import ABSOLUTE_GAP, Solution, allowed_gap
 from lastmile.deadline import Deadline
@@ -16,7 +16,7 @@ from lastmile.domain.arrays import Floats
 log = logging.getLogger(__name__)
 
 
-class Record:
+class SearchRecord:
     """The incumbent and the bound, shared by all parts of the search.
 
     A *score* is profit, less a penalty for each missed premium trip, less a token cost for each vehicle. The penalty
@@ -28,10 +28,10 @@ class Record:
         self.deadline = deadline
         self._any_plan_will_do = any_plan_will_do
         self._most_vehicles = max(min(day.instance.fleet, int(day.capacity.sum())), 1)
-        self.token = ABSOLUTE_GAP / 4 / self._most_vehicles
+        self.token_cost = ABSOLUTE_GAP / 4 / self._most_vehicles
         """The token cost of a vehicle. It only breaks ties: for the whole fleet it is well within the allowed gap."""
-        self.best = Assignment(day, np.zeros_like(day.trips.premium), Moves.of(day), day.smallest_crew)
-        self._best_by_crew = {day.smallest_crew: self.best}
+        self.best = Assignment(day, np.zeros_like(day.trips.premium), Moves.of(day), day.min_headcount)
+        self._best_by_headcount = {day.min_headcount: self.best}
         self.bound = day.most_profit
         """The lowest upper bound on the score that has been proved."""
 
@@ -57,33 +57,33 @@ class Record:
             return 0.0
         return float(trips.price.sum()) - self._lowest_valid_score + 1.0
 
-    def score(self, schedule: Assignment) -> float:
+    def score(self, assignment: Assignment) -> float:
         """The plan's profit, less its penalties and the token cost of its vehicles."""
-        vehicles = int(schedule.distribution.sum())
-        return schedule.profit - self.penalty * schedule.missed_premium - self.token * vehicles
+        vehicles = int(assignment.distribution.sum())
+        return assignment.profit - self.penalty * assignment.missed_premium - self.token_cost * vehicles
 
-    def offer(self, schedule: Assignment) -> None:
+    def offer(self, assignment: Assignment) -> None:
         """Keep the plan if it is the best so far, overall or for its headcount."""
-        if schedule.rank > self.best.rank:
-            self.best = schedule
-            log.debug("Profit %.2f, with %d premium trips missed", schedule.profit, schedule.missed_premium)
-        best_of_crew = self._best_by_crew.setdefault(schedule.crew, schedule)
-        if schedule.rank > best_of_crew.rank:
-            self._best_by_crew[schedule.crew] = schedule
+        if assignment.rank > self.best.rank:
+            self.best = assignment
+            log.debug("Profit %.2f, with %d premium trips missed", assignment.profit, assignment.missed_premium)
+        best_of_headcount = self._best_by_headcount.setdefault(assignment.headcount, assignment)
+        if assignment.rank > best_of_headcount.rank:
+            self._best_by_headcount[assignment.headcount] = assignment
 
-    def best_for(self, crew: Crew) -> Assignment:
+    def best_for(self, headcount: Headcount) -> Assignment:
         """The best plan for this headcount. It may be that of a smaller one, with the other people idle."""
         feasible = (
-            schedule if own == crew else replace(schedule, crew=crew)
-            for own, schedule in self._best_by_crew.items()
-            if all(people <= hired for people, hired in zip(own, crew, strict=True))
+            assignment if own == headcount else replace(assignment, headcount=headcount)
+            for own, assignment in self._best_by_headcount.items()
+            if all(people <= hired for people, hired in zip(own, headcount, strict=True))
         )
-        return max(feasible, key=lambda schedule: schedule.rank)
+        return max(feasible, key=lambda assignment: assignment.rank)
 
-    def losses(self, schedule: Assignment) -> Floats:
+    def losses(self, assignment: Assignment) -> Floats:
         """By station, the score of the unserved trips that start or end there."""
         trips = self.day.trips
-        lost = (trips.price + self.penalty * trips.premium) * ~schedule.served
+        lost = (trips.price + self.penalty * trips.premium) * ~assignment.served
         ends = np.concatenate([trips.origin, trips.destination])
         return np.bincount(ends, np.tile(lost, 2), self.day.stations).astype(np.float64)
 
@@ -96,10 +96,10 @@ class Record:
         """The score that a plan must exceed to be both valid and better than the best."""
         if self.best.missed_premium:
             return self._lowest_valid_score
-        return self.score(self.best) + self.token / 2
+        return self.score(self.best) + self.token_cost / 2
 
     def rules_out(self, bound: float) -> bool:
-        """Whether schedules that score at most `bound` are not worth looking for."""
+        """Whether plans that score at most `bound` are not worth looking for."""
         if self.best.missed_premium:
             return bound <= self._lowest_valid_score
         return self.has_enough or self._as_profit(bound) <= self.best.profit + 0.99 * allowed_gap(self.best.profit)
@@ -131,4 +131,4 @@ class Record:
 
     def _as_profit(self, bound: float) -> float:
         """The bound on profit that follows from a bound on the score."""
-        return bound + self.token * self._most_vehicles
+        return bound + self.token_cost * self._most_vehicles

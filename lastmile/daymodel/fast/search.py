@@ -2,13 +2,13 @@
 
 from lastmile.daymodel.fast.autonomous import search_autonomous
 from lastmile.daymodel.fast.master import Master
-from lastmile.daymodel.fast.model import Model
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.fast.model import RestrictedModel
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.staff.search import StaffSearch
 from lastmile.daymodel.moves import Moves
 
 
-def search_without_moves(record: Record) -> None:
+def search_without_moves(record: SearchRecord) -> None:
     """Put the best plan without relocation on record. It is the fallback, and in mode `none` the answer."""
     day = record.day
 
@@ -17,18 +17,18 @@ def search_without_moves(record: Record) -> None:
         if not day.terms.can_relocate:
             record.tighten(bound)
 
-    relaxed = Master(record, day.smallest_crew).solve()
+    relaxed = Master(record, day.min_headcount).solve()
     report_bound(relaxed.score)
-    if relaxed.schedule:
-        record.offer(relaxed.schedule)
+    if relaxed.assignment:
+        record.offer(relaxed.assignment)
         return
-    Model(record, day.smallest_crew, Moves.of(day)).search()
+    RestrictedModel(record, day.min_headcount, Moves.of(day)).search()
     if not record.has_enough and relaxed.score > record.score_to_beat:
-        report_bound(Model(record, day.smallest_crew, Moves.of(day)).solve_with_cuts())
+        report_bound(RestrictedModel(record, day.min_headcount, Moves.of(day)).solve_with_cuts())
         record.deadline.check()
 
 
-def search_with_moves(record: Record) -> None:
+def search_with_moves(record: SearchRecord) -> None:
     """Improve the record by relocation, as the instance's mode allows."""
     if record.has_enough:
         return

@@ -1,4 +1,4 @@
-"""Puts the statement together, and reads a schedule back from its variables."""
+"""Puts the statement together, and reads a plan back from its variables."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -28,7 +28,7 @@ class Statement:
                 name = "_".join([family.__name__, *map(str, index)])
                 self.problem.addConstraint(row, name)
 
-    def schedule(self) -> Assignment:
+    def assignment(self) -> Assignment:
         """What the variables say, once a solver has set them."""
         variables = self.variables
         day = variables.day
@@ -42,8 +42,8 @@ class Statement:
             aboard = [_count(rides.along[arc]) if arc in rides.along else 0 for rides in variables.rides]
             moves.append(Moves.of(day, origin, destination, arc.depart, vehicle=False, car=True, people=aboard))
         served = np.array([_count(trip) for trip in variables.served], dtype=np.bool_)
-        crew = tuple(_count(hired) for hired in variables.hired)
-        return Assignment(day, served, Moves.join(day, moves), crew)
+        headcount = tuple(_count(hired) for hired in variables.hired)
+        return Assignment(day, served, Moves.join(day, moves), headcount)
 
 
 def write_statement(instance: Instance, file: Path) -> None:

@@ -51,13 +51,13 @@ def solve_statement(instance: Instance, solver: str, deadline: Deadline) -> Solu
     has_plan = problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
     if not has_plan or not problem.valid(1e-4):
         return Solution("no_solution", bound=bound, timed_out=True)
-    schedule = statement.schedule()
+    assignment = statement.assignment()
     # Other solvers may call a plan optimal when the clock has stopped them.
     is_trusted = solver == "HiGHS" or deadline.seconds_left > 0
     proven = problem.sol_status == pulp.LpSolutionOptimal and is_trusted
     if proven:
-        bound = min(bound, schedule.profit + GAP * abs(schedule.profit))
-    return replace(schedule.as_solution(bound), timed_out=not proven)
+        bound = min(bound, assignment.profit + GAP * abs(assignment.profit))
+    return replace(assignment.as_solution(bound), timed_out=not proven)
 
 
 def _highs_bound(problem: Any) -> float:

@@ -13,7 +13,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 GREY = "#999999"
 MOST_LABELLED_STATIONS = 80
 
-Series = Mapping[str, Sequence[Measure | None]]
+BarSeries = Mapping[str, Sequence[Measure | None]]
 """For each name in the legend, one measure for each group of bars."""
 
 
@@ -28,7 +28,7 @@ def new_chart(title: str, width: float, height: float, panels: int = 1) -> tuple
     return figure, axes
 
 
-def bar_chart(title: str, groups: Sequence[str], panels: Mapping[str, Series]) -> Figure:
+def bar_chart(title: str, groups: Sequence[str], panels: Mapping[str, BarSeries]) -> Figure:
     """A panel for each figure, with whiskers for the confidence intervals."""
     figure, axes = new_chart(f"{title} (means with 95% confidence intervals)", 4 * len(panels), 4.2, len(panels))
     for panel, (label, series) in zip(axes, panels.items(), strict=True):
@@ -42,7 +42,7 @@ def bar_chart(title: str, groups: Sequence[str], panels: Mapping[str, Series]) -
     return figure
 
 
-def _draw_bars(panel: Axes, series: Series) -> None:
+def _draw_bars(panel: Axes, series: BarSeries) -> None:
     width = 0.8 / len(series)
     for position, (name, measures) in enumerate(series.items()):
         centres = np.arange(len(measures)) + (position - (len(series) - 1) / 2) * width

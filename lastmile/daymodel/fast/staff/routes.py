@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from lastmile.daymodel.day import Crew, Day
-from lastmile.daymodel.fast.master import Prices
+from lastmile.daymodel.day import Day, Headcount
+from lastmile.daymodel.fast.master import DualPrices
 from lastmile.daymodel.moves import Moves
 from lastmile.domain.arrays import Floats, Ints
 
@@ -39,16 +39,16 @@ class Route:
 class Router:
     """Finds routes among `stations`. Positions below are indexes into them."""
 
-    def __init__(self, day: Day, crew: Crew, stations: Ints) -> None:
+    def __init__(self, day: Day, headcount: Headcount, stations: Ints) -> None:
         self._day = day
-        self._crew = np.array(crew)
+        self._headcount = np.array(headcount)
         # Sorted by zone, so that `reduceat` can take each zone's best.
         self._stations = stations[np.argsort(day.zone[stations], kind="stable")]
         self._zones, self._zone_starts, self._zone = np.unique(
             day.zone[self._stations], return_index=True, return_inverse=True
         )
         self._begins = np.array([shift.begin for shift in day.shifts])
-        self._ends = np.array([day.last_arrival(shift) for shift in range(len(crew))])
+        self._ends = np.array([day.last_arrival(shift) for shift in range(len(headcount))])
         self._stints = self._choose_leads()
         between_zones = np.ix_(np.arange(day.instance.hours), self._zones, self._zones)
         self._duration = day.duration[between_zones]
@@ -59,10 +59,10 @@ class Router:
     def is_exact(self) -> bool:
         """Whether no plan of these people gains more than the best route: each works alone, among all stations."""
         apart = all(self._begins[later.shift] > earlier.last for earlier, later in pairwise(self._stints))
-        return apart and len(self._stints) == self._crew.sum() and len(self._stations) == self._day.stations
+        return apart and len(self._stints) == self._headcount.sum() and len(self._stations) == self._day.stations
 
-    def best_route(self, prices: Prices) -> Route:
-        prices = Prices(prices.base, prices.taking[:, self._stations], prices.bringing[:, self._stations])
+    def best_route(self, prices: DualPrices) -> Route:
+        prices = DualPrices(prices.base, prices.taking[:, self._stations], prices.bringing[:, self._stations])
         # Backwards through the stints for the gains, then forwards for the moves that earn them.
         tables: list[Floats] = []
         to_come_by_car_position = np.zeros(len(self._stations))
@@ -82,7 +82,7 @@ class Router:
         stints: list[Stint] = []
         now = 0
         while True:
-            remaining = np.flatnonzero((self._crew > 0) & (self._ends >= now))
+            remaining = np.flatnonzero((self._headcount > 0) & (self._ends >= now))
             if not len(remaining):
                 return stints
             now = max(now, int(self._begins[remaining].min()))
@@ -97,14 +97,14 @@ class Router:
 
     def _lead_alone(self, stint: Stint) -> Ints:
         """The stint's lead and nobody else, as people by shift."""
-        return (np.arange(len(self._crew)) == stint.shift).astype(np.int64)
+        return (np.arange(len(self._headcount)) == stint.shift).astype(np.int64)
 
     def _escort_until(self, stint: Stint, depart: int) -> int:
         """The last interval in which someone else, at work by `depart`, can arrive with the car."""
-        others = self._crew - self._lead_alone(stint)
+        others = self._headcount - self._lead_alone(stint)
         return int(self._ends[(others > 0) & (self._begins <= depart)].max(initial=-1))
 
-    def _gains_to_come(self, stint: Stint, prices: Prices, afterwards: Floats) -> Floats:
+    def _gains_to_come(self, stint: Stint, prices: DualPrices, afterwards: Floats) -> Floats:
         """The most that is still to gain, by interval of the stint, the lead's position and the car's."""
         length = stint.last - stint.first + 1
         size = len(self._stations)
@@ -139,7 +139,9 @@ class Router:
             np.fill_diagonal(best, np.maximum(best.diagonal(), np.maximum(driving, convoy - prices.taking[now])))
         return to_come
 
-    def _follow(self, stint: Stint, prices: Prices, to_come: Floats, lead: int, car: int, moves: list[Moves]) -> int:
+    def _follow(
+        self, stint: Stint, prices: DualPrices, to_come: Floats, lead: int, car: int, moves: list[Moves]
+    ) -> int:
         """Append the stint's moves, and return where the car ends up."""
         positions = np.arange(len(self._stations))
         now = stint.first
@@ -171,6 +173,6 @@ class Router:
 
     def _move(self, stint: Stint, lead: int, target: int, depart: int, arrive: int, way: int) -> Moves:
         is_at_work = (self._begins <= depart) & (self._ends >= arrive)
-        people = self._lead_alone(stint) if way == ALONE else np.where(is_at_work, self._crew, 0)
+        people = self._lead_alone(stint) if way == ALONE else np.where(is_at_work, self._headcount, 0)
         origin, destination = self._stations[[lead, target]]
         return Moves.of(self._day, origin, destination, depart, vehicle=way != BY_CAR, car=way != ALONE, people=people)

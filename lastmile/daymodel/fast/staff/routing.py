@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lastmile.daymodel.day import Crew
+from lastmile.daymodel.day import Headcount
 from lastmile.daymodel.fast.branching import OpenNodes, split
-from lastmile.daymodel.fast.master import SMALLEST_GAIN, Master, Prices, Round
-from lastmile.daymodel.fast.model import Model
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.fast.master import SMALLEST_GAIN, DualPrices, Master, MasterSolution
+from lastmile.daymodel.fast.model import RestrictedModel
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.staff.routes import Router
 from lastmile.daymodel.moves import Moves
 from lastmile.daymodel.solution import allowed_gap
@@ -33,12 +33,12 @@ log = logging.getLogger(__name__)
 class Routing:
     """The master program and the router for one headcount."""
 
-    def __init__(self, record: Record, crew: Crew) -> None:
+    def __init__(self, record: SearchRecord, headcount: Headcount) -> None:
         self._record = record
-        self._crew = crew
-        self._router = Router(record.day, crew, _stations_to_route(record))
-        self._master = Master(record, crew)
-        self._best_prices: Prices | None = None
+        self._headcount = headcount
+        self._router = Router(record.day, headcount, _stations_to_route(record))
+        self._master = Master(record, headcount)
+        self._best_prices: DualPrices | None = None
         self._route_bound = math.inf
         """An upper bound on the score of any plan that the router could make."""
 
@@ -49,7 +49,7 @@ class Routing:
                 yield self._route_bound
             if done in ROUNDS_AT_WHICH_TO_RECOMBINE:
                 self._recombine(relaxed.moves_in_use)
-        log.debug("Crew %s: %d rounds of routes, worth %.2f", self._crew, done, self._route_bound)
+        log.debug("Headcount %s: %d rounds of routes, worth %.2f", self._headcount, done, self._route_bound)
         self._recombine(relaxed.moves_in_use)
         if not self._record.rules_out(self._route_bound):
             moves = self._master.moves
@@ -86,28 +86,30 @@ class Routing:
                 bound_of_leaves = max(bound_of_leaves, bound)
             yield max(nodes.bound, bound_of_leaves)
 
-    def _rounds(self) -> Iterator[Round]:
+    def _rounds(self) -> Iterator[MasterSolution]:
         """Solve the master and add a route, again and again. Yields each solution."""
         for _ in range(MOST_ROUNDS):
             relaxed = self._master.solve()
             route = self._gainful_route(relaxed)
-            if relaxed.schedule:
-                self._record.offer(relaxed.schedule)
+            if relaxed.assignment:
+                self._record.offer(relaxed.assignment)
             yield relaxed
             if self._is_finished(relaxed, route):
                 return
             if route is not None:
                 self._master.add_route(route)
 
-    def _is_finished(self, relaxed: Round, route: Moves | None) -> bool:
+    def _is_finished(self, relaxed: MasterSolution, route: Moves | None) -> bool:
         record = self._record
-        if record.has_enough or (self._router.is_exact and self._route_bound < record.score_to_beat - record.token):
+        if record.has_enough or (
+            self._router.is_exact and self._route_bound < record.score_to_beat - record.token_cost
+        ):
             return True
         # A team's routes are only a start, so there is no need to wait for the last of them.
-        tolerance = record.token / 2 if self._router.is_exact else 10 * allowed_gap(record.best.profit)
+        tolerance = record.token_cost / 2 if self._router.is_exact else 10 * allowed_gap(record.best.profit)
         return relaxed.fits and (route is None or self._route_bound <= relaxed.score + tolerance)
 
-    def _gainful_route(self, relaxed: Round) -> Moves | None:
+    def _gainful_route(self, relaxed: MasterSolution) -> Moves | None:
         """A route that would improve the master, if there is one. It is sought at smoothed prices, then at raw ones."""
         prices = relaxed.prices
         for step in (STEP_TOWARDS_NEW_PRICES, 1.0):
@@ -122,10 +124,10 @@ class Routing:
 
     def _recombine(self, moves: Moves) -> None:
         """Search for a plan among these moves. A mix of routes is no plan, but a good one can be pieced from it."""
-        Model(self._record, self._crew, moves.distinct()).search()
+        RestrictedModel(self._record, self._headcount, moves.distinct()).search()
 
 
-def _stations_to_route(record: Record) -> Ints:
+def _stations_to_route(record: SearchRecord) -> Ints:
     """All stations, or in a large system those with the most to gain."""
     day = record.day
     if day.stations <= MOST_ROUTE_STATIONS and day.stations * len(day.members) ** 2 <= MOST_ROUTE_WORK:

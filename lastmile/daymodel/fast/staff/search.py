@@ -4,11 +4,11 @@ import logging
 
 import numpy as np
 
-from lastmile.daymodel.day import Crew
-from lastmile.daymodel.fast.model import Model
-from lastmile.daymodel.fast.record import Record
+from lastmile.daymodel.day import Headcount
+from lastmile.daymodel.fast.model import RestrictedModel
+from lastmile.daymodel.fast.record import SearchRecord
 from lastmile.daymodel.fast.staff.candidates import every_move
-from lastmile.daymodel.fast.staff.crews import CrewBounds, crews_near
+from lastmile.daymodel.fast.staff.headcounts import HeadcountBounds, headcounts_near
 from lastmile.daymodel.fast.staff.neighbourhoods import improve
 from lastmile.daymodel.fast.staff.routing import Routing
 
@@ -29,80 +29,84 @@ log = logging.getLogger(__name__)
 class StaffSearch:
     """The whole search for a day with staff."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: SearchRecord) -> None:
         self._record = record
         self._day = record.day
-        self._bounds = CrewBounds(record)
-        self._scouted: list[Crew] = []
-        self._routings: dict[Crew, Routing] = {}
+        self._bounds = HeadcountBounds(record)
+        self._scouted: list[Headcount] = []
+        self._routings: dict[Headcount, Routing] = {}
         self._random = np.random.default_rng(0)
 
     def run(self) -> None:
         """Put plans and bounds on record until nothing more can be done, or the deadline passes."""
         self._bounds.find_ceiling()
         self._climb()
-        for crew in self._finalists():
-            self._refine(crew)
+        for headcount in self._finalists():
+            self._refine(headcount)
         self._prove()
 
     def _climb(self) -> None:
-        """Scout the crews near the best one, until none is left that might beat it."""
+        """Scout the headcounts near the best one, until none is left that might beat it."""
         while True:
-            leader = max(self._scouted or [self._day.smallest_crew], key=self._rank)
-            unseen = (crew for crew in [leader, *crews_near(self._day, leader)] if crew not in self._scouted)
-            crew = next(filter(self._bounds.is_open, unseen), None)
-            if crew is None:
+            leader = max(self._scouted or [self._day.min_headcount], key=self._rank)
+            unseen = (
+                headcount
+                for headcount in [leader, *headcounts_near(self._day, leader)]
+                if headcount not in self._scouted
+            )
+            headcount = next(filter(self._bounds.is_open, unseen), None)
+            if headcount is None:
                 return
-            self._scouted.append(crew)
-            self._scout(crew)
+            self._scouted.append(headcount)
+            self._scout(headcount)
 
-    def _scout(self, crew: Crew) -> None:
+    def _scout(self, headcount: Headcount) -> None:
         """Find a first plan and bound for a headcount: over all its moves if they are few, else by routes."""
-        moves = every_move(self._day, crew, MOST_MOVES_TO_RELAX)
+        moves = every_move(self._day, headcount, MOST_MOVES_TO_RELAX)
         if moves is None:
-            self._routings[crew] = Routing(self._record, crew)
-            for bound in self._routings[crew].run():
-                self._bounds.tighten(crew, bound)
+            self._routings[headcount] = Routing(self._record, headcount)
+            for bound in self._routings[headcount].run():
+                self._bounds.tighten(headcount, bound)
         else:
-            model = Model(self._record, crew, moves)
-            self._bounds.tighten(crew, model.relaxed_bound())
-            if self._bounds.of(crew) > self._record.score_to_beat:
+            model = RestrictedModel(self._record, headcount, moves)
+            self._bounds.tighten(headcount, model.relaxed_bound())
+            if self._bounds.of(headcount) > self._record.score_to_beat:
                 model.search()
-        if moves is not None or self._is_within_reach(crew):
-            self._improve(crew, SCOUTING_PATIENCE)
+        if moves is not None or self._is_within_reach(headcount):
+            self._improve(headcount, SCOUTING_PATIENCE)
 
-    def _refine(self, crew: Crew) -> None:
+    def _refine(self, headcount: Headcount) -> None:
         """Give one of the best headcounts a longer search."""
-        if crew in self._routings and self._bounds.is_open(crew):
-            for bound in self._routings[crew].branch():
-                self._bounds.tighten(crew, bound)
-        if self._is_within_reach(crew):
-            self._improve(crew, FINAL_PATIENCE)
+        if headcount in self._routings and self._bounds.is_open(headcount):
+            for bound in self._routings[headcount].branch():
+                self._bounds.tighten(headcount, bound)
+        if self._is_within_reach(headcount):
+            self._improve(headcount, FINAL_PATIENCE)
 
-    def _is_within_reach(self, crew: Crew) -> bool:
-        """Whether closing half of the crew's gap would put it ahead. A long search seldom does more."""
+    def _is_within_reach(self, headcount: Headcount) -> bool:
+        """Whether closing half of the headcount's gap would put it ahead. A long search seldom does more."""
         record = self._record
-        schedule = record.best_for(crew)
-        halfway = (record.score(schedule) + self._bounds.of(crew)) / 2
-        return schedule.missed_premium > 0 or halfway >= record.score(record.best)
+        assignment = record.best_for(headcount)
+        halfway = (record.score(assignment) + self._bounds.of(headcount)) / 2
+        return assignment.missed_premium > 0 or halfway >= record.score(record.best)
 
-    def _improve(self, crew: Crew, patience: int) -> None:
-        bound = self._bounds.of(crew)
-        improve(self._record, self._record.best_for(crew), bound, patience, self._random)
-        log.debug("Crew %s: profit %.2f, bound %.2f", crew, self._record.best_for(crew).profit, bound)
+    def _improve(self, headcount: Headcount, patience: int) -> None:
+        bound = self._bounds.of(headcount)
+        improve(self._record, self._record.best_for(headcount), bound, patience, self._random)
+        log.debug("Headcount %s: profit %.2f, bound %.2f", headcount, self._record.best_for(headcount).profit, bound)
 
     def _prove(self) -> None:
         """Branch and bound, always for the headcount with the highest bound, among those with few enough moves."""
         models = {}
-        for crew in self._bounds.open_crews():
-            moves = every_move(self._day, crew, MOST_MOVES_TO_PROVE)
+        for headcount in self._bounds.open_headcounts():
+            moves = every_move(self._day, headcount, MOST_MOVES_TO_PROVE)
             if moves is not None:
-                models[crew] = Model(self._record, crew, moves, count_trips=True)
+                models[headcount] = RestrictedModel(self._record, headcount, moves, count_trips=True)
         dives = 0
         restarts = 0
         while unproven := list(filter(self._bounds.is_open, models)):
-            crew = max(unproven, key=self._bounds.of)
-            model = models[crew]
+            headcount = max(unproven, key=self._bounds.of)
+            model = models[headcount]
             dives += 1
             if restarts >= min(dives // DIVES_BETWEEN_RESTARTS, MOST_RESTARTS):
                 model.dive(above=self._record.score_to_beat)
@@ -111,12 +115,12 @@ class StaffSearch:
                 # a dive goes on to any plan at all, and the local search starts afresh from that.
                 start = model.dive()
                 if start:
-                    improve(self._record, start, self._bounds.of(crew), RESTART_PATIENCE, self._random)
+                    improve(self._record, start, self._bounds.of(headcount), RESTART_PATIENCE, self._random)
                     restarts += 1
-            self._bounds.tighten(crew, max(model.open_bound, self._record.score_to_beat))
+            self._bounds.tighten(headcount, max(model.open_bound, self._record.score_to_beat))
 
-    def _finalists(self) -> list[Crew]:
+    def _finalists(self) -> list[Headcount]:
         return sorted(filter(self._bounds.is_open, self._scouted), key=self._rank, reverse=True)[:FINALISTS]
 
-    def _rank(self, crew: Crew) -> tuple[float, ...]:
-        return self._record.best_for(crew).rank
+    def _rank(self, headcount: Headcount) -> tuple[float, ...]:
+        return self._record.best_for(headcount).rank
