@@ -97,7 +97,9 @@ class Router:
 
     def _lead_alone(self, stint: Stint) -> Ints:
         """The stint's lead and nobody else, as people by shift."""
-        return (np.arange(len(self._headcount)) == stint.shift).astype(np.int64)
+        people = np.zeros(len(self._headcount), dtype=np.int64)
+        people[stint.shift] = 1
+        return people
 
     def _escort_until(self, stint: Stint, depart: int) -> int:
         """The last interval in which someone else, at work by `depart`, can arrive with the car."""
