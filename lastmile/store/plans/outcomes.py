@@ -1,4 +1,4 @@
-"""What each plan, and each baseline beside it, brought on the day's recorded trips."""
+"""Storing outcomes: how a plan and its baselines fared when the day's recorded trips were replayed."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import insert
 from lastmile.domain.outlook import Outcome, Policy
 from lastmile.store.tables.plans import plan_outcomes
 
-FIELDS = [field.name for field in fields(Outcome)]
+OUTCOME_FIELDS = [field.name for field in fields(Outcome)]
 
 
 def save_outcomes(connection: Connection, date: dt.date, version: int, outcomes: Iterable[Outcome]) -> None:
@@ -24,6 +24,8 @@ def save_outcomes(connection: Connection, date: dt.date, version: int, outcomes:
 
 
 def outcomes_of_version(connection: Connection, date: dt.date, version: int) -> list[Outcome]:
+    """The stored outcomes of one version: the plan's first, and then the baselines'."""
     policy_order = func.array_position(list(get_args(Policy)), plan_outcomes.c.policy)
     query = select(plan_outcomes).filter_by(service_date=date, version=version).order_by(policy_order)
-    return [Outcome(**{name: row[name] for name in FIELDS}) for row in connection.execute(query).mappings()]
+    rows = connection.execute(query).mappings()
+    return [Outcome(**{name: row[name] for name in OUTCOME_FIELDS}) for row in rows]

@@ -1,4 +1,8 @@
-"""The lists within one version of a plan, to and from their rows."""
+"""Writing and reading the parts of a plan's version: its stations, moves, workers, shifts, tasks and targets.
+
+Each part is a list with a table of its own, where `position` keeps the order. Rows also hold the stations' names and
+the times that the minutes stand for. Only the views use those.
+"""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,7 +30,7 @@ from lastmile.store.tables.plans import (
 
 @dataclass(frozen=True)
 class PlanParts:
-    """The reader and writer of one version's lists."""
+    """Writes and reads the parts of one version. `names` are always the stations' names by id."""
 
     connection: Connection
     day: ServiceDay
@@ -35,34 +39,28 @@ class PlanParts:
     def write_stations(
         self, stations: Iterable[Station], closed: Iterable[Station], distribution: Mapping[str, int]
     ) -> None:
-        levels: list[tuple[Station, int | None]] = [(station, distribution[station.id]) for station in stations]
-        levels += [(station, None) for station in closed]
-        rows = (
-            {
-                "station_id": station.id,
-                "name": station.name,
-                "lat": float(station.lat),
-                "lon": float(station.lon),
-                "capacity": station.capacity,
-                "opened_on": station.opened_on,
-                "depot": station.depot,
-                "vehicles": vehicles,
-            }
-            for station, vehicles in levels
-        )
+        """Write the open stations with their vehicles at opening, and after them the closed ones with none."""
+        rows = [_station_row(station, distribution[station.id]) for station in stations]
+        rows += [_station_row(station, None) for station in closed]
         self._insert(plan_stations, rows)
 
     def read_stations(self) -> tuple[tuple[Station, ...], tuple[Station, ...], dict[str, int]]:
-        """The open stations, the closed ones, and the vehicles at opening."""
-        rows = self._select(plan_stations)
-        distribution = {row.station_id: row.vehicles for row in rows if row.vehicles is not None}
-        stations = [
-            Station(row.station_id, row.name, row.lat, row.lon, row.capacity, row.opened_on, row.depot) for row in rows
-        ]
-        return tuple(stations[: len(distribution)]), tuple(stations[len(distribution) :]), distribution
+        """The open stations, the closed ones, and the vehicles at opening by station id."""
+        stations = []
+        closed = []
+        distribution = {}
+        for row in self._select(plan_stations):
+            station = Station(row.station_id, row.name, row.lat, row.lon, row.capacity, row.opened_on, row.depot)
+            if row.vehicles is None:
+                closed.append(station)
+            else:
+                stations.append(station)
+                distribution[station.id] = row.vehicles
+        return tuple(stations), tuple(closed), distribution
 
     def write_overnight_moves(self, moves: Iterable[OvernightMove], names: Mapping[str, str]) -> None:
-        self._insert(plan_overnight_moves, ({**_ends(move, names), "vehicles": move.vehicles} for move in moves))
+        rows = ({**_route_columns(move, names), "vehicles": move.vehicles} for move in moves)
+        self._insert(plan_overnight_moves, rows)
 
     def read_overnight_moves(self) -> tuple[OvernightMove, ...]:
         rows = self._select(plan_overnight_moves)
@@ -72,14 +70,14 @@ class PlanParts:
         rows = (
             {
                 "name": worker.name,
-                **self._shift(worker),
+                **self._shift_columns(worker),
                 "vehicle": worker.vehicle,
                 "break_minutes": [float(minute) for pause in worker.breaks for minute in pause],
                 "break_times": [self.day.at(minute) for pause in worker.breaks for minute in pause],
                 "leaves_base_minute": worker.leaves_base,
                 "back_at_base_minute": worker.back_at_base,
-                "leaves_base_at": self._time(worker.leaves_base),
-                "back_at_base_at": self._time(worker.back_at_base),
+                "leaves_base_at": self._optional_time(worker.leaves_base),
+                "back_at_base_at": self._optional_time(worker.back_at_base),
             }
             for worker in workers
         )
@@ -101,7 +99,12 @@ class PlanParts:
 
     def write_shift_gains(self, gains: Iterable[ShiftGain]) -> None:
         rows = (
-            {**self._shift(gain), "staff": list(gain.staff), "failures_saved": gain.failures_saved, "worth": gain.worth}
+            {
+                **self._shift_columns(gain),
+                "staff": list(gain.staff),
+                "failures_saved": gain.failures_saved,
+                "worth": gain.worth,
+            }
             for gain in gains
         )
         self._insert(plan_shifts, rows)
@@ -121,7 +124,7 @@ class PlanParts:
                 "starts_at": self.day.at(task.minute),
                 "ends_at": self.day.at(task.ends),
                 "local_time": self.day.at(task.minute).time(),
-                **_ends(task, names),
+                **_route_columns(task, names),
                 "staff": list(task.staff),
                 "target": task.target,
                 "max_vehicles": task.limit,
@@ -135,21 +138,22 @@ class PlanParts:
     def read_tasks(self) -> tuple[Task, ...]:
         return tuple(
             Task(
-                row.kind,
-                row.minute,
-                row.end_minute,
-                row.origin,
-                row.destination,
-                tuple(row.staff),
-                row.target,
-                row.max_vehicles,
-                row.expected_change,
-                row.expected_load,
+                kind=row.kind,
+                minute=row.minute,
+                ends=row.end_minute,
+                origin=row.origin,
+                destination=row.destination,
+                staff=tuple(row.staff),
+                target=row.target,
+                limit=row.max_vehicles,
+                expected_change=row.expected_change,
+                expected_load=row.expected_load,
             )
             for row in self._select(plan_tasks)
         )
 
     def write_targets(self, targets: Sequence[Target], names: Mapping[str, str]) -> None:
+        """A large city has tens of thousands of targets, so these go by `COPY`."""
         if not targets:
             return
         frame = pd.DataFrame([vars(target) for target in targets]).rename(columns={"station": "station_id"})
@@ -162,12 +166,13 @@ class PlanParts:
         copy_frame(self.connection, plan_targets, frame)
 
     def read_targets(self) -> tuple[Target, ...]:
-        names = ["station_id", *(field.name for field in fields(Target)[1:])]
-        query = select(*(plan_targets.c[name] for name in names)).order_by(plan_targets.c.position)
-        rows = self.connection.execute(query.filter_by(service_date=self.day.date, version=self.version))
+        # Only `Target.station`, the first field, has a column of another name.
+        columns = [plan_targets.c.station_id, *(plan_targets.c[field.name] for field in fields(Target)[1:])]
+        query = select(*columns).filter_by(service_date=self.day.date, version=self.version)
+        rows = self.connection.execute(query.order_by(plan_targets.c.position))
         return tuple(Target(*row) for row in rows)
 
-    def _shift(self, shift: Worker | ShiftGain) -> dict[str, Any]:
+    def _shift_columns(self, shift: Worker | ShiftGain) -> dict[str, Any]:
         return {
             "begin_minute": float(shift.begin),
             "end_minute": float(shift.end),
@@ -175,20 +180,34 @@ class PlanParts:
             "ends_at": self.day.at(shift.end),
         }
 
-    def _time(self, minute: float | None) -> dt.datetime | None:
+    def _optional_time(self, minute: float | None) -> dt.datetime | None:
         return None if minute is None else self.day.at(minute)
 
     def _insert(self, table: Table, rows: Iterable[dict[str, Any]]) -> None:
         key = {"service_date": self.day.date, "version": self.version}
-        if keyed := [{**key, "position": position, **row} for position, row in enumerate(rows)]:
-            self.connection.execute(insert(table), keyed)
+        keyed_rows = [{**key, "position": position, **row} for position, row in enumerate(rows)]
+        if keyed_rows:
+            self.connection.execute(insert(table), keyed_rows)
 
     def _select(self, table: Table) -> Sequence[Row[Any]]:
         query = select(table).where(table.c.service_date == self.day.date, table.c.version == self.version)
         return self.connection.execute(query.order_by(table.c.position)).all()
 
 
-def _ends(leg: Task | OvernightMove, names: Mapping[str, str]) -> dict[str, str]:
+def _station_row(station: Station, vehicles: int | None) -> dict[str, Any]:
+    return {
+        "station_id": station.id,
+        "name": station.name,
+        "lat": float(station.lat),
+        "lon": float(station.lon),
+        "capacity": station.capacity,
+        "opened_on": station.opened_on,
+        "depot": station.depot,
+        "vehicles": vehicles,
+    }
+
+
+def _route_columns(leg: Task | OvernightMove, names: Mapping[str, str]) -> dict[str, str]:
     return {
         "origin": leg.origin,
         "origin_name": names[leg.origin],

@@ -1,4 +1,9 @@
-"""Publishing plans and reading them back. sql/views/_versions.sql says which version is current."""
+"""Publishing plans and reading them back.
+
+Each publication adds a *version* to its day: a header row in `plans`, and the lists of `PlanParts`. No version is ever
+changed. A *revision* is a version that a re-plan made. It stores its own workers and tasks, and shares the other parts
+with the night's version. sql/views/_versions.sql says which version of a day is the current one.
+"""
 
 import datetime as dt
 from collections.abc import Callable
@@ -38,13 +43,14 @@ def publish_plan(
     withhold: bool = False,
 ) -> PublishedPlan:
     """Add the day's next version. Readers see all of it when the caller commits, and nothing before."""
-    positions = problem.positions and as_document(problem.positions)
+    positions = None if problem.positions is None else as_document(problem.positions)
     parts, published_at = _add_version(
         connection, problem, proposal, provenance, method=method, is_withheld=withhold, positions=positions
     )
+    names = _station_names(problem)
     parts.write_stations(problem.stations, problem.closed_stations, proposal.plan.distribution)
-    parts.write_overnight_moves(proposal.overnight_moves, _names(problem))
-    parts.write_targets(proposal.targets, _names(problem))
+    parts.write_overnight_moves(proposal.overnight_moves, names)
+    parts.write_targets(proposal.targets, names)
     parts.write_shift_gains(proposal.shift_gains)
     return PublishedPlan(
         day=problem.day,
@@ -67,11 +73,20 @@ def publish_revision(
 ) -> PublishedPlan:
     """Add a re-plan as the day's next version. Its start holds the count of vehicles, so it stores no positions."""
     revision = Revision(
-        in_force.night_version, problem.day.at(problem.begins), proposal.expected, proposal.doing_nothing
+        night_version=in_force.night_version,
+        holds_from=problem.day.at(problem.begins),
+        expected=proposal.expected,
+        doing_nothing=proposal.doing_nothing,
     )
-    columns = {"night_version": revision.night_version, "holds_from": revision.holds_from}
     parts, published_at = _add_version(
-        connection, problem, proposal, provenance, method="search", is_withheld=False, **columns
+        connection,
+        problem,
+        proposal,
+        provenance,
+        method="search",
+        is_withheld=False,
+        night_version=revision.night_version,
+        holds_from=revision.holds_from,
     )
     plan = replace(proposal.plan, distribution=in_force.proposal.plan.distribution)
     return replace(
@@ -87,26 +102,31 @@ def publish_revision(
 
 
 def read_plan(connection: Connection, date: dt.date, version: int | None = None) -> PublishedPlan | None:
-    """The named version, else the current one. Versions never change, so a publication meanwhile cannot mix in."""
-    header = _header(connection, date, current_version(connection, date) if version is None else version)
+    """A version of the day's plan, by default the current one. None if there is no such version.
+
+    Versions never change, so a publication during the reading cannot mix in.
+    """
+    if version is None:
+        version = current_version(connection, date)
+    header = _read_header(connection, date, version)
     if header is None:
         return None
-    night = _header(connection, date, header.night_version) or header
+    # A night's version has no `night_version`, and holds all its parts itself.
+    night_header = _read_header(connection, date, header.night_version) or header
     day = ServiceDay(date, ZoneInfo(header.timezone), header.opening_clock, header.closing_clock)
-    parts, nights_parts = PlanParts(connection, day, header.version), PlanParts(connection, day, night.version)
-    stations, closed_stations, distribution = nights_parts.read_stations()
+    own_parts = PlanParts(connection, day, header.version)
+    night_parts = PlanParts(connection, day, night_header.version)
+    stations, closed_stations, distribution = night_parts.read_stations()
     proposal = Proposal(
-        Plan(distribution, parts.read_tasks(), parts.read_workers(), header.base),
-        header.status,
-        *_outlooks(night),
-        targets=nights_parts.read_targets(),
-        overnight_moves=nights_parts.read_overnight_moves(),
+        plan=Plan(distribution, own_parts.read_tasks(), own_parts.read_workers(), header.base),
+        status=header.status,
+        expected=from_document(Outlook, night_header.expected),
+        doing_nothing=from_document(Outlook, night_header.doing_nothing),
+        targets=night_parts.read_targets(),
+        overnight_moves=night_parts.read_overnight_moves(),
         warnings=tuple(header.warnings),
-        shift_gains=nights_parts.read_shift_gains(),
+        shift_gains=night_parts.read_shift_gains(),
     )
-    revision = None
-    if header.night_version:
-        revision = Revision(night.version, header.holds_from.astimezone(day.zone), *_outlooks(header))
     return PublishedPlan(
         day=day,
         version=header.version,
@@ -115,88 +135,87 @@ def read_plan(connection: Connection, date: dt.date, version: int | None = None)
         method=header.method,
         stations=stations,
         proposal=proposal,
-        provenance=Provenance(
-            header.fingerprint,
-            int(header.seed),
-            header.settings,
-            header.inputs,
-            header.purpose,
-            header.decided_at and header.decided_at.astimezone(dt.UTC),
-        ),
+        provenance=_provenance_of(header),
         closed_stations=closed_stations,
-        positions=night.positions and from_document(Positions, night.positions),
+        positions=from_document(Positions, night_header.positions) if night_header.positions else None,
         is_withheld=header.is_withheld,
         start=from_document(Start, header.start) if header.start else AFTER_A_RESET,
-        revision=revision,
+        revision=_revision_of(header, day.zone),
     )
 
 
 def read_night_plan(connection: Connection, date: dt.date) -> PublishedPlan | None:
-    """The current version, or the one that it revises."""
+    """The day's current version or, if that is a revision, the night's version that it revises."""
     version = connection.scalar(select(current_versions.c.night_version).filter_by(service_date=date))
     return None if version is None else read_plan(connection, date, version)
 
 
 def read_last_attempt(connection: Connection, date: dt.date) -> PublishedPlan | None:
     """The last version that was meant to be the night's plan, even if it was withheld."""
-    return _read_last(connection, date, (plans.c.purpose != "what-if") & plans.c.night_version.is_(None))
+    return _read_last(connection, date, plans.c.purpose != "what-if", plans.c.night_version.is_(None))
 
 
 def read_last_decided_by(connection: Connection, date: dt.date, moment: dt.datetime) -> PublishedPlan | None:
-    """The last live version whose decision time is not after the moment."""
-    return _read_last(
-        connection, date, (plans.c.purpose == "live") & ~plans.c.is_withheld & (plans.c.decided_at <= moment)
-    )
+    """The last live version that was not withheld, and whose decision time is not after `moment`."""
+    return _read_last(connection, date, plans.c.purpose == "live", ~plans.c.is_withheld, plans.c.decided_at <= moment)
 
 
 def read_last_made_from(connection: Connection, date: dt.date, fingerprint: str) -> PublishedPlan | None:
-    """The last version with these inputs, whatever its purpose."""
+    """The last version whose inputs have this fingerprint, whatever its purpose."""
     return _read_last(connection, date, plans.c.fingerprint == fingerprint)
 
 
 def current_version(connection: Connection, date: dt.date) -> int | None:
-    """The version that the views show."""
-    version: int | None = connection.scalar(
-        select(current_versions.c.version).where(current_versions.c.service_date == date)
-    )
+    """The number of the version that the views show, or None if the day has no plan."""
+    version: int | None = connection.scalar(select(current_versions.c.version).filter_by(service_date=date))
+    return version
+
+
+def last_version(connection: Connection, date: dt.date, *conditions: ColumnElement[bool]) -> int | None:
+    """The number of the day's highest version that meets the conditions, whether or not it is current."""
+    query = select(func.max(plans.c.version)).where(plans.c.service_date == date, *conditions)
+    version: int | None = connection.scalar(query)
     return version
 
 
 def days_spanning(connection: Connection, first: dt.date, last: dt.date, moment: dt.datetime) -> list[dt.date]:
-    """The planned days among these whose service, or else one of whose shifts, ends after the moment."""
-    key = ("service_date", "version")
-    at_work = exists().where(*(plan_workers.c[name] == plans.c[name] for name in key), plan_workers.c.ends_at > moment)
+    """The days from `first` to `last` whose current plan closes, or has a shift that ends, after `moment`."""
+    is_current = and_(
+        current_versions.c.service_date == plans.c.service_date,
+        current_versions.c.version == plans.c.version,
+    )
+    has_later_shift = exists().where(
+        plan_workers.c.service_date == plans.c.service_date,
+        plan_workers.c.version == plans.c.version,
+        plan_workers.c.ends_at > moment,
+    )
     query = (
         select(plans.c.service_date)
-        .join(current_versions, and_(*(current_versions.c[name] == plans.c[name] for name in key)))
-        .where(plans.c.service_date.between(first, last), (plans.c.closes_at > moment) | at_work)
+        .join(current_versions, is_current)
+        .where(plans.c.service_date.between(first, last), (plans.c.closes_at > moment) | has_later_shift)
+        .order_by(plans.c.service_date)
     )
-    return list(connection.scalars(query.order_by(plans.c.service_date)))
+    return list(connection.scalars(query))
 
 
-def last_version(connection: Connection, date: dt.date, *conditions: ColumnElement[bool]) -> int | None:
-    """The highest version, current or not."""
-    version: int | None = connection.scalar(
-        select(func.max(plans.c.version)).where(plans.c.service_date == date, *conditions)
-    )
-    return version
-
-
-def _read_last(connection: Connection, date: dt.date, condition: ColumnElement[bool]) -> PublishedPlan | None:
-    version = last_version(connection, date, condition)
+def _read_last(connection: Connection, date: dt.date, *conditions: ColumnElement[bool]) -> PublishedPlan | None:
+    version = last_version(connection, date, *conditions)
     return None if version is None else read_plan(connection, date, version)
 
 
 def _add_version(
     connection: Connection, problem: Problem, proposal: Proposal, provenance: Provenance, **columns: Any
 ) -> tuple[PlanParts, dt.datetime]:
-    """Write what every version has: its header, its people and its tasks. Returns the time of publication too."""
+    """Write what every version has: its header, its workers and its tasks. `columns` are added to the header.
+
+    Returns the writer of the version's other parts, and the local time of publication.
+    """
     day = problem.day
     lock_transaction(connection, f"plan versions of {day.date}")
-    parts = PlanParts(connection, day, (last_version(connection, day.date) or 0) + 1)
+    version = (last_version(connection, day.date) or 0) + 1
     header = insert(plans).values(
         service_date=day.date,
-        version=parts.version,
+        version=version,
         mode=problem.settings.relocation.mode,
         status=proposal.status,
         timezone=day.zone.key,
@@ -218,34 +237,54 @@ def _add_version(
         **columns,
     )
     published_at = connection.execute(header.returning(plans.c.published_at)).scalar_one().astimezone(day.zone)
+    parts = PlanParts(connection, day, version)
     parts.write_workers(proposal.plan.workers)
-    parts.write_tasks(proposal.plan.tasks, _names(problem))
+    parts.write_tasks(proposal.plan.tasks, _station_names(problem))
     return parts, published_at
 
 
-def _names(problem: Problem) -> dict[str, str]:
+def _station_names(problem: Problem) -> dict[str, str]:
     return {station.id: station.name for station in problem.stations + problem.closed_stations}
 
 
-def _header(connection: Connection, date: dt.date, version: int | None) -> Row[Any] | None:
+def _read_header(connection: Connection, date: dt.date, version: int | None) -> Row[Any] | None:
     if version is None:
         return None
     return connection.execute(select(plans).filter_by(service_date=date, version=version)).one_or_none()
 
 
-def _outlooks(header: Row[Any]) -> tuple[Outlook, Outlook]:
-    return from_document(Outlook, header.expected), from_document(Outlook, header.doing_nothing)
+def _provenance_of(header: Row[Any]) -> Provenance:
+    return Provenance(
+        fingerprint=header.fingerprint,
+        seed=int(header.seed),
+        settings=header.settings,
+        inputs=header.inputs,
+        purpose=header.purpose,
+        decided_at=None if header.decided_at is None else header.decided_at.astimezone(dt.UTC),
+    )
+
+
+def _revision_of(header: Row[Any], zone: ZoneInfo) -> Revision | None:
+    if header.night_version is None:
+        return None
+    return Revision(
+        night_version=header.night_version,
+        holds_from=header.holds_from.astimezone(zone),
+        expected=from_document(Outlook, header.expected),
+        doing_nothing=from_document(Outlook, header.doing_nothing),
+    )
 
 
 def as_document(value: object) -> Any:
-    """A dataclass as JSON."""
+    """A dataclass as the plain values of a JSON column."""
     return _adapter(type(value)).dump_python(value, mode="json", warnings=False)
 
 
 def from_document(kind: type[Value], document: Any) -> Value:
-    """Fields that an earlier release did not store get their defaults."""
+    """A dataclass from a JSON column. Fields that an earlier release did not store get their defaults."""
     value: Value = _adapter(kind).validate_python(document)
     return value
 
 
+# An adapter is slow to build, so each class has one.
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)

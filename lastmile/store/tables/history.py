@@ -19,23 +19,14 @@ from sqlalchemy import (
 
 from lastmile.store.tables.base import metadata
 
-# `issued_at` is null for what was observed.
-weather_days = Table(
-    "weather_days",
-    metadata,
-    Column("load_id", Integer, ForeignKey("loads.load_id", ondelete="CASCADE"), nullable=False, index=True),
-    Column("date", Date, nullable=False, index=True),
-    Column("issued_at", DateTime(timezone=True)),
-    Column("max_temperature_c", Double),
-    Column("precipitation_mm", Double),
-)
-
 
 def _load_id() -> Column[int]:
+    """The key column of a table whose rows are deleted with their load."""
     return Column("load_id", Integer, ForeignKey("loads.load_id", ondelete="CASCADE"), primary_key=True)
 
 
-# `first_start` and `last_start` span the customer trips that the load added. `as_of` is a status's last poll.
+# One row for each file or feed that was loaded. `first_start` and `last_start` span the customer trips that it added.
+# `as_of` is the time of a status's last poll.
 loads = Table(
     "loads",
     metadata,
@@ -53,8 +44,8 @@ loads = Table(
     Column("as_of", DateTime(timezone=True)),
 )
 
-# Each night's export of a whole history has the same faulty rows again, so their lines are packed into arrays.
-# `steps` holds each line's distance from the one before, beginning with 0.
+# The lines that a load set aside, in one row for each reason, since a nightly export of the whole history has the same
+# faulty lines again and again. `steps` holds each line's distance from the one before: lines 5, 6 and 9 are {0,1,3}.
 rejections = Table(
     "rejections",
     metadata,
@@ -64,7 +55,8 @@ rejections = Table(
     Column("steps", ARRAY(Integer), nullable=False),
 )
 
-# A station as files name it. Trips point here, so a new station list re-matches places and rewrites no trip.
+# A *place* is a station as a file names it (`given_id` to `lon`, and `station_key`), with the listed station that it
+# matches (`site` to `matched_by`). Trips refer to places, so a new station list changes the matches and no trip.
 places = Table(
     "places",
     metadata,
@@ -79,8 +71,8 @@ places = Table(
     Column("station_key", Text, nullable=False, server_default=""),
 )
 
-# How a trip file was read, and what it offers for finding its trips in other files. The span covers all its rows.
-# `place_ids` has one place for each station that it names, from which its key is chosen again for a new list.
+# One row for each load of trips. `reading` holds the settings under which the file was read.
+# `store.history.trip_files.TripFile` explains the other columns.
 trip_files = Table(
     "trip_files",
     metadata,
@@ -96,32 +88,37 @@ trip_files = Table(
     Column("rounded_to_minutes", Integer),
 )
 
-# No foreign keys, as checking them would take several times as long as the load. Missing ids are empty.
-# A row that several files hold is stored once, under the first of them; the others have it in `trip_claims`. A file
-# that has the same trip with other details stores its own version, as a duplicate.
-# A row's key is its first load and line, as `load_id << 36 | line`. `row_key` keeps it once the row has passed to
-# another load, and `version_of` is the key of the trip's first version. A line that is not known is negative.
+# Trips and staff moves. There are no foreign keys, as checking them would take several times as long as the load.
+#
+# A row that several files hold is stored once, under the first of them. The others refer to it in `trip_claims`.
+# A file that has the same trip with other details stores its own version of it, marked `is_duplicate`.
+# A row's *key* is the load and line that first stored it, as `load_id << 36 | line`.
 trips = Table(
     "trips",
     metadata,
     Column("started_at", DateTime(timezone=True), nullable=False),
     Column("ended_at", DateTime(timezone=True), nullable=False),
+    # Negative if it is not known.
     Column("line", BigInteger, nullable=False),
     Column("load_id", Integer, nullable=False),
     Column("origin_place", Integer, nullable=False),
     Column("destination_place", Integer, nullable=False),
     Column("is_staff_move", Boolean, nullable=False),
     Column("is_duplicate", Boolean, nullable=False, server_default="false"),
+    # Both ids are empty where the file has none.
     Column("vehicle_id", Text, nullable=False),
     Column("trip_id", Text, nullable=False),
+    # The row's key, once an undo has passed the row to another load. Null until then.
     Column("row_key", BigInteger),
+    # For a later version of a trip, the key of its first version.
     Column("version_of", BigInteger),
     # Files hold their trips roughly by time, so a block range index serves, at a fraction of a B-tree's cost.
     Index(None, "started_at", "load_id", postgresql_using="brin", postgresql_with={"pages_per_range": 32}),
 )
 
-# The stored rows that a file holds too: all those that start in the span and whose key lies in one of the runs. Its
-# own line for such a row is the line in the key plus the run's shift. Lines that would need many runs are not kept.
+# A load's *claim* names the stored rows that its file holds too. They are the rows that start from `since` and before
+# `until`, and whose key lies in one of the runs from `first_keys[n]` to `last_keys[n]`. The file's own line for such a
+# row is the line in the key plus `line_shifts[n]`. The shifts are null if keeping the lines would take too many runs.
 trip_claims = Table(
     "trip_claims",
     metadata,
@@ -133,6 +130,7 @@ trip_claims = Table(
     Column("line_shifts", ARRAY(BigInteger), nullable=False),
 )
 
+# Each station list as it was loaded. `effective_on` is null for a list that applies to all days.
 station_lists = Table(
     "station_lists",
     metadata,
@@ -142,6 +140,7 @@ station_lists = Table(
     Column("unread_ids", ARRAY(Text), nullable=False),
 )
 
+# The rows of those lists.
 listed_stations = Table(
     "listed_stations",
     metadata,
@@ -158,7 +157,7 @@ listed_stations = Table(
     Column("other_names", ARRAY(Text), nullable=False, server_default="{}"),
 )
 
-# Derived from the lists. A missing date is an open end.
+# The stations' history, which is rebuilt from the lists whenever they change. A null date is an open end.
 station_versions = Table(
     "station_versions",
     metadata,
@@ -173,4 +172,15 @@ station_versions = Table(
     Column("valid_until", Date),
     Column("code", Text, nullable=False, server_default=""),
     Column("other_names", ARRAY(Text), nullable=False, server_default="{}"),
+)
+
+# One row for each day in each load of weather. `issued_at` is the time of a forecast, and null for an observation.
+weather_days = Table(
+    "weather_days",
+    metadata,
+    Column("load_id", Integer, ForeignKey("loads.load_id", ondelete="CASCADE"), nullable=False, index=True),
+    Column("date", Date, nullable=False, index=True),
+    Column("issued_at", DateTime(timezone=True)),
+    Column("max_temperature_c", Double),
+    Column("precipitation_mm", Double),
 )

@@ -26,6 +26,7 @@ from sqlalchemy.dialects.postgresql import JSONB
 
 from lastmile.store.tables.base import metadata
 
+# The header of each version.
 plans = Table(
     "plans",
     metadata,
@@ -53,14 +54,14 @@ plans = Table(
     Column("decided_at", DateTime(timezone=True)),
     Column("positions", JSONB(none_as_null=True)),
     Column("base", Text),
-    # Null after a reset.
+    # The `Start` from which the version holds. Null after a reset.
     Column("start", JSONB(none_as_null=True)),
     # Only a re-plan has these two. It stores workers and tasks, and shares all other parts with the night's version.
     Column("night_version", Integer),
     Column("holds_from", DateTime(timezone=True)),
 )
 
-# What a night worked out, for its re-plans. It can be worked out again, and is deleted once the day is over.
+# A cache of the demand that a night's version was planned for, packed for its re-plans. Past days are deleted.
 plan_demands = Table(
     "plan_demands",
     metadata,
@@ -71,6 +72,7 @@ plan_demands = Table(
 
 
 def _part_of_plan(name: str, *columns: Column[Any]) -> Table:
+    """A table whose rows belong to one version."""
     return Table(
         name,
         metadata,
@@ -82,6 +84,7 @@ def _part_of_plan(name: str, *columns: Column[Any]) -> Table:
 
 
 def _list_in_plan(name: str, *columns: Column[Any]) -> Table:
+    """A table whose rows belong to one version, and have an order within it."""
     return _part_of_plan(name, Column("position", Integer, primary_key=True), *columns)
 
 
@@ -125,6 +128,7 @@ plan_workers = _list_in_plan(
     Column("back_at_base_at", DateTime(timezone=True)),
 )
 
+# What each shift adds to the plan.
 plan_shifts = _list_in_plan(
     "plan_shifts",
     Column("begin_minute", Double, nullable=False),
@@ -155,6 +159,7 @@ plan_tasks = _list_in_plan(
     Column("expected_load", Double),
 )
 
+# One row for each station and hour.
 plan_targets = _list_in_plan(
     "plan_targets",
     Column("station_id", Text, nullable=False),
@@ -172,14 +177,15 @@ plan_targets = _list_in_plan(
     Column("take_above", Integer),
 )
 
-# `matrices` are digests in `travel_matrices`: one for the whole day, or one for each hour. They have no foreign key,
-# so that times which may not be kept can be deleted.
+# The driving times that a version was made with. `matrices` are digests in `travel_matrices`: one for the whole day, or
+# one for each hour. They have no foreign key, so that times can be deleted when their provider's terms require it.
 plan_travel = _part_of_plan(
     "plan_travel",
     Column("matrices", ARRAY(Text), nullable=False),
     Column("hourly_factors", ARRAY(Double), nullable=False),
 )
 
+# Written once the day's trips are in, and replaced if the day is scored again.
 plan_outcomes = _part_of_plan(
     "plan_outcomes",
     Column("policy", Text, primary_key=True),

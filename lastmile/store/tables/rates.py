@@ -1,10 +1,11 @@
-"""Each day's origin-destination rates, and what tells whether the history has changed under them."""
+"""Each day's origin-destination rates, and the records that tell whether a day is outdated."""
 
 from sqlalchemy import ARRAY, REAL, Column, Date, DateTime, ForeignKey, Identity, Integer, Table, Text, func
 from sqlalchemy.dialects.postgresql import JSONB
 
 from lastmile.store.tables.base import metadata
 
+# One row for each day that has rates. `basis` tells which history they were estimated from.
 rate_days = Table(
     "rate_days",
     metadata,
@@ -24,6 +25,7 @@ od_rates = Table(
     Column("trips_per_hour", ARRAY(REAL), nullable=False),
 )
 
+# The requests that are expected to fail at a station in a local hour, by cause.
 turned_away = Table(
     "turned_away",
     metadata,
@@ -35,7 +37,7 @@ turned_away = Table(
     Column("diverted", REAL, nullable=False),
 )
 
-# What a day's current plan read of the history. Until the day has a plan, it is what its rates read.
+# The part of the history that a day's current plan was made from, or its rates if it has no plan yet.
 history_reads = Table(
     "history_reads",
     metadata,
@@ -48,7 +50,7 @@ history_reads = Table(
     Column("last_undo", Integer, nullable=False),
 )
 
-# What `loads` said of each load that was taken back.
+# A copy of the row in `loads` of each load that was undone.
 undone_loads = Table(
     "undone_loads",
     metadata,

@@ -4,7 +4,7 @@ from sqlalchemy import ARRAY, Boolean, Column, DateTime, ForeignKey, Identity, I
 
 from lastmile.store.tables.base import metadata
 
-# The places that a load reports on. A feed's polls share a few such sets.
+# Each distinct set of places that a load has reported on. A feed's many loads share a few such sets.
 status_place_sets = Table(
     "status_place_sets",
     metadata,
@@ -13,7 +13,8 @@ status_place_sets = Table(
     Column("place_ids", ARRAY(Integer), nullable=False),
 )
 
-# A load's polls without a gap, within one day of UTC. `seconds` count from `first_poll`.
+# One row for each stretch: a load's polls that follow each other without a gap, within one day of UTC.
+# `seconds` are the times of the polls, counted from `first_poll`.
 status_polls = Table(
     "status_polls",
     metadata,
@@ -24,7 +25,8 @@ status_polls = Table(
     Column("seconds", ARRAY(Integer), nullable=False),
 )
 
-# Null is what the feed does not say. No foreign keys, as checking them would take longer than the load.
+# One row for each change of a place's state. A value is null where the feed does not give it.
+# There are no foreign keys, as checking them would take longer than the load.
 status_changes = Table(
     "status_changes",
     metadata,
@@ -40,7 +42,8 @@ status_changes = Table(
     Column("is_returning", Boolean),
 )
 
-# One row: the settings that the views need, as of the last load. Times of day are minutes from midnight.
+# One row: the settings that the views need, as of the last load of status or upgrade.
+# `opens` and `closes` are minutes from midnight.
 status_terms = Table(
     "status_terms",
     metadata,

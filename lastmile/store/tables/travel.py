@@ -4,7 +4,8 @@ from sqlalchemy import ARRAY, Boolean, Column, Date, DateTime, Double, LargeBina
 
 from lastmile.store.tables.base import metadata
 
-# Origin and destination are places ("lat,lon"). A service without traffic has the day type "any" and hour 0.
+# The last answer for each drive. `origin` and `destination` are coordinates, as "lat,lon".
+# A service that knows no traffic has the day type "any" and hour 0.
 route_answers = Table(
     "route_answers",
     metadata,
