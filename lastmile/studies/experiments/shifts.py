@@ -10,7 +10,10 @@ from lastmile.studies.scenario import Scenario
 
 
 def study_shifts(conditions: Conditions, run_all: RunAll) -> Findings:
-    day, peak, own = day_roster(conditions), peak_roster(conditions), conditions.problem.settings.relocation
+    """Compare the paper's two rosters, and the operator's own if there is one, with having no staff."""
+    day = day_roster(conditions)
+    peak = peak_roster(conditions)
+    own = conditions.problem.settings.relocation
     scenarios = [
         Scenario("No staff", Relocation(mode="none")),
         Scenario("Day shift", day),
@@ -21,12 +24,14 @@ def study_shifts(conditions: Conditions, run_all: RunAll) -> Findings:
         scenarios.append(Scenario("Your shifts", own))
     runs = run_scenarios(conditions, scenarios, run_all)
 
-    columns, bases = by_name(scenarios), [scenarios[0]] * len(scenarios)
+    columns = by_name(scenarios)
+    bases = [scenarios[0]] * len(scenarios)
     title = f"Day shift {_hours(day)} and peak shift {_hours(peak)}"
     table = comparison_table(f"{title}, with ratios to no staff", runs, columns, STAFF_FIGURES, bases)
-    return Findings((table,), runs.figures, {"shifts": comparison_chart(title, runs, list(columns), {"": scenarios})})
+    chart = comparison_chart(title, runs, list(columns), {"": scenarios})
+    return Findings((table,), runs.figures, {"shifts": chart})
 
 
 def _hours(roster: Relocation) -> str:
-    managers = roster.shifts[0]
-    return f"{managers.begin} to {managers.end}"
+    manager_shift = roster.shifts[0]
+    return f"{manager_shift.begin} to {manager_shift.end}"
