@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from rich.console import Console
 from rich.text import Text
 
-from lastmile.cli.output import print_table, print_text
+from lastmile.cli.output import print_json, print_table, print_text
 from lastmile.domain.outlook import Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report import summary, wording
+from lastmile.report.data.json import plan_as_json
 from lastmile.report.notes import assumed, broken_vehicles
 from lastmile.report.risks import worst_risks
 from lastmile.report.route_changes import RouteChange
@@ -18,6 +19,18 @@ from lastmile.report.terms import Terms
 WIDTH, LABEL_WIDTH = 80, 11
 MOST_CHANGES_LISTED = 5
 MOST_LINES_OF_A_BRIEF_WARNING = 3
+
+
+def print_plan(published: PublishedPlan, as_json: bool, *, whole: bool = False) -> None:
+    """One screen of it, unless it is wanted `whole`."""
+    if as_json:
+        print_json(plan_as_json(published))
+    elif whole:
+        print_whole_plan(published)
+    else:
+        print_plan_summary(published)
+        date = published.day.date
+        print_text(f"\nDetails: `lastmile show {date}`. With maps: `lastmile report {date}`.")
 
 
 def print_plan_summary(published: PublishedPlan) -> None:

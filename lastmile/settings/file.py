@@ -18,9 +18,8 @@ from pydantic_core import ErrorDetails
 
 from lastmile.errors import SettingsError
 from lastmile.settings.base import Section
-from lastmile.settings.currencies import mixed_currencies
-from lastmile.settings.ignored import ignored_settings
 from lastmile.settings.root import Settings
+from lastmile.settings.warnings import ignored_settings, mixed_currencies
 
 FILE_NAME = "lastmile.toml"
 MAX_BYTES = 2_000_000

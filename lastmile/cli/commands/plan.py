@@ -76,7 +76,7 @@ def plan(
     config: ConfigOption = None,
 ) -> None:
     """Plan a day and publish the plan. Travel times and rates are brought up to date first."""
-    from lastmile.cli.commands.show import print_plan
+    from lastmile.cli.plan_text import print_plan
     from lastmile.pipeline.calendar import next_opening_day
     from lastmile.pipeline.plan.day import plan_day
     from lastmile.pipeline.present.crew_pages import write_crew_pages

@@ -44,7 +44,7 @@ def replan(
     config: ConfigOption = None,
 ) -> None:
     """Plan the rest of the running day from the last status, and publish it if it changes anything."""
-    from lastmile.cli.commands.show import print_plan
+    from lastmile.cli.plan_text import print_plan
     from lastmile.ingest.records.crews import read_crews
     from lastmile.pipeline.operate.dispatch import changes_of, tell_of_changes
     from lastmile.pipeline.operate.notify import notify

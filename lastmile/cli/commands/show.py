@@ -2,7 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_da
 from lastmile.cli.output import print_json, print_text, write_out
 from lastmile.domain.text import printable
 from lastmile.errors import InputError
-
-if TYPE_CHECKING:
-    from lastmile.domain.publication import PublishedPlan
 
 DayArgument = Annotated[dt.date, typer.Argument(parser=parse_date, metavar="YYYY-MM-DD", help="The service day.")]
 VersionOption = Annotated[
@@ -26,25 +23,11 @@ def register(app: typer.Typer) -> None:
     app.command(epilog="Example: lastmile export plan_tasks --date 2027-03-01 > tasks.csv")(export)
 
 
-def print_plan(published: "PublishedPlan", as_json: bool, *, whole: bool = False) -> None:
-    """One screen of it, unless it is wanted `whole`."""
-    from lastmile.cli.plan_text import print_plan_summary, print_whole_plan
-    from lastmile.report.data.json import plan_as_json
-
-    if as_json:
-        print_json(plan_as_json(published))
-    elif whole:
-        print_whole_plan(published)
-    else:
-        print_plan_summary(published)
-        date = published.day.date
-        print_text(f"\nDetails: `lastmile show {date}`. With maps: `lastmile report {date}`.")
-
-
 def show(
     date: DayArgument, version: VersionOption = None, as_json: JsonOption = False, config: ConfigOption = None
 ) -> None:
     """Print a day's published plan, with its run sheets."""
+    from lastmile.cli.plan_text import print_plan
     from lastmile.pipeline.present.show import published_plan
     from lastmile.store.database import open_database
 

@@ -42,7 +42,7 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Invent a small city, plan its next working day, re-plan after a surprise at noon, and write the report."""
-    from lastmile.cli.commands.show import print_plan
+    from lastmile.cli.plan_text import print_plan
     from lastmile.pipeline.operate.demo import run_demo
 
     with progress("Planning") as report:
