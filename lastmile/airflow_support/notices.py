@@ -15,14 +15,14 @@ from lastmile.airflow_support.connections import webhook_url
 from lastmile.airflow_support.runs import is_backfill, moment_of_run
 
 if TYPE_CHECKING:
-    from lastmile.pipeline.operate.notify import Event
+    from lastmile.pipeline.operate.notify import NoticeKind
 
 HOURS_BETWEEN_REMINDERS = 6
 
 log = logging.getLogger(__name__)
 
 
-def send_notice(event: "Event", message: str, date: dt.date | None = None) -> bool:
+def send_notice(event: "NoticeKind", message: str, date: dt.date | None = None) -> bool:
     """Log the notice and post it. Returns whether a webhook took it."""
     from lastmile.pipeline.operate.notify import notify
 

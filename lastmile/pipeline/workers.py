@@ -28,11 +28,11 @@ def in_processes(
 ) -> Generator[tuple[Item, Result | ProcessDied], None, None]:
     """Each item with its result, as they finish."""
     waiting = list(reversed(items))
-    workers: list[_Worker] = []
+    workers: list[_WorkerProcess] = []
     try:
         while waiting or workers:
             while waiting and len(workers) < processes:
-                workers.append(_Worker(work, waiting.pop()))
+                workers.append(_WorkerProcess(work, waiting.pop()))
             ready = wait([worker.pipe for worker in workers])
             worker = next(worker for worker in workers if worker.pipe in ready)
             item, result = worker.item, worker.receive()
@@ -47,7 +47,7 @@ def in_processes(
             worker.stop()
 
 
-class _Worker:
+class _WorkerProcess:
     def __init__(self, work: Callable[[Any], Any], item: Any) -> None:
         # A forked process would share the caller's database connections and lose its threads.
         context = multiprocessing.get_context("spawn")

@@ -13,7 +13,7 @@ AT_RISK = 0.1
 """The chance of losing a request within an hour from which that hour counts as risky."""
 WATCH_LIST_LENGTH = 6
 
-State = Literal["empty", "full"]
+EmptyOrFull = Literal["empty", "full"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Risk:
     """A run of risky hours at one station."""
 
     station: str
-    state: State
+    state: EmptyOrFull
     span: tuple[float, float]
     chance: float
     """That of the worst hour."""
@@ -36,10 +36,10 @@ class StationHour:
     target: Target
     ends: float
 
-    def chance(self, state: State) -> float:
+    def chance(self, state: EmptyOrFull) -> float:
         return self.target.empty_risk if state == "empty" else self.target.full_risk
 
-    def advice(self, state: State) -> str:
+    def advice(self, state: EmptyOrFull) -> str:
         if state == "empty":
             return "" if self.target.bring_below is None else f"fill up to {self.target.bring_below}"
         return "" if self.target.take_above is None else f"take down to {self.target.take_above}"
@@ -70,7 +70,7 @@ def worst_risks(published: PublishedPlan) -> list[Risk]:
     return sorted(gravest, key=lambda risk: risk.span)
 
 
-def _runs(hours: list[StationHour], state: State) -> Iterator[Risk]:
+def _runs(hours: list[StationHour], state: EmptyOrFull) -> Iterator[Risk]:
     # A busy station has some risk all day, and staff need to know its peaks.
     threshold = max(AT_RISK, max(hour.chance(state) for hour in hours) / 2)
     for risky, group in groupby(hours, key=lambda hour: hour.chance(state) >= threshold):

@@ -16,7 +16,7 @@ StepKind = TaskKind | Literal["leave_base", "break", "back_at_base"]
 
 
 @dataclass(frozen=True)
-class Place:
+class SheetStation:
     station: Station
     name: str
     number: int | None
@@ -31,10 +31,10 @@ class Step:
     starts: dt.datetime
     ends: dt.datetime
     action: str
-    place: Place | None = None
+    place: SheetStation | None = None
     """Where it happens, or leads."""
     detail: str = ""
-    origin: Place | None = None
+    origin: SheetStation | None = None
     task: Task | None = None
     load: int | None = None
     """What the van is expected to carry afterwards."""
@@ -56,7 +56,7 @@ class RunSheet:
         return [step for step in self.steps if step.task]
 
     @property
-    def places(self) -> dict[str, Place]:
+    def places(self) -> dict[str, SheetStation]:
         return {place.station.id: place for step in self.steps for place in (step.origin, step.place) if place}
 
 
@@ -82,7 +82,7 @@ class _SheetWriter:
         visited = dict.fromkeys(station for task in self._tasks for station in (task.origin, task.destination))
         numbers = {station: number for number, station in enumerate((one for one in visited if one != self._base), 1)}
         names = station_names(published)
-        self._places = {one.id: Place(one, names[one.id], numbers.get(one.id)) for one in published.stations}
+        self._places = {one.id: SheetStation(one, names[one.id], numbers.get(one.id)) for one in published.stations}
 
     def sheet(self) -> RunSheet:
         worker = self._worker

@@ -4,7 +4,7 @@ from typing import Literal
 
 from lastmile.settings.template import toml_value
 
-Kind = Literal["bikes", "cars"]
+ServiceKind = Literal["bikes", "cars"]
 
 STARTER = """\
 # Settings for lastmile. To see every key, run `lastmile init --config all.toml`.
@@ -74,6 +74,6 @@ staff_car_cost_per_minute = 0""",
 }
 
 
-def starter_settings(kind: Kind, timezone: str, fleet: int | None) -> str:
+def starter_settings(kind: ServiceKind, timezone: str, fleet: int | None) -> str:
     fleet_line = f"fleet = {fleet}" if fleet else "# fleet = 90                 # Needed to plan."
     return STARTER.format(timezone=toml_value(timezone), fleet=fleet_line, **(BIKES if kind == "bikes" else CARS))

@@ -25,7 +25,7 @@ def test_a_far_station_leaves_the_town_to_a_close_up():
     town = [(60 + 0.005 * row, 10 + 0.01 * column) for row in range(4) for column in range(4)]
     whole, close_up = lay_out(stations_at(*town, (0, 0)), WIDE)
     assert whole.marked == ["16"]
-    assert whole.windows[0].stations == set(close_up.marked) == {str(number) for number in range(16)}
+    assert whole.outlines[0].stations == set(close_up.marked) == {str(number) for number in range(16)}
     assert abs(close_up.points["0"] - close_up.points["1"]) > 5 * close_up.radius
 
 

@@ -46,7 +46,7 @@ def replan(
     """Plan the rest of the running day from the last status, and publish it if it changes anything."""
     from lastmile.cli.plan_text import print_plan
     from lastmile.ingest.records.crews import read_crews
-    from lastmile.pipeline.operate.dispatch import changes_of, tell_of_changes
+    from lastmile.pipeline.operate.dispatch import notify_of_changes, route_changes_of
     from lastmile.pipeline.operate.notify import notify
     from lastmile.pipeline.plan.replan import replan
     from lastmile.pipeline.present.crew_pages import write_crew_pages
@@ -57,7 +57,7 @@ def replan(
     with open_database(settings) as engine:
         result = replan(engine, settings, at, date=date, crews=reports, time_limit=time_limit, seed=seed)
         published = result.published
-        changes = changes_of(engine, published) if result.is_new else []
+        changes = route_changes_of(engine, published) if result.is_new else []
         if as_json:
             print_plan(published, as_json)
         elif result.is_new:
@@ -69,7 +69,7 @@ def replan(
             pages = write_crew_pages(engine, settings, published.provenance.decided_at)
         finally:
             if url := os.environ.get("LASTMILE_NOTIFY_URL"):
-                tell_of_changes(settings, published, changes, partial(notify, url))
+                notify_of_changes(settings, published, changes, partial(notify, url))
     if pages and not as_json:
         print_text(f"Crews' pages: {pages[0].parent}")
 

@@ -34,10 +34,10 @@ RunsOption = Annotated[
         "--runs", min=1, metavar="N", help=f"Sampled days (else {SAMPLED_DAYS}), or restarts of clustering (25)."
     ),
 ]
-TimeLimitOption = Annotated[
+RunTimeLimitOption = Annotated[
     float, typer.Option("--time-limit", min=0, max=86400, metavar="S", help="Seconds for one run.")
 ]
-SeedOption = Annotated[int, typer.Option("--seed", min=0, metavar="N", help="Seeds the days and the clusters.")]
+StudySeedOption = Annotated[int, typer.Option("--seed", min=0, metavar="N", help="Seeds the days and the clusters.")]
 DateOption = Annotated[
     dt.date | None,
     date_option("--date", "The day whose stations and demand count; else the weekday after the last trip."),
@@ -53,8 +53,8 @@ def register(app: typer.Typer) -> None:
 def study(
     name: NameArgument,
     runs: RunsOption = None,
-    time_limit: TimeLimitOption = 10,
-    seed: SeedOption = 0,
+    time_limit: RunTimeLimitOption = 10,
+    seed: StudySeedOption = 0,
     date: DateOption = None,
     demo: DemoOption = False,
     output: OutputOption = Path("studies"),

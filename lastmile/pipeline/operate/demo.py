@@ -17,7 +17,7 @@ from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.trips import load_trips
-from lastmile.pipeline.operate.dispatch import changes_of
+from lastmile.pipeline.operate.dispatch import route_changes_of
 from lastmile.pipeline.operate.init import create_settings
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.replan import replan
@@ -80,7 +80,7 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
             write_status(surprise.levels, noon - COUNT_TAKES, folder / "status-noon.csv")
             load_status(engine, settings, folder / "status-noon.csv")
             in_force = replan(engine, settings, noon).published
-        changes = changes_of(engine, in_force) if in_force.revision else []
+        changes = route_changes_of(engine, in_force) if in_force.revision else []
         report, pages = write_report(engine, settings, date), write_crew_pages(engine, settings)
     return Demo(night, surprise, in_force, changes, report, pages, folder / FILE_NAME)
 

@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 from lastmile.domain.publication import PublishedPlan
 from lastmile.errors import LastmileError
 from lastmile.pipeline.load.feeds import load_status_feed
-from lastmile.pipeline.operate.notify import Event
+from lastmile.pipeline.operate.notify import NoticeKind
 from lastmile.pipeline.plan.in_force import has_reset, is_on_duty, plans_in_force
 from lastmile.pipeline.plan.replan import MOST_SECONDS, replan
 from lastmile.pipeline.present.crew_pages import write_crew_pages
@@ -18,7 +18,7 @@ from lastmile.report.route_changes import RouteChange, route_changes
 from lastmile.settings import Settings
 from lastmile.store.locks import LockBusyError
 
-Send = Callable[[Event, str, dt.date], object]
+SendNotice = Callable[[NoticeKind, str, dt.date], object]
 
 MOST_MINUTES_BEFORE_A_SHIFT = 60
 SECONDS_TO_WAIT_FOR_A_DAY = 1.0
@@ -43,7 +43,7 @@ def plans_on_duty(
     ]
 
 
-def replan_on_duty(engine: Engine, settings: Settings, send: Send) -> list[dt.date]:
+def replan_on_duty(engine: Engine, settings: Settings, send: SendNotice) -> list[dt.date]:
     """One scheduled round. Returns the days that have a new version.
 
     A shift that begins before the next round counts as on duty, so that it sets off on a fresh route.
@@ -72,18 +72,18 @@ def replan_on_duty(engine: Engine, settings: Settings, send: Send) -> list[dt.da
         write_crew_pages(engine, settings)
     finally:
         for published in revised:
-            tell_of_changes(settings, published, changes_of(engine, published), send)
+            notify_of_changes(settings, published, route_changes_of(engine, published), send)
     if failures:
         raise failures[0]
     return [published.day.date for published in revised]
 
 
-def changes_of(engine: Engine, revised: PublishedPlan) -> list[RouteChange]:
+def route_changes_of(engine: Engine, revised: PublishedPlan) -> list[RouteChange]:
     """What a re-plan changed in the version that was in force before it."""
     return route_changes(published_plan(engine, revised.day.date, revised.provenance.inputs["revises"]), revised)
 
 
-def tell_of_changes(settings: Settings, revised: PublishedPlan, changes: list[RouteChange], send: Send) -> None:
+def notify_of_changes(settings: Settings, revised: PublishedPlan, changes: list[RouteChange], send: SendNotice) -> None:
     wanted = settings.schedule.notify_route_changes
     told = [change for change in changes if wanted == "all" or (wanted == "next_task" and change.needs_a_call)]
     if told and revised.revision:

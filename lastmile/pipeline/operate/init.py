@@ -5,11 +5,11 @@ from pathlib import Path
 
 from lastmile.errors import InputError
 from lastmile.settings.file import parse_settings
-from lastmile.settings.starters import Kind, starter_settings
+from lastmile.settings.starters import ServiceKind, starter_settings
 from lastmile.settings.template import settings_template
 
 
-def write_settings(file: Path, timezone: str | None, fleet: int | None, kind: Kind | None = None) -> None:
+def write_settings(file: Path, timezone: str | None, fleet: int | None, kind: ServiceKind | None = None) -> None:
     """A short file for one kind of service, or else every setting with its explanation."""
     values = {"timezone": timezone or "UTC", "service": {"fleet": fleet}}
     timezone = parse_settings(values, file).timezone

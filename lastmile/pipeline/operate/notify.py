@@ -8,14 +8,14 @@ from typing import Literal
 import requests
 from tenacity import retry, stop_after_attempt, wait_exponential
 
-Event = Literal["failed", "late", "degraded", "route_changed"]
+NoticeKind = Literal["failed", "late", "degraded", "route_changed"]
 
 TIMEOUT_SECONDS = 10
 
 log = logging.getLogger(__name__)
 
 
-def notify(url: str | None, event: Event, message: str, date: dt.date | None = None) -> bool:
+def notify(url: str | None, event: NoticeKind, message: str, date: dt.date | None = None) -> bool:
     """Log the notice, post it as JSON, and tell whether it arrived. A webhook that is down fails no work."""
     headline = f"lastmile {event}" + (f" ({date})" if date else "")
     log.log(logging.INFO if event == "route_changed" else logging.WARNING, "%s: %s", headline, message)

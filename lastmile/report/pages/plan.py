@@ -8,7 +8,7 @@ from lastmile.report.backtest_totals import distinct_totals
 from lastmile.report.html import render
 from lastmile.report.notes import assumed, broken_vehicles, worst_stations
 from lastmile.report.pages.comparisons import comparisons
-from lastmile.report.pages.sheet_fit import Fit, fit_to_page
+from lastmile.report.pages.sheet_fit import SheetFit, fit_to_page
 from lastmile.report.pictures.map_layout import NARROW, PAGE
 from lastmile.report.pictures.maps import Map, crew_keys, opening_maps, route_maps, run_sheet_map
 from lastmile.report.pictures.station_charts import hour_ticks, station_charts
@@ -50,7 +50,7 @@ def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), curren
     )
 
 
-def _with_fit_and_maps(published: PublishedPlan, sheet: RunSheet) -> tuple[RunSheet, Fit, list[Map]]:
+def _with_fit_and_maps(published: PublishedPlan, sheet: RunSheet) -> tuple[RunSheet, SheetFit, list[Map]]:
     """A map that gets a printed page of its own is drawn again at that size."""
     fit = fit_to_page(sheet)
     maps = (run_sheet_map(published, sheet, frame) for frame in ([NARROW] if fit.map else [NARROW, PAGE]))

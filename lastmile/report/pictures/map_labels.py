@@ -27,7 +27,7 @@ def place_labels(layout: MapLayout, names: Mapping[str, str], arrowheads: Sequen
     """Label stations in the order of `names`, where that covers no station or label, and the fewest arrowheads."""
     reach = layout.radius * (1 + 1j)
     markers = [(layout.points[station] - reach, 2 * reach) for station in layout.marked]
-    taken = _boxes(markers + [(window.corner, window.size) for window in layout.windows])
+    taken = _boxes(markers + [(outline.corner, outline.size) for outline in layout.outlines])
     heads = _boxes([(head, 0) for head in arrowheads])
     labels = []
     for station, name in names.items():

@@ -61,7 +61,7 @@ class MapLayout:
     """Every station, even outside the frame, where arrows may lead."""
     marked: list[str]
     """The stations in the frame that are not left to a close-up."""
-    windows: list[CloseUpOutline]
+    outlines: list[CloseUpOutline]
 
     @property
     def scale_km(self) -> float:
@@ -69,7 +69,7 @@ class MapLayout:
 
 
 @dataclass
-class _View:
+class _Viewport:
     """A scale and offset that fit some stations into a frame."""
 
     members: Ints
@@ -77,7 +77,7 @@ class _View:
     scale: float
     offset: Floats
     radius: float
-    close_ups: dict[int, "_View"] = field(default_factory=dict)
+    close_ups: dict[int, "_Viewport"] = field(default_factory=dict)
 
     def pixels(self, km: Floats) -> Floats:
         return km * self.scale + self.offset
@@ -107,7 +107,7 @@ def _project(stations: Sequence[Station]) -> Floats:
     return np.column_stack([projected.x, -projected.y])
 
 
-def _fit(km: Floats, members: Ints, frame: Frame) -> _View:
+def _fit(km: Floats, members: Ints, frame: Frame) -> _Viewport:
     places = km[members]
     spacing = _usual_spacing(places)
     extent = np.maximum(np.ptp(places, axis=0), spacing)
@@ -116,7 +116,7 @@ def _fit(km: Floats, members: Ints, frame: Frame) -> _View:
     size = np.array([frame.width, max(extent[1] * scale + 2 * MARGIN, frame.max_height / 3)])
     offset = size / 2 - (places.min(axis=0) + places.max(axis=0)) / 2 * scale
     radius = min(frame.max_radius, 0.17 * math.sqrt(size.prod() / len(places)))
-    return _View(members, size, scale, offset, radius)
+    return _Viewport(members, size, scale, offset, radius)
 
 
 def _usual_spacing(km: Floats) -> float:
@@ -127,7 +127,7 @@ def _usual_spacing(km: Floats) -> float:
     return max(float(np.median(distances)), 0.05)
 
 
-def _crowds(km: Floats, view: _View) -> Iterator[Ints]:
+def _crowds(km: Floats, view: _Viewport) -> Iterator[Ints]:
     """Groups of stations too close for their markers, the largest first, each with the others in its rectangle."""
     places, count = km[view.members], len(view.members)
     pairs = KDTree(places).query_pairs(CROWDED * view.radius / view.scale, output_type="ndarray")
@@ -139,15 +139,15 @@ def _crowds(km: Floats, view: _View) -> Iterator[Ints]:
             yield view.members[((places >= crowd.min(axis=0)) & (places <= crowd.max(axis=0))).all(axis=1)]
 
 
-def _layout(ids: list[str], km: Floats, view: _View, frame: Frame, number: int) -> MapLayout:
+def _layout(ids: list[str], km: Floats, view: _Viewport, frame: Frame, number: int) -> MapLayout:
     pixels = view.pixels(km)
     marked = np.asarray(((pixels > view.radius) & (pixels < view.size - view.radius)).all(axis=1))
-    windows = []
+    outlines = []
     for window, close_up in view.close_ups.items():
         marked[close_up.members] = False
         crowd = pixels[close_up.members]
         corner, size = crowd.min(axis=0) - 6, np.ptp(crowd, axis=0) + 12
-        windows.append(
+        outlines.append(
             CloseUpOutline(window, complex(*corner), complex(*size), {ids[place] for place in close_up.members})
         )
     pixels[marked] = _nudge_apart(pixels[marked], view)
@@ -159,11 +159,11 @@ def _layout(ids: list[str], km: Floats, view: _View, frame: Frame, number: int) 
         pixels_per_km=view.scale,
         points={station: complex(*point) for station, point in zip(ids, pixels, strict=True)},
         marked=[ids[place] for place in np.flatnonzero(marked)],
-        windows=windows,
+        outlines=outlines,
     )
 
 
-def _nudge_apart(pixels: Floats, view: _View) -> Floats:
+def _nudge_apart(pixels: Floats, view: _Viewport) -> Floats:
     clearance = 2.4 * view.radius
     # Stations at one spot need a direction in which to part.
     turns = np.arange(len(pixels))

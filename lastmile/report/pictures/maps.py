@@ -120,7 +120,7 @@ def _belongs(leg: MapLeg, layout: MapLayout, marked: set[str]) -> bool:
     if layout.points[leg.origin] == layout.points[leg.destination]:
         return False
     ends = {leg.origin, leg.destination}
-    return bool(ends & marked) or any(len(ends & window.stations) == 1 for window in layout.windows)
+    return bool(ends & marked) or any(len(ends & outline.stations) == 1 for outline in layout.outlines)
 
 
 def _arrow(layout: MapLayout, leg: MapLeg, count: int) -> Arrow:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
-from lastmile.report.risks import Risk, State, StationHour, hours_by_station, risks_of
+from lastmile.report.risks import EmptyOrFull, Risk, StationHour, hours_by_station, risks_of
 
 FAINTEST_RISK = 0.05
 
 
 @dataclass(frozen=True)
 class RiskMark:
-    state: State
+    state: EmptyOrFull
     left: float
     width: float
     chance: float
