@@ -31,15 +31,24 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _recorded_within_range(cls, value: Any, info: ValidationInfo) -> Any:
-        if not (info.context or {}).get("is_recorded") or type(value) not in (int, float):
+        """Clamp a stored plan's number to today's range, so that an old plan can still be read."""
+        context = info.context or {}
+        if not context.get("is_recorded") or type(value) not in (int, float):
             return value
         bounds = bounds_of(cls.model_fields[info.field_name or ""])
-        return min(max(value, bounds.get("ge", value)), bounds.get("le", value))
+        lowest = bounds.get("ge", value)
+        highest = bounds.get("le", value)
+        return min(max(value, lowest), highest)
 
 
 def bounds_of(field: FieldInfo) -> dict[str, float]:
-    """Those of `gt`, `ge` and `le` that a number has."""
-    return {kind: getattr(rule, kind) for rule in field.metadata for kind in ("gt", "ge", "le") if hasattr(rule, kind)}
+    """A numeric field's bounds, under the keys `gt`, `ge` and `le`. A bound that it lacks has no key."""
+    bounds = {}
+    for constraint in field.metadata:
+        for kind in ("gt", "ge", "le"):
+            if hasattr(constraint, kind):
+                bounds[kind] = getattr(constraint, kind)
+    return bounds
 
 
 def clock_minutes(clock: str) -> int:
@@ -49,6 +58,7 @@ def clock_minutes(clock: str) -> int:
 
 
 def _normalise_clock(value: object) -> str:
+    """A time of day as `HH:MM`. Hours from 24 to 47 are on the next day."""
     text = value.isoformat() if isinstance(value, dt.time) else str(value).strip()
     match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::00)?", text)
     if not match or int(match[1]) >= 48:
@@ -57,7 +67,8 @@ def _normalise_clock(value: object) -> str:
 
 
 def _beside_settings_file(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    context = info.context or {}
+    folder: Path = context.get("folder", Path.cwd())
     return folder / path.expanduser()
 
 
@@ -65,8 +76,9 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        nearest = difflib.get_close_matches(name, available_timezones(), n=1) or ["Europe/Oslo"]
-        raise ValueError(f'not a time zone; use an IANA name such as "{nearest[0]}"') from None
+        nearest = difflib.get_close_matches(name, available_timezones(), n=1)
+        example = nearest[0] if nearest else "Europe/Oslo"
+        raise ValueError(f'not a time zone; use an IANA name such as "{example}"') from None
     return name
 
 

@@ -25,8 +25,11 @@ FILE_NAME = "lastmile.toml"
 MAX_BYTES = 2_000_000
 MAX_NESTING = 20
 STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
+# Group 1 is a string, in which a # starts no comment.
 COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+# Word processors' spaces and quotes become plain ones, and invisible marks are dropped.
 PASTED_CHARACTERS = str.maketrans("\xa0\u202f\u3000“”„\u2018\u2019", '   """\'\'', "\u200b\ufeff\x1a")
+MARKDOWN_FENCE = re.compile(r"(?m)^```\w*$")
 
 log = logging.getLogger(__name__)
 
@@ -39,14 +42,15 @@ def find_settings(path: Path | str | None = None) -> Path:
 def load_settings(path: Path | str | None = None) -> Settings:
     """Read and check the settings, reporting all problems together."""
     file = find_settings(path)
-    settings = parse_settings(_parse_toml(file, _read_text(file)), file)
+    text = _decode(file, _read_bytes(file))
+    settings = parse_settings(_parse_toml(file, text), file)
     for warning in ignored_settings(settings) + mixed_currencies(settings):
         log.warning("%s: %s", file.name, warning)
     return settings
 
 
 def parse_settings(values: Mapping[str, Any], file: Path, *, name: str | None = None) -> Settings:
-    """Check `values` as if they stood in `file`. Errors speak of it, or else of `name`."""
+    """Validate `values`, with paths relative to `file`. An error names the file, or `name` if that is given."""
     try:
         return Settings.model_validate(_with_plain_keywords(values, Settings), context={"folder": file.parent})
     except ValidationError as error:
@@ -55,14 +59,14 @@ def parse_settings(values: Mapping[str, Any], file: Path, *, name: str | None = 
 
 
 def nested_table(annotation: object) -> type[Section] | None:
-    """The table that a field holds, alone or as a list."""
+    """The table class that a field of this type holds, alone or in a list. None for a plain value."""
     for candidate in (annotation, *typing.get_args(annotation)):
         if isinstance(candidate, type) and issubclass(candidate, Section):
             return candidate
     return None
 
 
-def _read_text(file: Path) -> str:
+def _read_bytes(file: Path) -> bytes:
     try:
         with file.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
@@ -72,18 +76,25 @@ def _read_text(file: Path) -> str:
         raise SettingsError(f"Cannot read {file}: {error.strerror}. Name a readable file with --config.") from None
     if len(data) > MAX_BYTES:
         raise SettingsError(f"{file} is larger than the limit of {MAX_BYTES:,} bytes for settings. Check the path.")
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = re.sub(r"\r+\n?", "\n", data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace"))
+    return data
+
+
+def _decode(file: Path, data: bytes) -> str:
+    """The file's text, from UTF-8 or UTF-16, with line feeds for line ends."""
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    text = re.sub(r"\r+\n?", "\n", text)
     # Another encoding does no harm in a comment.
     for number, line in enumerate(text.split("\n"), 1):
-        if "\ufffd" in COMMENT.sub(lambda found: found[1] or "", line):
+        without_comment = COMMENT.sub(lambda match: match[1] or "", line)
+        if "\N{REPLACEMENT CHARACTER}" in without_comment:
             raise SettingsError(f"{file}, line {number} is not UTF-8. Save the file as UTF-8.")
     return text
 
 
 def _parse_toml(file: Path, text: str) -> dict[str, Any]:
     """Valid TOML is taken as it is. Other text gets a second try, without what copying and pasting adds."""
-    plain = re.sub(r"(?m)^```\w*$", "", text.translate(PASTED_CHARACTERS))
+    plain = MARKDOWN_FENCE.sub("", text.translate(PASTED_CHARACTERS))
     _require_shallow(file, plain)
     try:
         with suppress(tomllib.TOMLDecodeError):
@@ -96,12 +107,15 @@ def _parse_toml(file: Path, text: str) -> dict[str, Any]:
 
 
 def _require_shallow(file: Path, text: str) -> None:
-    """The parser's time and stack grow with the depth of brackets and of dotted keys."""
+    """Refuse deeply nested brackets and dotted keys, since the parser's time and stack grow with their depth."""
     depth = 0
     for number, line in enumerate(STRING_OR_COMMENT.sub("", text).split("\n"), 1):
         dots = 0
         for mark in re.findall(r"[][{}.,=]", line):
-            depth += (mark in "[{") - (mark in "]}")
+            if mark in "[{":
+                depth += 1
+            elif mark in "]}":
+                depth -= 1
             dots = dots + 1 if mark == "." else 0
             if max(depth, dots) > MAX_NESTING:
                 raise SettingsError(f"{file}, line {number} nests deeper than the limit of {MAX_NESTING}. Mend it.")
@@ -114,53 +128,73 @@ def _with_plain_keywords(values: Any, table: type[Section]) -> Any:
     plain = dict(values)
     for key in values.keys() & table.model_fields.keys():
         annotation = table.model_fields[key].annotation
-        if inner := nested_table(annotation):
+        inner = nested_table(annotation)
+        if inner:
             plain[key] = _with_plain_keywords(values[key], inner)
         elif isinstance(values[key], str):
             keyword = unicodedata.normalize("NFKC", values[key]).strip(" .").lower()
-            if any(keyword in typing.get_args(kind) for kind in (annotation, *typing.get_args(annotation))):
+            if _allows_keyword(annotation, keyword):
                 plain[key] = keyword
     return plain
 
 
+def _allows_keyword(annotation: object, keyword: str) -> bool:
+    """Whether the type is a `Literal` that lists the keyword, or a union with such a member."""
+    members = (annotation, *typing.get_args(annotation))
+    return any(keyword in typing.get_args(member) for member in members)
+
+
 def _describe_syntax_error(file: Path, text: str, error: tomllib.TOMLDecodeError) -> str:
-    place = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-    # The line may hold a secret that was pasted in by mistake.
-    shown = "" if re.search(r"key|password|token|url", line, re.IGNORECASE) else f"\n  {line}"
-    remedy = (
-        "Write paths with / in place of \\" if "\\" in line else 'Write key = value, with text and times in "quotes"'
-    )
-    return f"{file} is not valid TOML: {error}{shown}\n{remedy}."
+    line = ""
+    position = re.search(r"at line (\d+)", str(error))
+    if position:
+        line = text.split("\n")[int(position[1]) - 1].strip()
+    may_hold_a_secret = re.search(r"key|password|token|url", line, re.IGNORECASE)
+    quotation = "" if may_hold_a_secret else f"\n  {line}"
+    if "\\" in line:
+        remedy = "Write paths with / in place of \\"
+    else:
+        remedy = 'Write key = value, with text and times in "quotes"'
+    return f"{file} is not valid TOML: {error}{quotation}\n{remedy}."
 
 
 def _describe(problem: ErrorDetails) -> str:
-    place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+    """One validation error as a line for the user. Entries of a list are counted from 1."""
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
-        return f"{place}: unknown key. {_suggest_key(problem['loc'])}"
+        return f"{key}: unknown key. {_suggest_key(problem['loc'])}"
     if problem["type"] == "missing":
-        return f"{place}: missing. Add it; `lastmile init` writes an example."
+        return f"{key}: missing. Add it; `lastmile init` writes an example."
     message = problem["msg"].removeprefix("Value error, ")
-    if isinstance(problem["input"], dict) or place.endswith("url"):
-        return f"{place}: {message}" if place else message
-    return f"{place} = {problem['input']!r}: {message}"
+    # A whole table is too long to quote, and a URL may hold a secret.
+    if isinstance(problem["input"], dict) or key.endswith("url"):
+        return f"{key}: {message}" if key else message
+    return f"{key} = {problem['input']!r}: {message}"
 
 
 def _suggest_key(location: tuple[int | str, ...]) -> str:
+    """The remedy for an unknown key: the same key in another table, a similar one in its own, or all in its own."""
     *tables, key = (part for part in location if isinstance(part, str))
-    prefix = "".join(f"{name}." for name in tables)
-    known = _all_keys(Settings, "")
-    beside = [name.removeprefix(prefix) for name in known if name.rpartition(".")[0] == prefix.rstrip(".")]
-    elsewhere = [name for name in known if name.rpartition(".")[2] == key]
-    if nearest := elsewhere or difflib.get_close_matches(key.lower(), beside, n=1):
-        return f"Did you mean {nearest[0]}?"
-    return f"Remove it, or use one of: {', '.join(beside)}."
+    own_table = ".".join(tables)
+    in_own_table = []
+    for known in _all_keys(Settings, ""):
+        table, _, name = known.rpartition(".")
+        if name == key:
+            return f"Did you mean {known}?"
+        if table == own_table:
+            in_own_table.append(name)
+    similar = difflib.get_close_matches(key.lower(), in_own_table, n=1)
+    if similar:
+        return f"Did you mean {similar[0]}?"
+    return f"Remove it, or use one of: {', '.join(in_own_table)}."
 
 
 def _all_keys(table: type[Section], prefix: str) -> list[str]:
+    """The dotted name of every key and table within `table`."""
     keys = []
     for name, field in table.model_fields.items():
         keys.append(prefix + name)
-        if inner := nested_table(field.annotation):
+        inner = nested_table(field.annotation)
+        if inner:
             keys += _all_keys(inner, f"{prefix}{name}.")
     return keys

@@ -12,6 +12,7 @@ DurationUnit = Literal["milliseconds", "seconds", "minutes", "hours"]
 
 
 def _column(holds: str, example: str) -> Any:
+    """An optional setting that names the header of one column."""
     return Field(None, description=f"The column with {holds}.", examples=[example])
 
 

@@ -22,9 +22,11 @@ class ModeTraits:
     keys: frozenset[str]
     """The keys of `[relocation]` that it reads."""
     default_slowdown: float = 1.0
+    """A move's driving time as a multiple of a car's, unless `relocation.slowdown` is set."""
 
     @property
     def has_tasks(self) -> bool:
+        """Whether anything is moved during the day."""
         return bool(self.task_kinds)
 
     @property

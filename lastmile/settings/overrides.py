@@ -12,16 +12,17 @@ EXAMPLE = "Write it as TABLE.KEY=VALUE, such as relocation.van_capacity=25."
 
 
 def with_changes(settings: Settings, changes: Sequence[str]) -> Settings:
-    """Each change is KEY=VALUE, with the value as in TOML.
+    """A copy of the settings with the changes applied. Each change is KEY=VALUE, with the value as in TOML.
 
     A key within a list of tables applies to all of them, or to the one that it numbers: `relocation.shifts.2.end`.
     """
     values = settings.model_dump(exclude_unset=True, warnings=False)
     for change in changes:
-        key, is_set, text = change.partition("=")
-        if not is_set or not all(key.strip().split(".")):
+        dotted_key, equals_sign, text = change.partition("=")
+        keys = dotted_key.strip().split(".")
+        if not equals_sign or not all(keys):
             raise SettingsError(f"--set {change!r} sets nothing. {EXAMPLE}")
-        _put(values, key.strip().split("."), _as_value(text.strip()), change)
+        _put(values, keys, _as_value(text.strip()), change)
     changed = parse_settings(values, settings.folder / FILE_NAME, name="What --set makes of the settings")
     if changed.timezone != settings.timezone:
         raise SettingsError("--set cannot change the timezone, in which the trips were loaded. Leave it out.")
@@ -29,7 +30,7 @@ def with_changes(settings: Settings, changes: Sequence[str]) -> Settings:
 
 
 def _as_value(text: str) -> Any:
-    """Text needs no quotes, which the shell would take away."""
+    """The text as a TOML value, or else as a string: the shell would take a string's quotes away."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -37,12 +38,14 @@ def _as_value(text: str) -> Any:
 
 
 def _put(values: Any, keys: list[str], value: Any, change: str) -> None:
+    """Set the value at the path `keys` within `values`, in place. `change` is only quoted in errors."""
     key, *inner = keys
-    if isinstance(values, list | tuple) and key.isdecimal() and inner:
+    is_list_of_tables = isinstance(values, list | tuple)
+    if is_list_of_tables and key.isdecimal() and inner:
         if not 1 <= int(key) <= len(values):
             raise SettingsError(f"--set {change!r} names table {key} of {len(values)}. Count from 1.")
         _put(values[int(key) - 1], inner, value, change)
-    elif isinstance(values, list | tuple):
+    elif is_list_of_tables:
         for table in values:
             _put(table, keys, value, change)
     elif not isinstance(values, dict):

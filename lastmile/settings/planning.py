@@ -51,7 +51,7 @@ class Demand(Section):
     @field_validator("country", "subdivision")
     @classmethod
     def _upper_case(cls, code: str | None) -> str | None:
-        return code and code.upper()
+        return None if code is None else code.upper()
 
 
 class Planning(Section):

@@ -20,6 +20,11 @@ ShiftDay = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"]
 SHIFT_DAYS: tuple[ShiftDay, ...] = get_args(ShiftDay)
 
 
+def _minutes_between(begin: str, end: str) -> int:
+    """Clock minutes from one `HH:MM` time until the clock next shows another: from 0 to 1439."""
+    return (clock_minutes(end) - clock_minutes(begin)) % MINUTES_A_DAY
+
+
 class Shift(Section):
     """Hours that people can be hired for. A van takes one person."""
 
@@ -35,22 +40,24 @@ class Shift(Section):
 
     @property
     def clock_minutes(self) -> int:
-        """The shift's length on a day without a clock change."""
-        return (clock_minutes(self.end) - clock_minutes(self.begin)) % MINUTES_A_DAY or MINUTES_A_DAY
+        """The shift's length on a day without a clock change. One that ends when it begins lasts a whole day."""
+        return _minutes_between(self.begin, self.end) or MINUTES_A_DAY
 
     @property
     def break_minutes(self) -> list[tuple[int, int]]:
         """When each break begins and ends, in clock minutes since the shift began, in order."""
         spans = []
         for begin, end in self.breaks:
-            first = (clock_minutes(begin) - clock_minutes(self.begin)) % MINUTES_A_DAY
-            spans.append((first, first + (clock_minutes(end) - clock_minutes(begin)) % MINUTES_A_DAY))
+            since_shift_began = _minutes_between(self.begin, begin)
+            spans.append((since_shift_began, since_shift_began + _minutes_between(begin, end)))
         return sorted(spans)
 
     @field_validator("days", mode="before")
     @classmethod
     def _days_in_any_case(cls, days: object) -> object:
-        return [str(day).strip().lower() for day in days] if isinstance(days, list) else days
+        if not isinstance(days, list):
+            return days
+        return [str(day).strip().lower() for day in days]
 
     @model_validator(mode="after")
     def _breaks_lie_within(self) -> Self:
@@ -94,11 +101,12 @@ class Relocation(Section):
 
     @property
     def traits(self) -> ModeTraits:
+        """What the chosen mode is."""
         return MODES[self.mode]
 
     @property
     def drive_factor(self) -> float:
-        """The slowdown in force."""
+        """A move's driving time as a multiple of a car's: `slowdown`, or else the mode's default."""
         return self.traits.default_slowdown if self.slowdown is None else self.slowdown
 
 

@@ -45,34 +45,37 @@ class Settings(Section):
         return self._folder
 
     def with_date_order(self, order: DateOrder | None) -> Self:
-        """These settings, with a command's `--date-order` if it has one."""
-        return (
-            self.model_copy(update={"ingest": self.ingest.model_copy(update={"date_order": order})}) if order else self
-        )
+        """A copy with `ingest.date_order` set to a command's `--date-order`. Without one, the same settings."""
+        if not order:
+            return self
+        ingest = self.ingest.model_copy(update={"date_order": order})
+        return self.model_copy(update={"ingest": ingest})
 
     @model_validator(mode="after")
     def _remember_folder(self, info: ValidationInfo) -> Self:
-        self._folder = (info.context or {}).get("folder", self._folder)
+        context = info.context or {}
+        self._folder = context.get("folder", self._folder)
         return self
 
     @model_validator(mode="after")
     def _required_staff_can_be_hired(self) -> Self:
-        terms = self.relocation
-        if not terms.traits.has_workers:
+        relocation = self.relocation
+        if not relocation.traits.has_workers:
             return self
-        if not terms.shifts:
-            raise ValueError(f'relocation.mode = "{terms.mode}" needs people: add a [[relocation.shifts]] table')
+        if not relocation.shifts:
+            raise ValueError(f'relocation.mode = "{relocation.mode}" needs people: add a [[relocation.shifts]] table')
         for day in SHIFT_DAYS:
-            shifts = [shift for shift in terms.shifts if day in shift.days]
+            shifts = [shift for shift in relocation.shifts if day in shift.days]
             people = sum(shift.min_staff for shift in shifts)
-            wages = sum(shift.min_staff * shift.clock_minutes for shift in shifts) * terms.wage_per_hour / 60
-            if people > terms.max_staff:
+            paid_minutes = sum(shift.min_staff * shift.clock_minutes for shift in shifts)
+            wages = paid_minutes * relocation.wage_per_hour / 60
+            if people > relocation.max_staff:
                 raise ValueError(
-                    f"the shifts require {people} people, so raise relocation.max_staff ({terms.max_staff})"
+                    f"the shifts require {people} people, so raise relocation.max_staff ({relocation.max_staff})"
                 )
-            if wages > terms.max_labour_cost + 1e-6:
+            if wages > relocation.max_labour_cost + 1e-6:
                 raise ValueError(
                     f"the shifts' required staff earn {wages:g}, so raise relocation.max_labour_cost "
-                    f"({terms.max_labour_cost:g}) or lower min_staff"
+                    f"({relocation.max_labour_cost:g}) or lower min_staff"
                 )
         return self

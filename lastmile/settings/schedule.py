@@ -7,8 +7,8 @@ from pydantic import Field
 from lastmile.settings.base import MINUTES_A_DAY, MINUTES_A_YEAR, Clock, Section, SettingsPath, clock_minutes
 
 MINUTES_BEFORE_A_MIDNIGHT_OPENING = 180
-
-LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES = 5, 720
+LEAST_REPLAN_MINUTES = 5
+MOST_REPLAN_MINUTES = 720
 
 
 class Scheduling(Section):
@@ -59,7 +59,7 @@ class Scheduling(Section):
     )
 
     def plan_minute(self, opens: int) -> int:
-        """The time of the nightly run for a service that `opens` then, both in clock minutes since midnight."""
+        """When the nightly run starts, for a service that opens at `opens`. Both are clock minutes since midnight."""
         minute = clock_minutes(self.plan_at)
         if "plan_at" not in self.model_fields_set and opens <= minute:
             # The usual time would just miss this opening, and plan the next one a day early.

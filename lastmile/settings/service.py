@@ -16,7 +16,7 @@ from lastmile.settings.base import (
 )
 
 DEFAULT_CURRENCY = "JPY"
-"""That of the default fares, costs and wages, which are the paper's."""
+"""The currency of the default fares, costs and wages, which are the paper's."""
 
 
 class Closure(Section):
@@ -69,7 +69,7 @@ class Service(Section):
 
     @property
     def closes(self) -> int:
-        """Closing, on the same scale: above 1440 after midnight."""
+        """Closing, in clock minutes since the service date's midnight, so above 1440 on the next day."""
         closes = clock_minutes(self.close)
         return closes + MINUTES_A_DAY if closes <= self.opens else closes
 
@@ -109,8 +109,9 @@ class Fares(Section):
 
     @property
     def are_default(self) -> bool:
-        usual = Fares()
-        return (self.base, self.per_minute) == (usual.base, usual.per_minute)
+        """Whether the base fare and the price per minute are both the defaults."""
+        defaults = Fares()
+        return self.base == defaults.base and self.per_minute == defaults.per_minute
 
     @property
     def are_free(self) -> bool:

@@ -75,5 +75,7 @@ staff_car_cost_per_minute = 0""",
 
 
 def starter_settings(kind: ServiceKind, timezone: str, fleet: int | None) -> str:
+    """The text of a short settings file for that kind of service."""
     fleet_line = f"fleet = {fleet}" if fleet else "# fleet = 90                 # Needed to plan."
-    return STARTER.format(timezone=toml_value(timezone), fleet=fleet_line, **(BIKES if kind == "bikes" else CARS))
+    parts = BIKES if kind == "bikes" else CARS
+    return STARTER.format(timezone=toml_value(timezone), fleet=fleet_line, **parts)

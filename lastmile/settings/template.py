@@ -26,27 +26,42 @@ def settings_template(values: Mapping[str, object]) -> str:
 
 
 def toml_value(value: object) -> str:
+    """A value as it is written in TOML, on one line."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{toml_value(key)} = {toml_value(item)}" for key, item in value.items()) + "}"
+        pairs = [f"{toml_value(key)} = {toml_value(item)}" for key, item in value.items()]
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
-    return value.isoformat() if isinstance(value, dt.date) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _table_lines(table: type[Section], prefix: str, values: Mapping[str, object]) -> Iterator[str]:
-    inner_tables = {
-        name: inner for name, field in table.model_fields.items() if (inner := nested_table(field.annotation))
-    }
+    """A table's own keys, and then its inner tables, which is the order that TOML needs."""
+    inner_tables = {}
     for name, field in table.model_fields.items():
-        if name not in inner_tables:
-            yield from ("", *_comment(field.description), _key_line(name, field, values.get(prefix + name)))
+        inner = nested_table(field.annotation)
+        if inner:
+            inner_tables[name] = inner
+        else:
+            yield ""
+            yield from _comment(field.description)
+            yield _key_line(name, field, values.get(prefix + name))
     for name, inner in inner_tables.items():
         path = prefix + name
-        header = f"[{path}]"
-        if get_origin(table.model_fields[name].annotation) is tuple:
-            in_use = any(key.startswith(f"{path}.") for key in values)
-            header = f"[[{path}]]" if in_use else f"# [[{path}]]"
-        yield from ("", "", *_comment(inner.__doc__), header, *_table_lines(inner, f"{path}.", values))
+        yield from ("", "")
+        yield from _comment(inner.__doc__)
+        yield _table_header(path, table.model_fields[name], values)
+        yield from _table_lines(inner, f"{path}.", values)
+
+
+def _table_header(path: str, field: FieldInfo, values: Mapping[str, object]) -> str:
+    """The header of a list of tables is commented out unless it has values, since it would add an empty entry."""
+    if get_origin(field.annotation) is not tuple:
+        return f"[{path}]"
+    in_use = any(key.startswith(f"{path}.") for key in values)
+    return f"[[{path}]]" if in_use else f"# [[{path}]]"
 
 
 def _key_line(name: str, field: FieldInfo, value: object) -> str:
