@@ -15,40 +15,52 @@ from lastmile.settings import Settings
 from lastmile.store.locks import lock_transaction
 from lastmile.store.plans.versions import days_spanning, read_plan
 
+DAYS_BACK = 2
 DAYS_AHEAD = 7
 REMEDY = "The plan is published all the same. Make that folder writable."
 
 
 def crew_folder(settings: Settings) -> Path:
+    """Where the crews' pages are written."""
     return settings.folder / "reports" / "crews"
 
 
 def write_crew_pages(engine: Engine, settings: Settings, trial_at: dt.datetime | None = None) -> list[Path]:
-    """Give everyone the shifts that are not over. Where no plan reaches the present, it is those after `trial_at`."""
-    now, folder = dt.datetime.now(settings.zone), crew_folder(settings)
+    """Write each person's page with their shifts that are not over, and return the files.
+
+    `trial_at` is the decision time of a plan that may have been made for a past day, to try things out. If no plan
+    reaches the present, the pages show the shifts after that time.
+    """
+    now = dt.datetime.now(settings.zone)
+    folder = crew_folder(settings)
     with engine.begin() as connection:
         # Writers take turns, so that one who read earlier cannot write later.
         lock_transaction(connection, "crew pages")
-        moment, plans = now, _plans_after(connection, now)
+        moment = now
+        plans = _plans_after(connection, moment)
         if trial_at and not plans:
             moment = trial_at.astimezone(settings.zone)
             plans = _plans_after(connection, moment)
         shifts = _shifts_by_name(plans, moment)
         # Whoever has a page and no shift must not go on seeing an old route.
-        names = shifts.keys() | {file.stem for file in folder.glob("*.html") if _is_a_name(file.stem)}
-        return [
-            write_page(folder / f"{name}.html", crew_page(name, shifts.get(name, []), now), REMEDY)
-            for name in sorted(names)
-        ]
+        names_with_a_page = {file.stem for file in folder.glob("*.html") if _is_a_worker_name(file.stem)}
+        files = []
+        for name in sorted(shifts.keys() | names_with_a_page):
+            page = crew_page(name, shifts.get(name, []), now)
+            files.append(write_page(folder / f"{name}.html", page, REMEDY))
+        return files
 
 
 def _plans_after(connection: Connection, moment: dt.datetime) -> list[PublishedPlan]:
-    dates = days_spanning(connection, moment.date() - 2 * ONE_DAY, moment.date() + DAYS_AHEAD * ONE_DAY, moment)
-    found = (read_plan(connection, date) for date in dates)
-    return [published for published in found if published and published.provenance.purpose != "what-if"]
+    """The current plans that are not over at `moment`, up to a week ahead. What-ifs are not for crews."""
+    first = moment.date() - DAYS_BACK * ONE_DAY
+    last = moment.date() + DAYS_AHEAD * ONE_DAY
+    plans = [read_plan(connection, date) for date in days_spanning(connection, first, last, moment)]
+    return [published for published in plans if published and published.provenance.purpose != "what-if"]
 
 
 def _shifts_by_name(plans: list[PublishedPlan], moment: dt.datetime) -> dict[str, list[tuple[PublishedPlan, RunSheet]]]:
+    """Each worker's shifts that end after `moment`, as the plan and the worker's sheet in it."""
     shifts = defaultdict(list)
     for published in plans:
         for sheet in run_sheets(published):
@@ -57,6 +69,6 @@ def _shifts_by_name(plans: list[PublishedPlan], moment: dt.datetime) -> dict[str
     return shifts
 
 
-def _is_a_name(stem: str) -> bool:
-    """People are named by capital letters. Other files in the folder are the operator's own."""
+def _is_a_worker_name(stem: str) -> bool:
+    """Workers are named by capital letters. Other files in the folder are the operator's own."""
     return len(stem) <= 2 and stem.isascii() and stem.isalpha() and stem.isupper()

@@ -35,7 +35,8 @@ def view_as_frame(engine: Engine, settings: Settings, view: str, date: dt.date |
     """A whole view, or one day of it, with local times."""
     with engine.connect() as connection:
         columns, batches = read_view(connection, view, date, settings.zone)
-        frame = pd.DataFrame([row for batch in batches for row in batch], columns=columns)
+        rows = [row for batch in batches for row in batch]
+        frame = pd.DataFrame(rows, columns=columns)
     for name in frame.select_dtypes("datetimetz"):
         frame[name] = frame[name].dt.tz_convert(settings.zone)
     return frame

@@ -1,4 +1,4 @@
-"""Writing pages whole."""
+"""Writing pages atomically: to a draft file first, which then replaces the page."""
 
 import time
 import uuid
@@ -7,12 +7,12 @@ from pathlib import Path
 
 from lastmile.errors import InputError
 
-DRAFTS = f".{'[0-9a-f]' * 32}.part"
+DRAFT_PATTERN = "." + "[0-9a-f]" * 32 + ".part"
 SECONDS_UNTIL_A_DRAFT_IS_ABANDONED = 600
 
 
 def write_page(path: Path, html: str, remedy: str = "Name a writable file with --output.") -> Path:
-    """Write a page, so that whoever opens it meanwhile finds the old one or the new."""
+    """Write a page and return its path. Whoever opens it meanwhile finds the old page or the new, never a part."""
     path = path.expanduser()
     try:
         if path.exists() and not path.is_file():
@@ -38,8 +38,8 @@ def _replace(file: Path, html: str) -> None:
 
 
 def _delete_abandoned_drafts(folder: Path) -> None:
-    """A writer that is killed outright cannot delete its own."""
-    for draft in folder.glob(DRAFTS):
+    """Delete the old drafts of writers that were killed before they could delete their own."""
+    for draft in folder.glob(DRAFT_PATTERN):
         with suppress(OSError):
             if time.time() - draft.stat().st_mtime > SECONDS_UNTIL_A_DRAFT_IS_ABANDONED:
                 draft.unlink()

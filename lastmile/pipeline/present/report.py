@@ -21,5 +21,7 @@ def write_report(
     with engine.connect() as connection:
         outcomes = outcomes_of_version(connection, date, published.night_version)
         current = current_version(connection, date)
-    name = f"{date}.html" if version is None else f"{date}-v{version}.html"
-    return write_page(output or settings.folder / "reports" / name, plan_page(published, outcomes, current))
+    if output is None:
+        name = f"{date}.html" if version is None else f"{date}-v{version}.html"
+        output = settings.folder / "reports" / name
+    return write_page(output, plan_page(published, outcomes, current))
