@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from lastmile.domain.plan import Task, Worker
+from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.station import Station
 from lastmile.report.terms import Terms
@@ -14,13 +14,18 @@ from lastmile.settings.modes import TaskKind
 
 StepKind = TaskKind | Literal["leave_base", "break", "back_at_base"]
 
+LOAD_TOLERANCE = 0.25
+"""Two forecasts of a van's load that differ by less than this many vehicles are taken to be the same."""
+
 
 @dataclass(frozen=True)
 class SheetStation:
+    """A station as one run sheet shows it."""
+
     station: Station
     name: str
     number: int | None
-    """On the sheet's map, in the order of first visits. The base has none."""
+    """Its number on the sheet's map, in the order of first visits. The base has none."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,10 @@ class Step:
     ends: dt.datetime
     action: str
     place: SheetStation | None = None
-    """Where it happens, or leads."""
+    """Where the step happens, or for a leg where it leads."""
     detail: str = ""
     origin: SheetStation | None = None
+    """Where a leg starts."""
     task: Task | None = None
     load: int | None = None
     """What the van is expected to carry afterwards."""
@@ -44,128 +50,179 @@ class Step:
 
 @dataclass(frozen=True)
 class RunSheet:
+    """One worker's shift, or all the driverless moves of a plan."""
+
     title: str
     worker: Worker | None
     """None for driverless moves."""
     shift: str
+    """The shift's dates and hours, as text."""
     steps: list[Step]
     instructions: str
 
     @property
     def tasks(self) -> list[Step]:
+        """The steps that are tasks of the plan, and so no breaks or drives to and from the base."""
         return [step for step in self.steps if step.task]
 
     @property
     def places(self) -> dict[str, SheetStation]:
-        return {place.station.id: place for step in self.steps for place in (step.origin, step.place) if place}
+        """The stations on the sheet, by id."""
+        places = {}
+        for step in self.steps:
+            for place in (step.origin, step.place):
+                if place:
+                    places[place.station.id] = place
+        return places
 
 
 def run_sheets(published: PublishedPlan) -> list[RunSheet]:
+    """A sheet for each worker, and one more if the plan has driverless moves."""
     plan = published.proposal.plan
-    has_driverless_moves = any(not task.staff for task in plan.tasks)
-    return [_SheetWriter(published, worker).sheet() for worker in (*plan.workers, *[None] * has_driverless_moves)]
+    sheets = [_SheetWriter(published, worker).sheet() for worker in plan.workers]
+    if any(not task.staff for task in plan.tasks):
+        sheets.append(_SheetWriter(published, None).sheet())
+    return sheets
 
 
 def crew_title(published: PublishedPlan, worker: Worker) -> str:
+    """What to call a worker, such as "Driver A, van 1". A team is named only if there are several."""
     if published.traits.has_vans:
         return f"Driver {worker.name}, van {worker.vehicle}"
-    has_teams = any(other.vehicle != worker.vehicle for other in published.proposal.plan.workers)
-    return f"Person {worker.name}" + (f", team and car {worker.vehicle}" if has_teams else "")
+    if any(other.vehicle != worker.vehicle for other in published.proposal.plan.workers):
+        return f"Person {worker.name}, team and car {worker.vehicle}"
+    return f"Person {worker.name}"
 
 
 class _SheetWriter:
+    """Makes the sheet of one worker, or without a worker that of the driverless moves."""
+
     def __init__(self, published: PublishedPlan, worker: Worker | None) -> None:
-        self._published, self._worker, self._terms = published, worker, Terms.of(published)
-        self._at, self._base = published.day.at, published.proposal.plan.base
-        tasks = sorted(published.proposal.plan.tasks, key=lambda task: task.minute)
-        self._tasks = [task for task in tasks if (worker.name in task.staff if worker else not task.staff)]
-        visited = dict.fromkeys(station for task in self._tasks for station in (task.origin, task.destination))
-        numbers = {station: number for number, station in enumerate((one for one in visited if one != self._base), 1)}
-        names = station_names(published)
-        self._places = {one.id: SheetStation(one, names[one.id], numbers.get(one.id)) for one in published.stations}
+        plan = published.proposal.plan
+        self._published = published
+        self._worker = worker
+        self._terms = Terms.of(published)
+        self._day = published.day
+        self._base = plan.base
+        self._tasks = _tasks_of(plan, worker)
+        self._places = _number_stations(published, self._tasks)
 
     def sheet(self) -> RunSheet:
+        if self._published.traits.has_vans:
+            steps = [self._stop(task) for task in self._tasks]
+        else:
+            steps = [self._leg(task) for task in self._tasks]
         worker = self._worker
-        steps = list(self._stops() if self._published.traits.has_vans else map(self._leg, self._tasks))
         if worker is None:
             return RunSheet("Driverless moves", None, "", self._with_headings(steps), self._instructions())
         if steps or worker.back_at_base is not None:
-            steps = [*self._leaving(worker), *steps, *self._breaks(worker), *self._way_back(worker, steps)]
+            steps = [*self._leaving_base(worker), *steps, *self._breaks(worker), *self._back_at_base(worker, steps)]
+            # Local times would sort wrongly in the hour that a clock change repeats.
             steps.sort(key=lambda step: step.starts.timestamp())
-        shift = dated_span(self._at(worker.begin), self._at(worker.end))
+        shift = dated_span(self._day.at(worker.begin), self._day.at(worker.end))
         title = crew_title(self._published, worker)
         return RunSheet(title, worker, shift, self._with_headings(steps), self._instructions())
 
-    def _stops(self) -> Iterator[Step]:
-        for task in self._tasks:
-            action, load = "Pick up or drop", None
-            if task.expected_change is not None and task.expected_load is not None:
-                # Rounding the loads, and not the change, makes the sheet add up.
-                load = round(task.expected_load)
-                before = round(self._load_before(task))
-                action = _handling(load - before, task.limit)
-            until = "until it is empty" if task.target == 0 else f"until it has {task.target}"
-            detail = until if task.limit is None else f"{until}, limit {task.limit}"
-            starts, ends = self._at(task.minute), self._at(task.ends)
-            yield Step(task.kind, starts, ends, action, self._places[task.origin], detail, task=task, load=load)
+    def _stop(self, task: Task) -> Step:
+        """The step for a van's stop."""
+        action = "Pick up or drop"
+        load = None
+        if task.expected_change is not None and task.expected_load is not None:
+            # Rounding the loads, and not the change, makes the sheet add up.
+            load = round(task.expected_load)
+            load_before = round(self._load_before(task))
+            action = _stop_action(load - load_before, task.limit)
+        detail = "until it is empty" if task.target == 0 else f"until it has {task.target}"
+        if task.limit is not None:
+            detail += f", limit {task.limit}"
+        starts = self._day.at(task.minute)
+        ends = self._day.at(task.ends)
+        return Step(task.kind, starts, ends, action, self._places[task.origin], detail, task=task, load=load)
 
     def _load_before(self, stop: Task) -> float:
-        """That after the last stop, unless a re-plan learnt of another."""
+        """The van's expected load on arrival.
+
+        It is the load after the previous stop, unless this stop's own figures disagree with that. They do after a
+        re-plan that learnt the real load.
+        """
         implied = (stop.expected_load or 0) + (stop.expected_change or 0)
         position = self._tasks.index(stop)
-        last = (self._tasks[position - 1].expected_load or 0) if position else 0
-        return last if abs(last - implied) < 0.25 else implied
+        after_previous = 0.0
+        if position > 0:
+            after_previous = self._tasks[position - 1].expected_load or 0
+        return after_previous if abs(after_previous - implied) < LOAD_TOLERANCE else implied
 
     def _leg(self, task: Task) -> Step:
-        starts, ends = self._at(task.minute), self._at(task.ends)
-        origin, destination = self._places[task.origin], self._places[task.destination]
-        companions = ", ".join(name for name in task.staff if self._worker and name != self._worker.name)
-        detail = f"from {origin.name}, arrive {ends:%H:%M}" + (f", with {companions}" if companions else "")
+        """The step for a relocation, or for a leg of the staff car."""
+        starts = self._day.at(task.minute)
+        ends = self._day.at(task.ends)
+        origin = self._places[task.origin]
+        destination = self._places[task.destination]
+        detail = f"from {origin.name}, arrive {ends:%H:%M}"
+        if self._worker:
+            companions = [name for name in task.staff if name != self._worker.name]
+            if companions:
+                detail += f", with {', '.join(companions)}"
         action = "Staff car" if task.kind == "staff_car" else "Relocate"
         return Step(task.kind, starts, ends, action, destination, detail, origin, task)
 
-    def _leaving(self, worker: Worker) -> Iterator[Step]:
-        starts_at_base = self._tasks and self._tasks[0].origin == self._base
+    def _leaving_base(self, worker: Worker) -> Iterator[Step]:
+        """The step that leaves the base, unless the first task is there anyway."""
+        starts_at_base = bool(self._tasks) and self._tasks[0].origin == self._base
         if self._base and worker.leaves_base is not None and not starts_at_base:
-            at = self._at(worker.leaves_base)
-            yield Step("leave_base", at, at, "Leave base", self._places[self._base])
+            leaves = self._day.at(worker.leaves_base)
+            yield Step("leave_base", leaves, leaves, "Leave base", self._places[self._base])
 
     def _breaks(self, worker: Worker) -> Iterator[Step]:
-        for first, last in worker.breaks:
-            yield Step("break", self._at(first), self._at(last), f"Break until {self._at(last):%H:%M}")
+        for begin, end in worker.breaks:
+            ends = self._day.at(end)
+            yield Step("break", self._day.at(begin), ends, f"Break until {ends:%H:%M}")
 
-    def _way_back(self, worker: Worker, steps: list[Step]) -> Iterator[Step]:
+    def _back_at_base(self, worker: Worker, task_steps: list[Step]) -> Iterator[Step]:
+        """The step that ends the route at the base, if there is one."""
         if self._base and worker.back_at_base is not None:
-            at, left = self._at(worker.back_at_base), steps[-1].load if steps else None
-            detail = f"unload the rest, about {left}" if left else "unload any that are left"
-            yield Step("back_at_base", at, at, "Back at base", self._places[self._base], detail)
+            arrives = self._day.at(worker.back_at_base)
+            load = task_steps[-1].load if task_steps else None
+            detail = f"unload the rest, about {load}" if load else "unload any that are left"
+            yield Step("back_at_base", arrives, arrives, "Back at base", self._places[self._base], detail)
 
     def _with_headings(self, steps: list[Step]) -> list[Step]:
-        revision, headed = self._published.revision, []
-        has_other_dates = any(step.starts.date() != self._published.day.date for step in steps)
-        for before, step in zip([None, *steps], steps, strict=False):
+        """The steps, with a heading wherever the date changes or a re-plan takes over."""
+        revision = self._published.revision
+        has_other_dates = any(step.starts.date() != self._day.date for step in steps)
+        headed = []
+        previous: Step | None = None
+        for step in steps:
             headings = []
-            if has_other_dates and (before is None or before.starts.date() != step.starts.date()):
+            starts_a_date = previous is None or previous.starts.date() != step.starts.date()
+            if has_other_dates and starts_a_date:
                 headings.append(long_date(step.starts.date()))
-            if revision and before and before.starts < revision.holds_from <= step.starts:
+            if revision and previous and previous.starts < revision.holds_from <= step.starts:
                 headings.append(f"Re-planned at {revision.holds_from:%H:%M}")
             headed.append(replace(step, heading=". ".join(headings)))
+            previous = step
         return headed
 
     def _instructions(self) -> str:
-        vehicle = self._terms.vehicle
         if not self._tasks:
             return "No tasks are planned for this shift."
         if self._worker is None:
-            return f"A move is skipped if its origin has no {vehicle} or its destination no space."
-        start = self._places[self._tasks[0].origin].name
-        if not self._published.traits.has_vans:
-            return (
-                f"Start at {start} and follow the list, which says when to leave, how, and for where. With no "
-                f"{vehicle} to take or no space to go to, skip the relocation. Ride along if the staff car leaves for "
-                "the same station then. Otherwise wait for your next task from where you are."
-            )
-        start = f"the base ({self._places[self._base].name})" if self._base else start
+            return f"A move is skipped if its origin has no {self._terms.vehicle} or its destination no space."
+        first_station = self._places[self._tasks[0].origin].name
+        if self._published.traits.has_vans:
+            return self._van_instructions(first_station)
+        return self._team_instructions(first_station)
+
+    def _team_instructions(self, first_station: str) -> str:
+        return (
+            f"Start at {first_station} and follow the list, which says when to leave, how, and for where. With no "
+            f"{self._terms.vehicle} to take or no space to go to, skip the relocation. Ride along if the staff car "
+            "leaves for the same station then. Otherwise wait for your next task from where you are."
+        )
+
+    def _van_instructions(self, first_station: str) -> str:
+        vehicle = self._terms.vehicle
+        start = f"the base ({self._places[self._base].name})" if self._base else first_station
         limit = ", but move no more than the limit" if any(task.limit for task in self._tasks) else ""
         ending = "" if self._base or self._terms.has_reset else " Unload what is left at the last stop."
         return (
@@ -174,6 +231,32 @@ class _SheetWriter:
         )
 
 
-def _handling(picked_up: int, limit: int | None) -> str:
-    moved = abs(picked_up) if limit is None else min(abs(picked_up), limit)
-    return f"{'Pick up' if picked_up > 0 else 'Drop'} {moved}" if moved else "Check"
+def _tasks_of(plan: Plan, worker: Worker | None) -> list[Task]:
+    """A worker's tasks in order of time. Without a worker, the tasks that need none."""
+    tasks = sorted(plan.tasks, key=lambda task: task.minute)
+    if worker is None:
+        return [task for task in tasks if not task.staff]
+    return [task for task in tasks if worker.name in task.staff]
+
+
+def _number_stations(published: PublishedPlan, tasks: list[Task]) -> dict[str, SheetStation]:
+    """Every station by id. The stations of these tasks, but for the base, are numbered in the order of first visits."""
+    numbers: dict[str, int] = {}
+    for task in tasks:
+        for station_id in (task.origin, task.destination):
+            if station_id != published.proposal.plan.base and station_id not in numbers:
+                numbers[station_id] = len(numbers) + 1
+    names = station_names(published)
+    return {
+        station.id: SheetStation(station, names[station.id], numbers.get(station.id)) for station in published.stations
+    }
+
+
+def _stop_action(picked_up: int, limit: int | None) -> str:
+    """What the driver can expect to do at a stop. `picked_up` is negative if vehicles are dropped."""
+    moved = abs(picked_up)
+    if limit is not None:
+        moved = min(moved, limit)
+    if moved == 0:
+        return "Check"
+    return f"Pick up {moved}" if picked_up > 0 else f"Drop {moved}"

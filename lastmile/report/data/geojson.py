@@ -7,14 +7,19 @@ from lastmile.report.data.json import move_as_json, task_as_json
 
 
 def plan_as_geojson(published: PublishedPlan) -> dict[str, Any]:
+    """A feature collection of the stations with their opening levels, the overnight moves and the tasks."""
     proposal = published.proposal
-    places = {station.id: [station.lon, station.lat] for station in published.stations + published.closed_stations}
-    of_plan = {"service_date": published.day.date.isoformat(), "version": published.version}
+    all_stations = published.stations + published.closed_stations
+    coordinates = {station.id: [station.lon, station.lat] for station in all_stations}
+    plan_properties = {"service_date": published.day.date.isoformat(), "version": published.version}
 
     def feature(properties: dict[str, Any], origin: str, destination: str) -> dict[str, Any]:
-        line = {"type": "LineString", "coordinates": [places[origin], places[destination]]}
-        geometry = {"type": "Point", "coordinates": places[origin]} if origin == destination else line
-        return {"type": "Feature", "geometry": geometry, "properties": {**of_plan, **properties}}
+        geometry: dict[str, Any]
+        if origin == destination:
+            geometry = {"type": "Point", "coordinates": coordinates[origin]}
+        else:
+            geometry = {"type": "LineString", "coordinates": [coordinates[origin], coordinates[destination]]}
+        return {"type": "Feature", "geometry": geometry, "properties": plan_properties | properties}
 
     features = []
     for station in published.stations:
@@ -28,7 +33,9 @@ def plan_as_geojson(published: PublishedPlan) -> dict[str, Any]:
         }
         features.append(feature(properties, station.id, station.id))
     for move in proposal.overnight_moves:
-        features.append(feature({"kind": "overnight_move", **move_as_json(move)}, move.origin, move.destination))
+        properties = {"kind": "overnight_move", **move_as_json(move)}
+        features.append(feature(properties, move.origin, move.destination))
     for task in proposal.plan.tasks:
-        features.append(feature(task_as_json(task, published.day), task.origin, task.destination))
+        properties = task_as_json(task, published.day)
+        features.append(feature(properties, task.origin, task.destination))
     return {"type": "FeatureCollection", "features": features}

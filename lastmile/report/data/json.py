@@ -3,23 +3,26 @@
 from dataclasses import asdict
 from typing import Any
 
-from lastmile.domain.outlook import Outlook
+from lastmile.domain.outlook import Outlook, ShiftGain
 from lastmile.domain.plan import Task, Worker
-from lastmile.domain.publication import OvernightMove, PublishedPlan
+from lastmile.domain.publication import OvernightMove, PublishedPlan, Revision
 from lastmile.domain.service_day import ServiceDay
 from lastmile.report.notes import assumed, broken_vehicles
 
 
 def plan_as_json(published: PublishedPlan) -> dict[str, Any]:
-    day, proposal, decided_at = published.day, published.proposal, published.provenance.decided_at
+    """The plan as `--json` prints it. Its keys are part of the public interface."""
+    day = published.day
+    proposal = published.proposal
+    decided_at = published.provenance.decided_at
     revision = published.revision
     return {
         "date": day.date.isoformat(),
         "version": published.version,
         "purpose": published.provenance.purpose,
-        "decided_at": decided_at and decided_at.astimezone(day.zone).isoformat(timespec="seconds"),
+        "decided_at": decided_at.astimezone(day.zone).isoformat(timespec="seconds") if decided_at else None,
         "night_version": published.night_version,
-        "holds_from": revision and revision.holds_from.isoformat(),
+        "holds_from": revision.holds_from.isoformat() if revision else None,
         "mode": published.mode,
         "method": published.method,
         "status": proposal.status,
@@ -28,17 +31,13 @@ def plan_as_json(published: PublishedPlan) -> dict[str, Any]:
         "expected": _means(proposal.expected),
         "doing_nothing": _means(proposal.doing_nothing),
         "ranges": {"expected": _ranges(proposal.expected), "doing_nothing": _ranges(proposal.doing_nothing)},
-        "rest_of_day": revision
-        and {"expected": _means(revision.expected), "doing_nothing": _means(revision.doing_nothing)},
+        "rest_of_day": _rest_of_day(revision) if revision else None,
         "distribution": dict(proposal.plan.distribution),
         "overnight_moves": [move_as_json(move) for move in proposal.overnight_moves],
         "broken_vehicles": broken_vehicles(published),
         "base": proposal.plan.base,
         "staff": [_worker_as_json(worker, day) for worker in proposal.plan.workers],
-        "shifts": [
-            asdict(gain) | {"begin": _time(gain.begin, day), "end": _time(gain.end, day), "staff": list(gain.staff)}
-            for gain in proposal.shift_gains
-        ],
+        "shifts": [_shift_gain_as_json(gain, day) for gain in proposal.shift_gains],
         "tasks": [task_as_json(task, day) for task in proposal.plan.tasks],
     }
 
@@ -48,11 +47,27 @@ def move_as_json(move: OvernightMove) -> dict[str, Any]:
 
 
 def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
-    place: dict[str, Any] = {"from": task.origin, "to": task.destination}
+    """A van's stop has a station and its numbers. Any other task has the two ends of its leg."""
+    details: dict[str, Any]
     if task.kind == "van_stop":
-        place = {"station": task.origin, "target": task.target, "limit": task.limit}
-        place |= {"expected_change": task.expected_change, "expected_load": task.expected_load}
-    return {"kind": task.kind, "at": day.at(task.minute).isoformat(), **place, "staff": list(task.staff)}
+        details = {
+            "station": task.origin,
+            "target": task.target,
+            "limit": task.limit,
+            "expected_change": task.expected_change,
+            "expected_load": task.expected_load,
+        }
+    else:
+        details = {"from": task.origin, "to": task.destination}
+    return {"kind": task.kind, "at": _time(task.minute, day), **details, "staff": list(task.staff)}
+
+
+def _rest_of_day(revision: Revision) -> dict[str, Any]:
+    return {"expected": _means(revision.expected), "doing_nothing": _means(revision.doing_nothing)}
+
+
+def _shift_gain_as_json(gain: ShiftGain, day: ServiceDay) -> dict[str, Any]:
+    return asdict(gain) | {"begin": _time(gain.begin, day), "end": _time(gain.end, day), "staff": list(gain.staff)}
 
 
 def _worker_as_json(worker: Worker, day: ServiceDay) -> dict[str, Any]:
@@ -61,7 +76,7 @@ def _worker_as_json(worker: Worker, day: ServiceDay) -> dict[str, Any]:
         "begin": _time(worker.begin, day),
         "end": _time(worker.end, day),
         "vehicle": worker.vehicle,
-        "breaks": [[_time(minute, day) for minute in pause] for pause in worker.breaks],
+        "breaks": [[_time(begin, day), _time(end, day)] for begin, end in worker.breaks],
         "leaves_base": _time(worker.leaves_base, day),
         "back_at_base": _time(worker.back_at_base, day),
     }
