@@ -32,6 +32,7 @@ VersionOption = Annotated[
 
 
 def build_app() -> typer.Typer:
+    """The `lastmile` command, with all its subcommands."""
     app = typer.Typer(
         help="Plans who moves which shared bikes or cars when, each night and again during the day.",
         epilog="Example: lastmile demo",
@@ -46,11 +47,13 @@ def build_app() -> typer.Typer:
         global_options.config = config
 
     for name in COMMAND_MODULES:
-        importlib.import_module(f"lastmile.cli.commands.{name}").register(app)
+        module = importlib.import_module(f"lastmile.cli.commands.{name}")
+        module.register(app)
     return app
 
 
 def main() -> None:
+    """Run the command line. It exits with 2 for bad input, and with 1 for any other failure of known cause."""
     # Leaving through SystemExit lets the embedded database stop with the command.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     # Importing pandas and SQLAlchemy makes many objects and no garbage, and collecting slows every start.
@@ -58,7 +61,8 @@ def main() -> None:
     log_to_standard_error()
     buffer_standard_output()
     try:
-        build_app()(prog_name="lastmile")
+        app = build_app()
+        app(prog_name="lastmile")
     except LastmileError as error:
         print(f"Error: {as_message(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -36,6 +36,7 @@ def parse_time(text: str) -> dt.datetime:
 
 
 def date_option(flag: str, description: str) -> Any:
+    """An option that takes a date as YYYY-MM-DD."""
     return typer.Option(flag, parser=parse_date, metavar="YYYY-MM-DD", help=description)
 
 
@@ -47,7 +48,15 @@ FirstDayOption = Annotated[dt.date, date_option("--from", "The first day.")]
 LastDayOption = Annotated[dt.date, date_option("--to", "The last day, included.")]
 
 
+def with_default_zone(moment: dt.datetime | None, zone: dt.tzinfo) -> dt.datetime | None:
+    """The value of a time option, taken to be in `zone` if it was written without an offset."""
+    if moment is None or moment.tzinfo:
+        return moment
+    return moment.replace(tzinfo=zone)
+
+
 def read_settings(config: Path | None) -> "Settings":
+    """Load the settings. `--config` may stand after the command's name, which wins, or before it."""
     from lastmile.settings import load_settings
 
     return load_settings(config or global_options.config)

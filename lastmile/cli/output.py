@@ -25,7 +25,10 @@ def as_message(text: str) -> str:
 
 
 def buffer_standard_output() -> None:
-    """Without a buffer, as under PYTHONUNBUFFERED, Python drops in silence what a full disk did not take."""
+    """Give standard output a buffer if it has none, as under PYTHONUNBUFFERED.
+
+    Without one, Python silently drops what a full disk did not take.
+    """
     raw = getattr(sys.stdout, "buffer", None)
     if isinstance(raw, io.FileIO):
         own_file = io.FileIO(raw.fileno(), "w", closefd=False)
@@ -33,7 +36,7 @@ def buffer_standard_output() -> None:
 
 
 def write_out(text: str) -> None:
-    """Write to standard output at once, so that a full disk is told of here and not when Python exits."""
+    """Write to standard output at once, so that a full disk is reported here and not when Python exits."""
     try:
         print(text, end="", flush=True)
     except BrokenPipeError:
@@ -48,6 +51,7 @@ def write_out(text: str) -> None:
 
 
 def print_text(text: str) -> None:
+    """Print a line, without the control characters that users' text may hold."""
     write_out(printable(text) + "\n")
 
 
@@ -64,9 +68,11 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if position < text_columns else "right", overflow="fold")
+        is_text = position < text_columns
+        table.add_column(Text(header), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(one_line(str(cell))) for cell in row))
+        cells = [Text(one_line(str(cell))) for cell in row]
+        table.add_row(*cells)
     print_text(f"\n{title}")
     console = Console()
     with console.capture() as drawn:
@@ -76,7 +82,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
 
 @contextmanager
 def progress(label: str) -> Iterator[Progress]:
-    """A bar on a terminal, and a plain line now and then in a log."""
+    """A callback that shows progress: as a bar on a terminal, and else as a logged line now and then."""
     if not sys.stderr.isatty():
         yield _logged_progress(label)
         return
@@ -109,6 +115,7 @@ class _StandardErrorHandler(logging.Handler):
 
 
 def log_to_standard_error() -> None:
+    """Send lastmile's own log, from the level INFO up, to standard error."""
     logger = logging.getLogger("lastmile")
     logger.handlers = [_StandardErrorHandler()]
     logger.setLevel(logging.INFO)

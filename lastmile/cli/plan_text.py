@@ -1,6 +1,6 @@
 """A published plan as text for a terminal of 80 columns: one screen of it, what a re-plan changed, or all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from rich.console import Console
 from rich.text import Text
@@ -16,13 +16,14 @@ from lastmile.report.route_changes import RouteChange
 from lastmile.report.run_sheets import RunSheet, Step, run_sheets
 from lastmile.report.terms import Terms
 
-WIDTH, LABEL_WIDTH = 80, 11
+WIDTH = 80
+LABEL_WIDTH = 11
 MOST_CHANGES_LISTED = 5
 MOST_LINES_OF_A_BRIEF_WARNING = 3
 
 
 def print_plan(published: PublishedPlan, as_json: bool, *, whole: bool = False) -> None:
-    """One screen of it, unless it is wanted `whole`."""
+    """Print a plan as JSON, as a summary of one screen, or with `whole` as text with all its tables."""
     if as_json:
         print_json(plan_as_json(published))
     elif whole:
@@ -34,24 +35,30 @@ def print_plan(published: PublishedPlan, as_json: bool, *, whole: bool = False) 
 
 
 def print_plan_summary(published: PublishedPlan) -> None:
-    """One screen, which ends on the result."""
-    expected, doing_nothing, terms = published.proposal.expected, published.proposal.doing_nothing, Terms.of(published)
+    """Print one screen about the plan, which ends on what it is expected to bring."""
+    expected = published.proposal.expected
+    doing_nothing = published.proposal.doing_nothing
+    terms = Terms.of(published)
     _print_overview(published)
     print_warnings(published, MOST_LINES_OF_A_BRIEF_WARNING)
     print_failures("Expected:", terms, expected, doing_nothing)
     if terms.headlines_profit:
-        profit, otherwise = wording.money(expected.profit.mean, terms), wording.figure(doing_nothing.profit.mean)
-        print_paragraph("Profit:", f"{profit}; doing nothing, {otherwise}.")
-    if caveat := summary.outlook_caveat(published):
+        profit = wording.money(expected.profit.mean, terms)
+        profit_otherwise = wording.figure(doing_nothing.profit.mean)
+        print_paragraph("Profit:", f"{profit}; doing nothing, {profit_otherwise}.")
+    caveat = summary.outlook_caveat(published)
+    if caveat:
         print_paragraph("Note:", caveat)
 
 
 def print_whole_plan(published: PublishedPlan) -> None:
+    """Print the plan with all its tables and run sheets."""
     names = wording.station_names(published)
     _print_overview(published)
     print_warnings(published)
     _print_outlook(Terms.of(published), published.proposal.expected, published.proposal.doing_nothing)
-    if caveat := summary.outlook_caveat(published):
+    caveat = summary.outlook_caveat(published)
+    if caveat:
         print_paragraph("", caveat)
     _print_risks(published, names)
     _print_overnight_moves(published, names)
@@ -62,20 +69,22 @@ def print_whole_plan(published: PublishedPlan) -> None:
 
 
 def print_changes(published: PublishedPlan, changes: Sequence[RouteChange]) -> None:
-    """Those who need a call come first."""
+    """Print the first few routes that a re-plan changed, starting with the crews that need a call."""
     assert published.revision
     holds_from = published.revision.holds_from
     print_text(f"Re-plan of {published.day.date}: version {published.version} holds from {holds_from:%H:%M}")
-    for change in sorted(changes, key=lambda change: not change.needs_a_call)[:MOST_CHANGES_LISTED]:
-        print_paragraph(
-            "Call:" if change.needs_a_call and not published.traits.is_driverless else "Changed:", str(change)
-        )
-    if len(changes) > MOST_CHANGES_LISTED:
-        print_paragraph("Changed:", f"{wording.counted(len(changes) - MOST_CHANGES_LISTED, 'more route')}.")
+    calls_first = sorted(changes, key=lambda change: not change.needs_a_call)
+    for change in calls_first[:MOST_CHANGES_LISTED]:
+        is_call = change.needs_a_call and not published.traits.is_driverless
+        print_paragraph("Call:" if is_call else "Changed:", str(change))
+    unlisted = len(changes) - MOST_CHANGES_LISTED
+    if unlisted > 0:
+        print_paragraph("Changed:", f"{wording.counted(unlisted, 'more route')}.")
     print_rest_of_day(published)
 
 
 def print_heading(published: PublishedPlan) -> None:
+    """Print the plan's day and version, and a line about the service."""
     purpose = "withheld" if published.is_withheld else published.provenance.purpose
     remark = "" if purpose == "live" else f" ({purpose})"
     print_text(f"Plan for {wording.long_date(published.day.date)}: version {published.version}{remark}")
@@ -83,40 +92,54 @@ def print_heading(published: PublishedPlan) -> None:
 
 
 def print_rest_of_day(published: PublishedPlan) -> None:
-    if (revision := published.revision) and revision.expected.requests.mean:
+    """Print what a re-plan expects of the rest of the day, if any requests are still to come."""
+    revision = published.revision
+    if revision and revision.expected.requests.mean:
         print_failures("From then:", Terms.of(published), revision.expected, revision.doing_nothing)
 
 
 def print_failures(label: str, terms: Terms, expected: Outlook, doing_nothing: Outlook) -> None:
-    share, otherwise = wording.failed_share(expected), wording.failed_share(doing_nothing)
-    requests, fail = wording.figure(expected.requests.mean), "lost or diverted" if terms.diverts else "lost"
-    print_paragraph(label, f"{share} of {requests} requests {fail}; doing nothing, {otherwise}.")
+    """Print the share of requests that fail with the plan, and without it."""
+    share = wording.failed_share(expected)
+    share_otherwise = wording.failed_share(doing_nothing)
+    requests = wording.figure(expected.requests.mean)
+    failed = "lost or diverted" if terms.diverts else "lost"
+    print_paragraph(label, f"{share} of {requests} requests {failed}; doing nothing, {share_otherwise}.")
 
 
 def print_warnings(published: PublishedPlan, most_lines: int | None = None) -> None:
+    """Print the plan's warnings, each cut to `most_lines` if that is given."""
     for warning in published.proposal.warnings:
         print_paragraph("Warning:", warning, most_lines)
 
 
 def print_paragraph(label: str, text: str, most_lines: int | None = None) -> None:
-    label = label and label.ljust(LABEL_WIDTH)
-    lines = [line.plain.rstrip() for line in Text(wording.one_line(text)).wrap(Console(), WIDTH - len(label))]
+    """Print wrapped text, indented beside its label if it has one. Text beyond `most_lines` is cut off."""
+    if label:
+        label = label.ljust(LABEL_WIDTH)
+    wrapped = Text(wording.one_line(text)).wrap(Console(), WIDTH - len(label))
+    lines = [line.plain.rstrip() for line in wrapped]
     if most_lines and len(lines) > most_lines:
-        lines[most_lines - 1 :] = [lines[most_lines - 1].rpartition(" ")[0] + "…"]
-    print_text(label + f"\n{' ' * len(label)}".join(lines))
+        lines = lines[:most_lines]
+        without_last_word = lines[-1].rpartition(" ")[0]
+        lines[-1] = without_last_word + "…"
+    indent = " " * len(label)
+    print_text(label + f"\n{indent}".join(lines))
 
 
 def _print_overview(published: PublishedPlan) -> None:
     print_heading(published)
     print_text("")
-    if revised := summary.revision_summary(published):
-        print_paragraph("Re-plan:", revised)
+    revision_summary = summary.revision_summary(published)
+    if revision_summary:
+        print_paragraph("Re-plan:", revision_summary)
         print_rest_of_day(published)
     print_paragraph("Overnight:", summary.night_summary(published))
     print_paragraph("Work:", summary.work_summary(published))
     for line in summary.shift_lines(published):
         print_paragraph("Shift:", f"{line.hours} ({line.staff}) {line.adds}.")
-    if assumption := assumed(published):
+    assumption = assumed(published)
+    if assumption:
         print_paragraph("Assumed:", assumption)
 
 
@@ -133,30 +156,33 @@ def _print_outlook(terms: Terms, expected: Outlook, doing_nothing: Outlook) -> N
 
 
 def _print_risks(published: PublishedPlan, names: dict[str, str]) -> None:
-    if risks := worst_risks(published):
-        day = published.day
-        rows = (
-            (names[risk.station], risk.state, wording.clock_span(day, *risk.span), risk.advice, f"{risk.chance:.0%}")
-            for risk in risks
-        )
+    rows = []
+    for risk in worst_risks(published):
+        hours = wording.clock_span(published.day, *risk.span)
+        rows.append((names[risk.station], risk.state, hours, risk.advice, f"{risk.chance:.0%}"))
+    if rows:
         print_table("Stations to watch", ["Station", "May be", "When", "It pays to", "Risk"], rows, text_columns=4)
 
 
 def _print_overnight_moves(published: PublishedPlan, names: dict[str, str]) -> None:
-    if moves := published.proposal.overnight_moves:
+    moves = published.proposal.overnight_moves
+    if moves:
         rows = sorted((names[move.origin], names[move.destination], move.vehicles) for move in moves)
-        print_table("Overnight moves", ["From", "To", f"{Terms.of(published).vehicle.title()}s"], rows, text_columns=2)
+        vehicle = Terms.of(published).vehicle
+        print_table("Overnight moves", ["From", "To", f"{vehicle.title()}s"], rows, text_columns=2)
 
 
 def _print_broken_vehicles(published: PublishedPlan, names: dict[str, str]) -> None:
-    if broken := broken_vehicles(published):
-        rows = ((names[station], count) for station, count in broken.items())
+    broken = broken_vehicles(published)
+    if broken:
+        rows = [(names[station], count) for station, count in broken.items()]
         vehicle = Terms.of(published).vehicle
         print_table(f"Broken {vehicle}s to collect", ["Station", f"{vehicle.title()}s"], rows)
 
 
 def _print_distribution(published: PublishedPlan) -> None:
-    distribution, terms = published.proposal.plan.distribution, Terms.of(published)
+    distribution = published.proposal.plan.distribution
+    terms = Terms.of(published)
     rows = sorted(
         (wording.one_line(station.name), station.id, distribution[station.id], station.capacity)
         for station in published.stations
@@ -171,34 +197,44 @@ def _print_run_sheet(sheet: RunSheet, published: PublishedPlan) -> None:
         print_text(f"\n{title}, no tasks")
         return
     if published.traits.has_vans:
-        headers, cells = ["Time", "Map", "Station", "Expect to", "Until\nit has", "Limit", "On\nvan"], _stop
+        headers = ["Time", "Map", "Station", "Expect to", "Until\nit has", "Limit", "On\nvan"]
+        cells_of = _van_cells
     elif sheet.worker:
-        headers, cells = ["Leave", "By", "From", "To"], _leg
+        headers = ["Leave", "By", "From", "To"]
+        cells_of = _team_cells
     else:
-        headers, cells = ["Leave", "Arrive", "From", "To"], _move
+        headers = ["Leave", "Arrive", "From", "To"]
+        cells_of = _driverless_cells
 
-    def rows() -> Iterator[list[object]]:
-        for step in sheet.steps:
-            if step.heading:
-                yield ["", "", f"-- {step.heading}"]
-            yield [f"{step.starts:%H:%M}", *cells(step)]
-
-    print_table(title, headers, rows(), text_columns=4)
+    rows: list[list[object]] = []
+    for step in sheet.steps:
+        if step.heading:
+            rows.append(["", "", f"-- {step.heading}"])
+        rows.append([f"{step.starts:%H:%M}", *cells_of(step)])
+    print_table(title, headers, rows, text_columns=4)
     print_paragraph("", sheet.instructions)
 
 
-def _stop(step: Step) -> list[object]:
+def _van_cells(step: Step) -> list[object]:
+    """The cells that follow the time on a van driver's sheet."""
     if step.place is None:
         return ["", step.action]
-    numbers = [step.task.target, step.task.limit, step.load] if step.task else []
-    return [step.place.number or "base", step.place.name, step.action, *("" if one is None else one for one in numbers)]
+    cells: list[object] = [step.place.number or "base", step.place.name, step.action]
+    if step.task:
+        for number in (step.task.target, step.task.limit, step.load):
+            cells.append("" if number is None else number)
+    return cells
 
 
-def _leg(step: Step) -> list[object]:
+def _team_cells(step: Step) -> list[object]:
+    """The cells that follow the time on a team member's sheet."""
     if step.origin is None or step.place is None:
         return ["", step.action]
-    return ["staff car" if step.kind == "staff_car" else "relocation", step.origin.name, step.place.name]
+    means = "staff car" if step.kind == "staff_car" else "relocation"
+    return [means, step.origin.name, step.place.name]
 
 
-def _move(step: Step) -> list[object]:
-    return [f"{step.ends:%H:%M}", *_leg(step)[1:]]
+def _driverless_cells(step: Step) -> list[object]:
+    """The cells that follow the time in the timetable of driverless moves."""
+    _means, *stations = _team_cells(step)
+    return [f"{step.ends:%H:%M}", *stations]

@@ -1,11 +1,14 @@
 """`lastmile backfill`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lastmile.cli.options import ConfigOption, FirstDayOption, JsonOption, LastDayOption, read_settings
 from lastmile.cli.output import print_json, print_text, progress
+
+if TYPE_CHECKING:
+    from lastmile.pipeline.operate.backfill import Backfill
 
 WorkersOption = Annotated[
     int | None, typer.Option("--workers", min=1, metavar="N", help="Days planned at once; else one for each core.")
@@ -32,22 +35,29 @@ def backfill(
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    with open_database(settings) as engine, progress("Backfilling days") as report:
-        result = backfill(engine, settings, first, last, replace_live=replace_live, workers=workers, progress=report)
-    if as_json:
-        print_json(
-            {
-                "published": [str(date) for date in result.published],
-                "current": [str(date) for date in result.current],
-                "live": [str(date) for date in result.live],
-                "failed": {str(date): str(error) for date, error in result.failed.items()},
-            }
+    with open_database(settings) as engine, progress("Backfilling days") as on_progress:
+        result = backfill(
+            engine, settings, first, last, replace_live=replace_live, workers=workers, progress=on_progress
         )
+    if as_json:
+        print_json(_as_json(result))
     else:
-        published, current, failed = len(result.published), len(result.current), len(result.failed)
-        print_text(f"{first} to {last}: {published} published, {current} already current, {failed} failed.")
+        print_text(f"{first} to {last}: {_counts(result)}.")
         if result.live and not replace_live:
             print_text(
                 f"{len(result.live)} day(s) kept a live plan. To replace those that are over, add --replace-live."
             )
     result.raise_for_failures()
+
+
+def _as_json(result: "Backfill") -> dict[str, object]:
+    return {
+        "published": [str(date) for date in result.published],
+        "current": [str(date) for date in result.current],
+        "live": [str(date) for date in result.live],
+        "failed": {str(date): str(error) for date, error in result.failed.items()},
+    }
+
+
+def _counts(result: "Backfill") -> str:
+    return f"{len(result.published)} published, {len(result.current)} already current, {len(result.failed)} failed"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_time, read_settings
+from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_time, read_settings, with_default_zone
 from lastmile.cli.output import print_json, print_table, print_text, progress
 
 if TYPE_CHECKING:
@@ -76,8 +76,8 @@ def trips(
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    with open_database(settings) as engine, progress("Percent of the file loaded") as report:
-        result = load_trips(engine, settings, files, date_order=date_order, replace=replace, progress=report)
+    with open_database(settings) as engine, progress("Percent of the file loaded") as on_progress:
+        result = load_trips(engine, settings, files, date_order=date_order, replace=replace, progress=on_progress)
     if as_json:
         print_json(asdict(result.counts))
     else:
@@ -103,10 +103,11 @@ def status(
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
+    at = with_default_zone(at, settings.zone)
     with open_database(settings) as engine:
-        at = at and at.replace(tzinfo=at.tzinfo or settings.zone)
         result = load_status(engine, settings.with_date_order(date_order), *sources, at=at)
-    since, as_of = (moment.isoformat(timespec="seconds") for moment in (result.since, result.as_of))
+    since = result.since.isoformat(timespec="seconds")
+    as_of = result.as_of.isoformat(timespec="seconds")
     if as_json:
         print_json(asdict(result.counts) | {"vehicles": result.vehicles, "since": since, "as_of": as_of})
     else:
@@ -136,19 +137,26 @@ def weather(
     from lastmile.store.database import open_database
 
     settings = read_settings(config).with_date_order(date_order)
-    issued_at = issued_at and issued_at.replace(tzinfo=issued_at.tzinfo or settings.zone)
+    issued_at = with_default_zone(issued_at, settings.zone)
     with open_database(settings) as engine:
         if files:
             result = load_weather(engine, settings, files, units=units, issued_at=issued_at)
         else:
             result = load_provided_weather(engine, settings, force=True)
     dates = result.observed | result.forecast
-    days = {"days_observed": len(result.observed), "days_forecast": len(result.forecast)}
+    first_day = min(dates)
+    last_day = max(dates)
     if as_json:
-        print_json(asdict(result.counts) | days | {"first_day": _iso(min(dates)), "last_day": _iso(max(dates))})
+        days = {
+            "days_observed": len(result.observed),
+            "days_forecast": len(result.forecast),
+            "first_day": _iso(first_day),
+            "last_day": _iso(last_day),
+        }
+        print_json(asdict(result.counts) | days)
     else:
         kinds = f"{len(result.observed):,} observed and {len(result.forecast):,} forecast"
-        print_text(f"{_describe(result.counts)} Days from {min(dates)} to {max(dates)}: {kinds}.")
+        print_text(f"{_describe(result.counts)} Days from {first_day} to {last_day}: {kinds}.")
 
 
 def list_(config: ConfigOption = None, as_json: JsonOption = False) -> None:
@@ -156,7 +164,8 @@ def list_(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     from lastmile.pipeline.load.undo import list_loads
     from lastmile.store.database import open_database
 
-    with open_database(read_settings(config)) as engine:
+    settings = read_settings(config)
+    with open_database(settings) as engine:
         _print_loads("Loads", list_loads(engine), as_json)
 
 
@@ -183,7 +192,10 @@ def match(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     with open_database(settings) as engine:
         report = match_stations(engine, settings)
     if as_json:
-        busiest = [asdict(one) | {"suggestion": one.suggestion and one.suggestion.id} for one in report.busiest]
+        busiest = []
+        for station in report.busiest:
+            suggestion = station.suggestion.id if station.suggestion else None
+            busiest.append(asdict(station) | {"suggestion": suggestion})
         print_json({"unmatched_share": report.unmatched_share, "busiest": busiest})
         return
     print_text(f"{report.unmatched_share:.2%} of trip starts and ends are at unmatched stations.")
@@ -196,13 +208,16 @@ def _iso(day: dt.date | None) -> str | None:
 
 
 def _describe(counts: "RowCounts") -> str:
+    """What became of a load's rows, as a sentence."""
     others = {
         "duplicates": counts.duplicates,
         "staff moves": counts.staff_moves,
         "set aside": sum(counts.rejected.values()),
     }
-    parts = [f"{counts.loaded:,} loaded", *(f"{count:,} {label}" for label, count in others.items() if count)]
-    return f"{counts.rows:,} {'row' if counts.rows == 1 else 'rows'}: {', '.join(parts)}."
+    parts = [f"{counts.loaded:,} loaded"]
+    parts += [f"{count:,} {label}" for label, count in others.items() if count]
+    noun = "row" if counts.rows == 1 else "rows"
+    return f"{counts.rows:,} {noun}: {', '.join(parts)}."
 
 
 def _print_loads(title: str, loads: "list[Load]", as_json: bool) -> None:

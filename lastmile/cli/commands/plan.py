@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_time, read_settings
+from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_time, read_settings, with_default_zone
 from lastmile.cli.output import print_json, print_text, progress
 from lastmile.errors import InputError
 
@@ -83,11 +83,12 @@ def plan(
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    if as_of and not as_of.tzinfo:
-        as_of = as_of.replace(tzinfo=settings.zone)
-    # A day may be planned as of the very moment at which it opens.
-    date = date or next_opening_day(settings, as_of - dt.timedelta.resolution if as_of else dt.datetime.now(dt.UTC))
-    with open_database(settings) as engine, progress(f"Planning {date}") as report:
+    as_of = with_default_zone(as_of, settings.zone)
+    if date is None:
+        # Looking from an instant earlier lets a day be planned as of the very moment at which it opens.
+        moment = as_of - dt.timedelta.resolution if as_of else dt.datetime.now(dt.UTC)
+        date = next_opening_day(settings, moment)
+    with open_database(settings) as engine, progress(f"Planning {date}") as on_progress:
         result = plan_day(
             engine,
             settings,
@@ -97,7 +98,7 @@ def plan(
             method=method.value,
             time_limit=time_limit,
             seed=seed,
-            progress=report,
+            progress=on_progress,
         )
         try:
             write_crew_pages(engine, settings, result.published.provenance.decided_at)

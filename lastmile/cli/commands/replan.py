@@ -53,9 +53,9 @@ def replan(
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    reports = read_crews(crews, settings) if crews else []
+    crew_reports = read_crews(crews, settings) if crews else []
     with open_database(settings) as engine:
-        result = replan(engine, settings, at, date=date, crews=reports, time_limit=time_limit, seed=seed)
+        result = replan(engine, settings, at, date=date, crews=crew_reports, time_limit=time_limit, seed=seed)
         published = result.published
         changes = route_changes_of(engine, published) if result.is_new else []
         if as_json:
@@ -68,8 +68,10 @@ def replan(
         try:
             pages = write_crew_pages(engine, settings, published.provenance.decided_at)
         finally:
-            if url := os.environ.get("LASTMILE_NOTIFY_URL"):
-                notify_of_changes(settings, published, changes, partial(notify, url))
+            # The new version is in force even if its pages cannot be written.
+            webhook_url = os.environ.get("LASTMILE_NOTIFY_URL")
+            if webhook_url:
+                notify_of_changes(settings, published, changes, partial(notify, webhook_url))
     if pages and not as_json:
         print_text(f"Crews' pages: {pages[0].parent}")
 

@@ -31,7 +31,8 @@ def show(
     from lastmile.pipeline.present.show import published_plan
     from lastmile.store.database import open_database
 
-    with open_database(read_settings(config)) as engine:
+    settings = read_settings(config)
+    with open_database(settings) as engine:
         published = published_plan(engine, date, version)
     print_plan(published, as_json, whole=True)
 
@@ -78,8 +79,8 @@ def export(
         if as_geojson and date:
             print_json(export_plan(engine, date))
         else:
-            export_view(engine, settings, view, _write, date=date, as_json=as_json)
+            export_view(engine, settings, view, _write_printable, date=date, as_json=as_json)
 
 
-def _write(text: str) -> None:
+def _write_printable(text: str) -> None:
     write_out(printable(text))

@@ -28,12 +28,13 @@ def solve_command(
     write_lp: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the paper's statement as an LP file, and do not solve.")
     ] = None,
+    # These two are accepted, as by every other command, and change nothing.
     _json: Annotated[bool, typer.Option("--json", hidden=True)] = False,
     _config: Annotated[Path | None, typer.Option("--config", hidden=True)] = None,
 ) -> None:
     """Find the most profitable plan for a day whose trips are all known, and print it as JSON."""
     started = time.monotonic()
-    if not time_limit > 0:
+    if not time_limit > 0:  # Written so, it also refuses NaN.
         raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
     from lastmile.daymodel.clock import work_is_left_running
     from lastmile.daymodel.conflicts import explain_infeasible
@@ -50,15 +51,16 @@ def solve_command(
         print_json({"lp_file": str(write_lp)})
         return
 
-    solution = solve(instance, time_limit=max(time_limit - (time.monotonic() - started), 0), solver=solver)
+    seconds_spent = time.monotonic() - started
+    solution = solve(instance, time_limit=max(time_limit - seconds_spent, 0), solver=solver)
     if solution.status == "infeasible":
         log.info("%s", explain_infeasible(instance, solution.conflict))
     elif solution.status == "no_solution":
         remedy = "Raise --time-limit" if solution.timed_out else "Add staff, or try --solver"
         log.warning("No plan was found that serves every premium trip, nor a proof that there is none. %s.", remedy)
     print_json(solution.as_json())
-    status = 1 if solution.status == "no_solution" else 0
+    exit_code = 1 if solution.status == "no_solution" else 0
     if work_is_left_running():
         # Shutting Python down under a running solver can crash the process after it has answered.
-        os._exit(status)
-    raise typer.Exit(status)
+        os._exit(exit_code)
+    raise typer.Exit(exit_code)

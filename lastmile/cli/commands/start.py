@@ -14,6 +14,8 @@ from lastmile.cli.output import print_text, progress
 if TYPE_CHECKING:
     from lastmile.pipeline.operate.demo import Demo
 
+DEMO_FOLDER = Path("lastmile-demo")
+
 log = logging.getLogger(__name__)
 
 
@@ -36,34 +38,36 @@ def register(app: typer.Typer) -> None:
 
 def demo(
     mode: Annotated[ModeChoice, typer.Option(help="How vehicles are moved during the day.")] = ModeChoice.STAFF,
-    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where its files and database go.")] = Path(
-        "lastmile-demo"
-    ),
+    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where its files and database go.")] = DEMO_FOLDER,
     as_json: JsonOption = False,
 ) -> None:
     """Invent a small city, plan its next working day, re-plan after a surprise at noon, and write the report."""
     from lastmile.cli.plan_text import print_plan
     from lastmile.pipeline.operate.demo import run_demo
 
-    with progress("Planning") as report:
-        result = run_demo(folder, mode.value, report)
+    with progress("Planning") as on_progress:
+        result = run_demo(folder, mode.value, on_progress)
     if as_json:
         print_plan(result.in_force, as_json)
     else:
         _print_story(result)
+    # With --json, standard output holds nothing but the JSON.
     tell = log.info if as_json else print_text
     tell(f"\nReport:    {result.report}")
     if result.crew_pages:
         tell(f"Phone:     {result.crew_pages[0]}")
-    tell(f"Next:      lastmile show {result.night.day.date} --config {shlex.quote(str(result.settings_file))}")
+    settings_file = shlex.quote(str(result.settings_file))
+    tell(f"Next:      lastmile show {result.night.day.date} --config {settings_file}")
 
 
 def _print_story(result: "Demo") -> None:
+    """Print the night's plan, the surprise at noon and what the re-plan made of it, on one screen."""
     from lastmile.cli import plan_text
     from lastmile.report import summary, wording
     from lastmile.report.terms import Terms
 
-    night, terms = result.night, Terms.of(result.night)
+    night = result.night
+    terms = Terms.of(night)
     plan_text.print_heading(night)
     plan_text.print_paragraph("Work:", f"{summary.work_summary(night)} No reset at night.")
     plan_text.print_failures("Expected:", terms, night.proposal.expected, night.proposal.doing_nothing)
@@ -95,8 +99,10 @@ def init(
 
     file = find_settings(config or global_options.config)
     write_settings(file, timezone, fleet, kind.value if kind else None)
-    print_text(f"Wrote {file}." + (" Fill in your hours and shifts there." if kind else ""))
-    if kind is None:
+    if kind:
+        print_text(f"Wrote {file}. Fill in your hours and shifts there.")
+    else:
+        print_text(f"Wrote {file}.")
         log.info(
             "Its defaults are a car share's in Japan, reset every night. --kind bikes or cars writes a closer fit."
         )

@@ -21,10 +21,10 @@ SAMPLED_DAYS = 10
 
 
 class StudyName(StrEnum):
-    clusters = "clusters"
-    shifts = "shifts"
-    premium = "premium"
-    autonomous = "autonomous"
+    CLUSTERS = "clusters"
+    SHIFTS = "shifts"
+    PREMIUM = "premium"
+    AUTONOMOUS = "autonomous"
 
 
 NameArgument = Annotated[StudyName, typer.Argument(metavar="NAME", help="clusters, shifts, premium or autonomous.")]
@@ -68,10 +68,11 @@ def study(
 
     demo = demo or not _has_settings(config)
     problem, rates = _demo_city(date) if demo else _own_city(config, date)
-    runs = runs or (RESTARTS if name is StudyName.clusters else SAMPLED_DAYS)
+    if runs is None:
+        runs = RESTARTS if name is StudyName.CLUSTERS else SAMPLED_DAYS
     conditions = Conditions(problem, rates, runs, time_limit, seed)
-    with progress(f"Study {name}") as report:
-        result = run_study(name, conditions, output, report)
+    with progress(f"Study {name}") as on_progress:
+        result = run_study(name, conditions, output, on_progress)
     if as_json:
         _print_as_json(name, demo, conditions, result)
     else:
@@ -79,10 +80,11 @@ def study(
 
 
 def _has_settings(config: Path | None) -> bool:
-    """A file that was named counts even if it is missing: a slip must not quietly turn into the demo."""
+    """Whether there is a settings file. A named one counts even if missing, so that a slip does not start the demo."""
     from lastmile.settings.file import find_settings
 
-    return bool(config or global_options.config or os.environ.get("LASTMILE_CONFIG")) or find_settings().exists()
+    is_named = bool(config or global_options.config or os.environ.get("LASTMILE_CONFIG"))
+    return is_named or find_settings().exists()
 
 
 def _demo_city(date: dt.date | None) -> tuple["Problem", "Rates"]:
@@ -117,11 +119,13 @@ def _print_as_json(name: str, demo: bool, conditions: "Conditions", result: "Stu
 
 def _print_as_text(demo: bool, conditions: "Conditions", result: "StudyResult") -> None:
     problem = conditions.problem
+    city = "The generated city" if demo else "Your data"
     print_text(
-        f"{'The generated city' if demo else 'Your data'} on {problem.day.date}: {len(problem.stations)} stations, "
+        f"{city} on {problem.day.date}: {len(problem.stations)} stations, "
         f"{problem.capacity.sum()} spaces, {problem.fleet} vehicles.\n"
         f"Means of {conditions.runs} run(s), ± their 95% confidence intervals."
     )
     for table in result.tables:
-        print_table(table.title, ("", *table.columns), [(label, *cells) for label, cells in table.rows.items()])
+        rows = [(label, *cells) for label, cells in table.rows.items()]
+        print_table(table.title, ("", *table.columns), rows)
     print_text("".join(f"\nWrote {file}" for file in result.files))

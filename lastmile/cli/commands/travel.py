@@ -28,8 +28,8 @@ def travel_times(
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    with open_database(settings) as engine, progress("Requests") as report:
-        refresh = refresh_travel_times(engine, settings, date=date, dry_run=dry_run, progress=report)
+    with open_database(settings) as engine, progress("Requests") as on_progress:
+        refresh = refresh_travel_times(engine, settings, date=date, dry_run=dry_run, progress=on_progress)
     if as_json:
         print_json(asdict(refresh) | {"date": refresh.date.isoformat()})
     else:
@@ -38,9 +38,9 @@ def travel_times(
 
 def _describe(refresh: "Refresh") -> str:
     pairs = ", ".join(f"{count:,} {source}" for source, count in refresh.pairs_by_source.items()) or "none"
+    sent = "Would send" if refresh.dry_run else "Sent"
     return (
         f"Travel times for {refresh.date} from provider {refresh.provider}\n"
-        f"{'Would send' if refresh.dry_run else 'Sent'} {refresh.requests:,} requests "
-        f"with {refresh.billable_elements:,} billable elements.\n"
+        f"{sent} {refresh.requests:,} requests with {refresh.billable_elements:,} billable elements.\n"
         f"Pairs by source: {pairs}."
     )
