@@ -46,6 +46,10 @@ ConfigOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 FirstDayOption = Annotated[dt.date, date_option("--from", "The first day.")]
 LastDayOption = Annotated[dt.date, date_option("--to", "The last day, included.")]
+TimeLimitOption = Annotated[
+    float | None, typer.Option(metavar="S", help="Stop searching after S seconds, and publish the best plan so far.")
+]
+SeedOption = Annotated[int | None, typer.Option(min=0, metavar="N", help="Else planning.seed of the settings.")]
 
 
 def with_default_zone(moment: dt.datetime | None, zone: dt.tzinfo) -> dt.datetime | None:

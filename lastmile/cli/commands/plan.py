@@ -7,7 +7,16 @@ from typing import Annotated
 
 import typer
 
-from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_time, read_settings, with_default_zone
+from lastmile.cli.options import (
+    ConfigOption,
+    JsonOption,
+    SeedOption,
+    TimeLimitOption,
+    date_option,
+    parse_time,
+    read_settings,
+    with_default_zone,
+)
 from lastmile.cli.output import print_json, print_text, progress
 from lastmile.errors import InputError
 
@@ -23,10 +32,6 @@ DayOption = Annotated[dt.date | None, date_option("--date", "The service day; el
 MethodOption = Annotated[
     MethodChoice, typer.Option(help="search: the best plan over many possible days. milp: the paper's, for one.")
 ]
-TimeLimitOption = Annotated[
-    float | None, typer.Option(metavar="S", help="Stop searching after S seconds, and publish the best plan so far.")
-]
-SeedOption = Annotated[int | None, typer.Option(min=0, metavar="N", help="Else planning.seed of the settings.")]
 AsOfOption = Annotated[
     dt.datetime | None,
     typer.Option(

@@ -9,8 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastmile.cli.commands.plan import SeedOption, TimeLimitOption
-from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_time, read_settings
+from lastmile.cli.options import (
+    ConfigOption,
+    JsonOption,
+    SeedOption,
+    TimeLimitOption,
+    date_option,
+    parse_time,
+    read_settings,
+)
 from lastmile.cli.output import print_text
 
 if TYPE_CHECKING:
