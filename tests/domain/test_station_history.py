@@ -44,7 +44,8 @@ def test_rows_own_dates_outrank_the_lists_and_survive_a_second_load():
     rows = [replace(PIER, opened_on=APRIL, closed_on=MAY), replace(PIER, capacity=4, opened_on=MAY, closed_on=JULY)]
     for lists in ([StationList(rows)], [StationList(rows), StationList(rows, JUNE)]):
         history = build_history(lists)
-        capacities = [[one.capacity for one in on(history, day)] for day in (dt.date(2027, 1, 1), APRIL, MAY, JULY)]
+        days = (dt.date(2027, 1, 1), APRIL, MAY, JULY)
+        capacities = [[station.capacity for station in on(history, day)] for day in days]
         assert capacities == [[], [10], [4], []]
 
 

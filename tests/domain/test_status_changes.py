@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from lastmile.domain.status.changes import Polls, with_load, without_load
 from lastmile.domain.status.reports import Reports
 
-PLACES, TIMES = st.sets(st.integers(1, 3), min_size=1), st.sets(st.integers(1, 6), min_size=1)
+PLACES = st.sets(st.integers(1, 3), min_size=1)
+TIMES = st.sets(st.integers(1, 6), min_size=1)
 
 
 def as_reports(rows):
@@ -16,30 +17,39 @@ def as_reports(rows):
 
 
 def as_rows(reports):
-    return set(zip(*(c.tolist() for c in (reports.place, reports.second, reports.load, reports.vehicles)), strict=True))
+    columns = (reports.place, reports.second, reports.load, reports.vehicles)
+    return set(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def polls_of(loads):
-    reports = [as_reports(rows) for rows in loads.values()]
-    return [Polls(one.place, one.second, one.load) for one in reports]
+    return [Polls(reports.place, reports.second, reports.load) for reports in map(as_reports, loads.values())]
 
 
 def changes_among(loads):
-    rows = sorted(row for rows in loads.values() for row in rows)
-    return {row for row, before in zip(rows, [(0,) * 4, *rows], strict=False) if row[::3] != before[::3]}
+    """The rows that are their place's first, or whose count differs from the one before."""
+    changes = set()
+    last_count = {}
+    for row in sorted(row for rows in loads.values() for row in rows):
+        place, _, _, vehicles = row
+        if last_count.get(place) != vehicles:
+            changes.add(row)
+        last_count[place] = vehicles
+    return changes
 
 
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(st.data())
 def test_only_changes_are_stored_and_undo_leaves_no_trace(data):
-    loads, stored = {}, set()
+    loads = {}
+    stored = set()
     for load in range(1, 9):
         if loads and data.draw(st.integers(0, 2)) == 0:
             undone = data.draw(st.sampled_from(sorted(loads)))
             del loads[undone]
             edit = without_load(as_reports(stored), polls_of(loads), undone)
         else:
-            places, times = data.draw(PLACES), data.draw(TIMES)
+            places = data.draw(PLACES)
+            times = data.draw(TIMES)
             rows = [(place, time, load, data.draw(st.integers(0, 1))) for place in places for time in times]
             edit = with_load(as_reports(stored), polls_of(loads), as_reports(rows))
             loads[load] = rows

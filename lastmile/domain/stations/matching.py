@@ -13,13 +13,24 @@ from lastmile.domain.stations.point import Point
 from lastmile.domain.text import one_line
 
 SUGGESTED_WITHIN_KM = 0.2
+LEAST_SIMILARITY = 0.7
+"""Two names are similar from this ratio of `difflib` on."""
+LEAST_NUMBERED_SHARE = 0.8
+"""The share of sites that need a number of their own in their name, for such numbers to serve as a key."""
 Way = Literal["id", "name", "renumbered", "alias", "unknown", "contradicted"]
+"""How a place was matched, or why it was not.
+
+"renumbered" is a match by name where the id is another station's. "contradicted" is no match: the id is listed, but far
+from the place's position.
+"""
 Index = dict[str, dict[int, StationVersion]]
 """The sites under each id or name, with the most recent holder first."""
 
 
 @dataclass(frozen=True)
 class Match:
+    """The site that a place stands for, or None, and how that was decided."""
+
     site: int | None
     station_id: str
     """The site's latest id. Without a site, a label that is no station's id."""
@@ -27,6 +38,8 @@ class Match:
 
 
 class Matcher:
+    """Finds the site that a place stands for, among all the stations that were ever listed."""
+
     def __init__(self, history: Sequence[StationVersion], aliases: Mapping[str, str]) -> None:
         self.latest_ids = ids_on(history, FOR_EVER)
         self.aliases = {name_key(alias): target for alias, target in aliases.items()}
@@ -40,37 +53,53 @@ class Matcher:
         self._by_key: dict[StationKey, Index] = {}
 
     def match(self, place: Place) -> Match:
+        """Find a place's site: by an alias, by its id and name together, by its name, and then by its id."""
         if place.key == AS_EXPORTED and place.id in self._by_latest_id:
             return self._found(self._by_latest_id[place.id], "id")
         station_id, name = place.key.in_file(place.id, place.name)
-        if (site := self._aliased(place, (place.name, place.id, name, station_id))) is not None:
+
+        site = self._aliased(place, (place.name, place.id, name, station_id))
+        if site is not None:
             return self._found(site, "alias")
+
         holders = list(self.listed_ids(place.key).get(station_id, ()))
-        if agreeing := [site for site in holders if site in self._namesakes(name, place.key)]:
-            return self._found(agreeing[0], "id")
-        # A cell that was split may be one name after all.
-        for text in (place.label, name) if name != place.name and place.key.form != "longer" else (name,):
-            if (site := self._only_site_named(text, place)) is not None:
-                return self._found(site, "renumbered" if holders and site not in holders else "name")
-        if plausible := [site for site in holders if not self._contradicts(place, site)]:
-            return self._found(plausible[0], "id")
+        for holder in holders:
+            if holder in self._namesakes(name, place.key):
+                return self._found(holder, "id")
+
+        # A cell that was split into an id and a name may be one name after all.
+        was_split = name != place.name and place.key.form != "longer"
+        names = [place.label, name] if was_split else [name]
+        for text in names:
+            site = self._only_site_named(text, place)
+            if site is not None:
+                is_renumbered = bool(holders) and site not in holders
+                return self._found(site, "renumbered" if is_renumbered else "name")
+
+        for holder in holders:
+            if not self._contradicts(place, holder):
+                return self._found(holder, "id")
         if holders:
-            is_label = place.name not in ("", *self.listed_ids(BY_ID))
-            return Match(None, place.name if is_label else f"{place.label} (elsewhere)", "contradicted")
-        if not (station_id and name) and (site := self._site_called(station_id or name, place)) is not None:
-            return self._found(site, "name")
-        is_taken = place.label in self.listed_ids(BY_ID)
-        return Match(None, f"{place.label} (unlisted)" if is_taken else place.label, "unknown")
+            return self._contradicted(place)
+
+        # A lone cell may hold an id or a name, whatever its header says.
+        if not (station_id and name):
+            site = self._site_called(station_id or name, place)
+            if site is not None:
+                return self._found(site, "name")
+        return self._unknown(place)
 
     def fits(self, place: Place) -> bool:
-        """Whether the place's own key finds a station, against which neither its name nor its position speaks."""
+        """Whether the place's key finds a station that agrees with the place's name and position."""
         station_id, name = place.key.in_file(place.id, place.name)
         if place.key.field == "other_name":
             return name_key(name or station_id) in self.by_other_name
         holders = self.listed_ids(place.key).get(station_id or name, {})
         if not holders:
-            return place.key == BY_ID and not (station_id and name) and name_key(place.label) in self.by_name
-        if station_id and (namesakes := self._namesakes(name, place.key)):
+            is_lone_cell = not (station_id and name)
+            return place.key == BY_ID and is_lone_cell and name_key(place.label) in self.by_name
+        namesakes = self._namesakes(name, place.key)
+        if station_id and namesakes:
             return any(site in namesakes for site in holders)
         if station_id and name != place.name:
             # "17 St & Broadway" is not station 17.
@@ -81,8 +110,10 @@ class Matcher:
         """Whether the list has what the key needs."""
         if key.field == "other_name":
             return bool(self.by_other_name)
-        is_shared_by_names = key.form == "in_listed_name" and len(self.listed_ids(key)) < 0.8 * len(self.versions)
-        return bool(self.listed_ids(key)) and not is_shared_by_names
+        ids = self.listed_ids(key)
+        if key.form == "in_listed_name" and len(ids) < LEAST_NUMBERED_SHARE * len(self.versions):
+            return False
+        return bool(ids)
 
     def knows(self, text: str) -> bool:
         """Whether a text is an id, a code, a name or an alias."""
@@ -90,29 +121,46 @@ class Matcher:
         return is_id or bool(self._namesakes(text, BY_ID)) or name_key(text) in self.aliases
 
     def listed_ids(self, key: StationKey) -> Index:
+        """The sites under each id by which a file with this key may name them."""
         if key not in self._by_key:
-            self._by_key[key] = self._index(lambda one: [one_line(key.in_list(one.id, one.code, one.name))])
+            self._by_key[key] = self._index(
+                lambda station: [one_line(key.in_list(station.id, station.code, station.name))]
+            )
         return self._by_key[key]
 
     def suggest(self, place: Place) -> ListedStation | None:
-        """The same number written otherwise, a station on the spot, or a similar name that is not far off."""
+        """The station that an unmatched place may mean.
+
+        That is one with the same number written otherwise, else one on the spot, else a nearby one with a similar name.
+        """
         stations = [versions[0].station for versions in self.versions.values()]
         number = _as_number(place.id)
-        alike = [station for station in stations if station.id != place.id and _as_number(station.id) == number]
-        if not alike and (point := _point(place)):
+        for station in stations:
+            if station.id != place.id and _as_number(station.id) == number:
+                return station
+        if point := _point(place):
             by_distance = sorted(stations, key=lambda station: point.km_to(station.point))
             stations = [station for station in by_distance if point.km_to(station.point) <= SAME_PLACE_KM]
-            alike = [station for station in stations if point.km_to(station.point) <= SUGGESTED_WITHIN_KM]
-        if not alike:
-            names = {name_key(station.name): station for station in stations}
-            alike = [names[name] for name in difflib.get_close_matches(name_key(place.name or place.id), names, 1, 0.7)]
-        return alike[0] if alike else None
+            if stations and point.km_to(stations[0].point) <= SUGGESTED_WITHIN_KM:
+                return stations[0]
+        by_name = {name_key(station.name): station for station in stations}
+        similar = difflib.get_close_matches(name_key(place.name or place.id), by_name, 1, LEAST_SIMILARITY)
+        return by_name[similar[0]] if similar else None
 
     def unknown_alias_targets(self) -> list[str]:
+        """The targets of aliases that are the id or name of no site."""
         return [target for target in self.aliases.values() if self._site_called(target, Place("", "")) is None]
 
     def _found(self, site: int, way: Way) -> Match:
         return Match(site, self.latest_ids[site], way)
+
+    def _contradicted(self, place: Place) -> Match:
+        has_own_name = place.name != "" and place.name not in self.listed_ids(BY_ID)
+        return Match(None, place.name if has_own_name else f"{place.label} (elsewhere)", "contradicted")
+
+    def _unknown(self, place: Place) -> Match:
+        is_taken = place.label in self.listed_ids(BY_ID)
+        return Match(None, f"{place.label} (unlisted)" if is_taken else place.label, "unknown")
 
     def _index(self, texts_of: Callable[[ListedStation], Iterable[str]]) -> Index:
         index: Index = {}
@@ -122,21 +170,31 @@ class Matcher:
         return index
 
     def _aliased(self, place: Place, texts: Iterable[str]) -> int | None:
-        targets = (self.aliases.get(name_key(text)) for text in texts if self.aliases)
-        sites = (self._site_called(target, place._replace(key=BY_ID)) for target in targets if target)
-        return next((site for site in sites if site is not None), None)
+        """The site of the first text that is an alias of one."""
+        if not self.aliases:
+            return None
+        for text in texts:
+            if target := self.aliases.get(name_key(text)):
+                site = self._site_called(target, place._replace(key=BY_ID))
+                if site is not None:
+                    return site
+        return None
 
     def _site_called(self, text: str, place: Place) -> int | None:
-        """For text that may be an id or a name."""
+        """The site that has `text` as its id, or else as its name."""
         holders = self.listed_ids(place.key).get(text)
         return next(iter(holders)) if holders else self._only_site_named(text, place)
 
     def _namesakes(self, name: str, key: StationKey) -> dict[int, StationVersion]:
         """The sites with a name in the key's language, or else in another."""
-        first, other = self.by_name.get(name_key(name), {}), self.by_other_name.get(name_key(name), {})
-        return (other or first) if key.field == "other_name" else (first or other)
+        by_first_name = self.by_name.get(name_key(name), {})
+        by_other_name = self.by_other_name.get(name_key(name), {})
+        if key.field == "other_name":
+            return by_other_name or by_first_name
+        return by_first_name or by_other_name
 
     def _only_site_named(self, name: str, place: Place) -> int | None:
+        """The one site with a name. Of several, those far away or closed earlier are ruled out."""
         namesakes = list(self._namesakes(name, place.key).values())
         if len(namesakes) > 1:
             namesakes = [version for version in namesakes if not self._contradicts(place, version.site)]
@@ -144,13 +202,17 @@ class Matcher:
         return namesakes[0].site if len(namesakes) == 1 else None
 
     def _contradicts(self, place: Place, site: int) -> bool:
+        """Whether the place has a position, and the site never stood near it."""
         point = _point(place)
-        return point is not None and all(point.km_to(v.station.point) > SAME_PLACE_KM for v in self.versions[site])
+        if point is None:
+            return False
+        return all(point.km_to(version.station.point) > SAME_PLACE_KM for version in self.versions[site])
 
 
 def _resembles(name: str, listed_name: str) -> bool:
-    first, second = name_key(name), name_key(listed_name)
-    return first in second or difflib.SequenceMatcher(None, first[:100], second[:100]).ratio() >= 0.7
+    written = name_key(name)
+    listed = name_key(listed_name)
+    return written in listed or difflib.SequenceMatcher(None, written[:100], listed[:100]).ratio() >= LEAST_SIMILARITY
 
 
 def _point(place: Place) -> Point | None:

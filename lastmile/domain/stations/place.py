@@ -16,4 +16,5 @@ class Place(NamedTuple):
 
     @property
     def label(self) -> str:
+        """The id, or the name if there is no id. Empty if the row names no station."""
         return self.id or self.name

@@ -21,6 +21,7 @@ class Point(NamedTuple):
         return abs(self.lat) <= 90 and abs(self.lon) <= 180
 
     def km_to(self, other: "Point") -> float:
+        """The great-circle distance in kilometres."""
         lat, lon, other_lat, other_lon = map(math.radians, (*self, *other))
         cosine = math.sin(lat) * math.sin(other_lat) + math.cos(lat) * math.cos(other_lat) * math.cos(lon - other_lon)
         return EARTH_RADIUS_KM * math.acos(max(-1, min(1, cosine)))

@@ -16,12 +16,12 @@ STATE = (*COUNTS, *FLAGS)
 UNKNOWN = -1
 
 States = NDArray[np.int32]
-"""A row for each report and a column for each name in `STATE`. Where `vehicles` is unknown, all is."""
+"""A row for each report and a column for each name in `STATE`. If `vehicles` is unknown, so is the rest."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """The state of a place at a second since 1970, by the word of a load."""
+    """Columns with one entry for each report: a place, a second since 1970, the load that gave it, and the state."""
 
     place: Ints
     second: Ints
@@ -36,7 +36,13 @@ class Reports:
 
     @classmethod
     def joined(cls, parts: Sequence["Reports"]) -> Self:
-        return cls(*(np.concatenate(columns) for columns in zip(*(vars(part).values() for part in parts), strict=True)))
+        """The rows of all parts, one part after another."""
+        return cls(
+            place=np.concatenate([part.place for part in parts]),
+            second=np.concatenate([part.second for part in parts]),
+            load=np.concatenate([part.load for part in parts]),
+            state=np.concatenate([part.state for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.place)
@@ -50,21 +56,23 @@ class Reports:
 
     @property
     def key(self) -> Ints:
-        """One number that sorts by place and then by time."""
+        """For each report, one number that sorts by place and then by time."""
         return self.place << 32 | self.second
 
     def order(self) -> Ints:
-        """The rows by place, time and load. Equal ones keep their order."""
+        """The row numbers sorted by place, time and load. Equal rows keep their order."""
         return np.lexsort((self.load, self.key))
 
     def is_last_of_place(self) -> Bools:
-        """For reports in order."""
+        """For each report, whether it is its place's last. The reports must be in order."""
         return np.not_equal(np.diff(self.place, append=-1), 0)
 
 
 def as_second(moment: dt.datetime) -> int:
+    """A moment as whole seconds since 1970."""
     return int(moment.timestamp())
 
 
 def as_moment(second: int) -> dt.datetime:
+    """Seconds since 1970 as a moment in UTC."""
     return dt.datetime.fromtimestamp(int(second), dt.UTC)

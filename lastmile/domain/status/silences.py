@@ -7,27 +7,34 @@ from lastmile.domain.status.reports import Reports
 
 LONGEST_SILENCE_SECONDS = 3 * 24 * 3600
 UNEVEN_FROM = 2.5
+"""Reports come at uneven times if the 90th percentile of their silences is over this many times the median."""
 
 
 def lapses(reports: Reports, polls: Ints, max_gap_seconds: int) -> Reports:
-    """Marks that a place is unknown, at the first poll that misses it for too long. `reports` are in order.
+    """Reports of an unknown state, one for each time that a place stays silent for too long. `reports` are in order.
 
-    In a history of regular polls, too long is a gap. In one with a row for each change, silence means no news.
+    In a history of regular polls, a silence over `max_gap_seconds` is too long, and the place is unknown from the first
+    poll that misses it. In a history with a row for each change, silence means no change, for up to three days.
     """
     is_last = reports.is_last_of_place()
-    silence = np.where(is_last, polls[-1], np.roll(reports.second, -1)) - reports.second
-    lists_only_changes = _lists_only_changes(reports, silence[~is_last], polls)
-    is_too_long = silence > (LONGEST_SILENCE_SECONDS if lists_only_changes else max_gap_seconds)
+    silent_until = np.where(is_last, polls[-1], np.roll(reports.second, -1))
+    silence = silent_until - reports.second
+    if _lists_only_changes(reports, silence[~is_last], polls):
+        is_too_long = silence > LONGEST_SILENCE_SECONDS
+        valid_seconds = LONGEST_SILENCE_SECONDS
+    else:
+        is_too_long = silence > max_gap_seconds
+        valid_seconds = 0
     lapsed = reports[is_too_long]
-    holds_until = lapsed.second + (LONGEST_SILENCE_SECONDS if lists_only_changes else 0)
-    missed_at = polls[np.searchsorted(polls, holds_until, side="right")]
-    is_missed = is_last[is_too_long] | (missed_at < lapsed.second + silence[is_too_long])
+    missed_at = polls[np.searchsorted(polls, lapsed.second + valid_seconds, side="right")]
+    is_missed = is_last[is_too_long] | (missed_at < silent_until[is_too_long])
     return Reports.unknown(lapsed.place[is_missed], missed_at[is_missed], int(reports.load[0]))
 
 
 def _lists_only_changes(reports: Reports, silences: Ints, polls: Ints) -> bool:
-    """Then most moments name few of the stations, and a station's rows come at uneven times."""
-    if 2 * len(reports) > len(polls) * np.count_nonzero(reports.is_last_of_place()):
+    """Whether a history has rows only for changes: its polls name few stations, each at uneven times."""
+    place_count = np.count_nonzero(reports.is_last_of_place())
+    if 2 * len(reports) > len(polls) * place_count:
         return False
     if len(silences) < len(reports) / 2:
         return True  # Too few stations come twice to show a rhythm.
