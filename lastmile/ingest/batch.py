@@ -28,17 +28,33 @@ HeaderScore = Callable[[Sequence[str]], int]
 
 @dataclass(frozen=True)
 class Batch:
+    """Some rows of a table, as columns of text. `lines` holds each row's line in its file, counted from 1."""
+
     columns: Sequence[Text]
     lines: Integers
     malformed_lines: Sequence[int] = ()
-    """Rows that could not be split into the header's columns."""
+    """The lines of rows that could not be split into the header's columns."""
     share_read: float = 1.0
+    """How much of the file has been read with this batch, from 0 to 1."""
 
     @classmethod
-    def of_rows(cls, rows: Sequence[Sequence[str]], width: int, lines: Sequence[int], **rest: Any) -> Self:
-        """Short rows are filled with blanks."""
-        columns = [pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in range(width)]
-        return cls(columns, np.array(lines, np.int64), **rest)
+    def of_rows(
+        cls, rows: Sequence[Sequence[str]], width: int, lines: Sequence[int], malformed_lines: Sequence[int] = ()
+    ) -> Self:
+        """A batch of `width` columns, from rows of cells. Short rows are filled with blanks."""
+        columns = []
+        for position in range(width):
+            cells = [row[position] if position < len(row) else "" for row in rows]
+            columns.append(pa.array(cells, pa.string()))
+        return cls(columns, np.array(lines, np.int64), malformed_lines)
+
+    @classmethod
+    def empty(cls, width: int) -> Self:
+        return cls.of_rows([], width, [])
+
+    def head(self, rows: int) -> "Batch":
+        """The first rows, as a sample by which to judge the columns."""
+        return Batch([column[:rows] for column in self.columns], self.lines[:rows])
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -48,11 +64,14 @@ class Batch:
         return pa.repeat("", len(self)) if column is None else trimmed(self.columns[column])
 
     def row(self, index: int) -> list[str]:
+        """One row's trimmed cells."""
         return [column[index].as_py().strip(SPACES) for column in self.columns]
 
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table of any format. `name` is what messages call it, and `read` starts a new pass over its rows."""
+
     name: str
     header: Sequence[str]
     read: Callable[[], Iterable[Batch]]
@@ -70,7 +89,7 @@ class TextTable:
 
     def whole(self) -> Batch:
         """All rows at once."""
-        batches = [Batch.of_rows([], len(self.header), []), *self.batches()]
+        batches = [Batch.empty(len(self.header)), *self.batches()]
         columns = [pa.concat_arrays(parts) for parts in zip(*(batch.columns for batch in batches), strict=True)]
         malformed = [line for batch in batches for line in batch.malformed_lines]
         return Batch(columns, np.concatenate([batch.lines for batch in batches]), malformed)
@@ -83,22 +102,27 @@ class TextTable:
 
 
 def raw_bytes(column: Text) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
-    """Where each cell starts and the last one ends, and the bytes that this points into."""
+    """A column's offsets and its UTF-8 bytes, without a copy. Cell i is `data[offsets[i] : offsets[i + 1]]`."""
     _, offsets, data = column.buffers()
     starts = np.frombuffer(offsets, np.int32)[column.offset : column.offset + len(column) + 1]
     return starts, np.frombuffer(data or b"", np.uint8)[: starts[-1]]
 
 
 def trimmed(column: Text) -> Text:
+    """The column without spaces around its cells."""
     starts, data = raw_bytes(column)
     if len(data) == 0:
         return column
     # Most columns need no trimming, which a look at their cells' outer bytes shows sooner.
-    outer = np.concatenate([data.take(starts[:-1], mode="clip"), data.take(starts[1:] - 1, mode="clip")])
-    return column if outer.min() > ord(" ") and outer.max() < 128 else pc.utf8_trim(column, SPACES)
+    first_bytes = data.take(starts[:-1], mode="clip")
+    last_bytes = data.take(starts[1:] - 1, mode="clip")
+    outer = np.concatenate([first_bytes, last_bytes])
+    is_trimmed = outer.min() > ord(" ") and outer.max() < 128
+    return column if is_trimmed else pc.utf8_trim(column, SPACES)
 
 
 def as_mask(flags: Any) -> Mask:
+    """A pyarrow array of booleans as a NumPy one."""
     return np.asarray(flags.to_numpy(zero_copy_only=False), np.bool_)
 
 
@@ -109,6 +133,7 @@ def distinct(column: Text) -> tuple[list[str], Integers]:
 
 
 def field_too_long(name: str, line: int) -> InputError:
+    """The error for a field over `MAX_FIELD_BYTES`."""
     return InputError(
         f"{name}, line {line}: a field is longer than the limit of {MAX_FIELD_BYTES:,} bytes. "
         "Look for a missing quote or line break there, or remove that column."
@@ -116,7 +141,7 @@ def field_too_long(name: str, line: int) -> InputError:
 
 
 def best_header(name: str, rows: Sequence[Sequence[str]], score: HeaderScore) -> int:
-    """The first of the rows that name the most columns, or else the first of the fullest."""
+    """The index of the header: the first row that names the most known columns, or else the first fullest row."""
     scores = [score(row[:MAX_COLUMNS]) for row in rows]
     if max(scores) == 0:
         scores = [sum(1 for cell in row if cell) for row in rows]
@@ -127,9 +152,11 @@ def best_header(name: str, rows: Sequence[Sequence[str]], score: HeaderScore) ->
 
 
 def _rows_equal_to(batch: Batch, cells: Sequence[str]) -> Mask:
+    """For each row, whether it holds exactly these cells. Each column narrows down the rows to look at."""
     rows = np.arange(len(batch))
     for position, (column, cell) in enumerate(zip(batch.columns, cells, strict=True)):
-        rows = rows[as_mask(pc.equal(trimmed(column.take(rows) if position else column), cell))]
+        remaining = column if position == 0 else column.take(rows)
+        rows = rows[as_mask(pc.equal(trimmed(remaining), cell))]
     equal = np.zeros(len(batch), np.bool_)
     equal[rows] = True
     return equal

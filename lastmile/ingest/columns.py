@@ -1,4 +1,9 @@
-"""Recognising columns from their names, by the words and patterns in vocabulary.toml."""
+"""Recognising columns from their names, by the words and patterns in vocabulary.toml.
+
+A header is split into known words, and each word stands for some *ideas*. All its ideas together are the header's
+*meaning*. A *role* is what a column is needed for, such as `origin`. Each role has patterns of ideas, and a header fits
+the role if its meaning fits one of them.
+"""
 
 import json
 import logging
@@ -9,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable
@@ -17,6 +22,7 @@ from lastmile.ingest.batch import Batch, TextTable
 log = logging.getLogger(__name__)
 
 MAX_HEADER_LETTERS = 60
+RANK_FROM_SETTINGS = -1
 NUMBERING = re.compile(r"^\d+ ?[-.):] *")
 WORD_BREAK = re.compile(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 # As in "date d'arrivée". They are a last resort, or "start_lat" would be "start l at".
@@ -29,13 +35,31 @@ Meaning = frozenset[str]
 """The ideas in a header: "Checkout kiosk name" means {start, station, name}."""
 
 
+class _Fit(NamedTuple):
+    """How a header fits a role: the number of the first pattern that it fits, and the meaning in which it does."""
+
+    rank: int
+    meaning: Meaning
+
+
 @dataclass(frozen=True)
 class Column:
+    """A column of a table, as a candidate for one role."""
+
     position: int
     name: str
-    rank: int
-    """How well the name fits. Lower is better, and a name from the settings is below zero."""
-    meaning: Meaning
+    rank: int = 0
+    """How well the name fits the role. Lower is better."""
+    meaning: Meaning = frozenset()
+
+    @property
+    def is_from_settings(self) -> bool:
+        """Whether the settings name this column for the role, which outranks any other evidence."""
+        return self.rank == RANK_FROM_SETTINGS
+
+
+def position_of(column: Column | None) -> int | None:
+    return column.position if column else None
 
 
 @dataclass(frozen=True)
@@ -43,8 +67,9 @@ class KnownColumns:
     """The columns that one kind of file may have."""
 
     section: str
-    """In vocabulary.toml."""
+    """The table of vocabulary.toml that holds the roles' patterns."""
     setting: str
+    """The table of the settings in which a user can name the columns."""
     named: Mapping[str, str | None]
     """Headers from the settings, by role."""
 
@@ -52,29 +77,29 @@ class KnownColumns:
         """For each role that the header offers, its columns with the best first."""
         found: dict[str, list[Column]] = {}
         for position, name in enumerate(header):
-            given = [role for role, wanted in self.named.items() if wanted and _same_name(wanted, name)]
-            fits = [(role, -1, _meaning_of_named(name)) for role in given] or _roles(self.section, name)
-            for role, rank, meaning in fits:
-                found.setdefault(role, []).append(Column(position, name, rank, meaning))
+            fits = self._roles_from_settings(name) or _roles(self.section, name)
+            for role, fit in fits.items():
+                found.setdefault(role, []).append(Column(position, name, fit.rank, fit.meaning))
         return {role: sorted(columns, key=lambda column: column.rank) for role, columns in found.items()}
 
     def resembling(self, header: Sequence[str], role: str) -> list[Column]:
-        """The columns that would fit a role but for words that are not known, with the best first."""
+        """The columns that fit a role only once the unknown words in their names are ignored, with the best first."""
         patterns = _vocabulary()[self.section].get(role, ())
         prefix = _shared_prefix(header)
-        columns = [
-            Column(position, name, *fit)
-            for position, name in enumerate(header)
-            if not _best_fit(_whole_meanings(name), patterns)
-            and (fit := _best_fit(_loose_meanings(name.removeprefix(prefix)), patterns))
-        ]
+        columns = []
+        for position, name in enumerate(header):
+            if _best_fit(_whole_meanings(name), patterns):
+                continue
+            if fit := _best_fit(_loose_meanings(name.removeprefix(prefix)), patterns):
+                columns.append(Column(position, name, fit.rank, fit.meaning))
         return sorted(columns, key=lambda column: column.rank)
 
     def score(self, header: Sequence[str]) -> int:
+        """The number of roles for which the header offers a column."""
         return len(self.candidates(header))
 
     def choose(self, table: TextTable, sample: Batch, role: str, columns: Sequence[Column]) -> Column | None:
-        """The best column. Two that fit equally well must hold the same."""
+        """The first of a role's columns. Refuses a table in which another fits as well and holds other cells."""
         if not columns:
             return None
         first = columns[0]
@@ -82,7 +107,7 @@ class KnownColumns:
             if other.rank == first.rank and not sample.text(other.position).equals(sample.text(first.position)):
                 remedy = "Remove one."
                 if role in self.named and not _same_name(first.name, other.name):
-                    remedy = f"Name the right one in {self.setting}.{role}:{self._mapping({role: first.name})}"
+                    remedy = f"Name the right one in {self.setting}.{role}:{self._as_toml({role: first.name})}"
                 raise InputError(
                     f"{table.name}: columns {first.position + 1} ({first.name!r}) and {other.position + 1} "
                     f"({other.name!r}) could both be {role}. {remedy}"
@@ -90,25 +115,36 @@ class KnownColumns:
         return first
 
     def missing(self, table: TextTable, roles: Sequence[str], likely: Mapping[str, Column] | None = None) -> str:
-        """A refusal that ends in settings to paste, with the `likely` columns filled in."""
+        """The message for roles without a column. It ends in settings to paste, with the `likely` columns filled in."""
         problem = f"{table.name} has no column for {', '.join(roles)}. {describe_header(table.header)}"
         if looks_like_data(table.header):
             return f"{problem} Add one that names the columns."
-        headers = dict.fromkeys(roles, "its header") | {role: column.name for role, column in (likely or {}).items()}
-        remedy = "Correct this guess, and paste it into the settings:" if likely else "Name them in the settings:"
-        return f"{problem} {remedy}{self._mapping(headers)}"
+        headers = dict.fromkeys(roles, "its header")
+        remedy = "Name them in the settings:"
+        if likely:
+            headers |= {role: column.name for role, column in likely.items()}
+            remedy = "Correct this guess, and paste it into the settings:"
+        return f"{problem} {remedy}{self._as_toml(headers)}"
 
     def report_guesses(self, table: TextTable, guesses: Mapping[str, Column]) -> None:
+        """Warn of the columns that were guessed, with the settings that would confirm them."""
         if guesses:
             log.warning(
                 "%s: these columns are a guess. Check it, and confirm or correct it in the settings:%s",
                 table.name,
-                self._mapping({role: column.name for role, column in guesses.items()}),
+                self._as_toml({role: column.name for role, column in guesses.items()}),
             )
 
-    def _mapping(self, headers: Mapping[str, str]) -> str:
-        lines = (f"{role} = {json.dumps(name, ensure_ascii=not name.isprintable())}" for role, name in headers.items())
-        return "".join(f"\n  {line}" for line in (f"[{self.setting}]", *lines))
+    def _roles_from_settings(self, name: str) -> dict[str, _Fit]:
+        roles = [role for role, wanted in self.named.items() if wanted and _same_name(wanted, name)]
+        return {role: _Fit(RANK_FROM_SETTINGS, _meaning_of_named(name)) for role in roles}
+
+    def _as_toml(self, headers: Mapping[str, str]) -> str:
+        """Indented lines of TOML that name a header for each role."""
+        lines = [f"[{self.setting}]"]
+        for role, name in headers.items():
+            lines.append(f"{role} = {json.dumps(name, ensure_ascii=not name.isprintable())}")
+        return "".join(f"\n  {line}" for line in lines)
 
 
 @lru_cache(maxsize=4096)
@@ -126,6 +162,7 @@ def is_understood(name: str) -> bool:
 
 
 def words_of(name: str) -> list[str]:
+    """The words of a header, each squashed. They end at punctuation, at digits and at the capitals of camel case."""
     return [squash(word) for word in WORD_BREAK.split(name) if word]
 
 
@@ -136,20 +173,28 @@ def listed_words(group: str) -> frozenset[str]:
 
 
 def describe_header(header: Sequence[str]) -> str:
+    """A sentence that lists the columns, unless the header looks like a row of data."""
     if looks_like_data(header):
         return "Its first row looks like data, so it may lack a header row."
     return f"Its columns are: {', '.join(repr(cell[:60]) for cell in header[:40])}."
 
 
 def looks_like_data(header: Sequence[str]) -> bool:
-    """A row of data may be about a rider, and must not reach a log."""
+    """Whether a header holds a date, a long number or an e-mail address.
+
+    Such a row may be about a rider, and must not reach a log.
+    """
     return any(re.match(r"\d+[-/.:]\d+|\d{9}|.+@", cell) for cell in header)
 
 
 def _shared_prefix(header: Sequence[str]) -> str:
-    """The table's own name before every header, as in `bike_start` and `bike_origin`."""
-    prefix = re.match(r"[^\W_]+[\W_]", header[0]) if len(header) > 2 else None
-    return prefix[0] if prefix and all(name.startswith(prefix[0]) for name in header) else ""
+    """The word that starts every name, as in `bike_start` and `bike_origin`. Empty if there is none."""
+    if len(header) <= 2:
+        return ""
+    first_word = re.match(r"[^\W_]+[\W_]", header[0])
+    if first_word and all(name.startswith(first_word[0]) for name in header):
+        return first_word[0]
+    return ""
 
 
 def _same_name(wanted: str, name: str) -> bool:
@@ -157,35 +202,44 @@ def _same_name(wanted: str, name: str) -> bool:
 
 
 def _meaning_of_named(name: str) -> Meaning:
-    """A header that is not understood as a whole may still name a unit or a zone."""
+    """All ideas of the known words in a header that the settings name. They may give a unit or a zone."""
     return frozenset(idea for word in words_of(name) for meaning in _words().get(word, ()) for idea in meaning)
 
 
 @lru_cache(maxsize=4096)
-def _roles(section: str, name: str) -> list[tuple[str, int, Meaning]]:
-    if not (meanings := _whole_meanings(name)):
-        return []
-    return [(role, *fit) for role, patterns in _vocabulary()[section].items() if (fit := _best_fit(meanings, patterns))]
+def _roles(section: str, name: str) -> Mapping[str, _Fit]:
+    """The roles that a header fits as a whole."""
+    meanings = _whole_meanings(name)
+    if not meanings:
+        return {}
+    fits = {}
+    for role, patterns in _vocabulary()[section].items():
+        if fit := _best_fit(meanings, patterns):
+            fits[role] = fit
+    return fits
 
 
-def _best_fit(meanings: set[Meaning], patterns: Sequence[str]) -> tuple[int, Meaning] | None:
+def _best_fit(meanings: set[Meaning], patterns: Sequence[str]) -> _Fit | None:
     ordered = sorted(meanings, key=sorted)
-    fits = ((rank, meaning) for rank, pattern in enumerate(patterns) for meaning in ordered if _fits(meaning, pattern))
-    return next(fits, None)
-
-
-def _fits(meaning: Meaning, pattern: str) -> bool:
-    needed, allowed = _ideas_of(pattern)
-    return needed <= meaning <= allowed
+    for rank, pattern in enumerate(patterns):
+        needed, allowed = _ideas_of(pattern)
+        for meaning in ordered:
+            if needed <= meaning <= allowed:
+                return _Fit(rank, meaning)
+    return None
 
 
 @cache
 def _ideas_of(pattern: str) -> tuple[set[str], set[str]]:
+    """The ideas that a pattern needs, and all that it allows."""
     ideas = pattern.split()
-    return {idea for idea in ideas if not idea.endswith("?")}, {idea.rstrip("?") for idea in ideas}
+    needed = {idea for idea in ideas if not idea.endswith("?")}
+    allowed = {idea.rstrip("?") for idea in ideas}
+    return needed, allowed
 
 
 def _whole_meanings(name: str) -> set[Meaning]:
+    """Every way to read a header as known words alone."""
     squashed = squash(NUMBERING.sub("", name))
     if not 0 < len(squashed) <= MAX_HEADER_LETTERS:
         return set()
@@ -205,9 +259,11 @@ def _loose_meanings(name: str) -> set[Meaning]:
 
 
 def _word_meanings(word: str) -> set[Meaning]:
-    """A short word may split into known ones by chance, as "sum" does."""
+    """Every way to read one word. A word that may be unknown can also mean nothing."""
+    # A short word may split into known ones by chance, as "sum" does.
     may_be_unknown = word not in _words() and (len(word) <= 5 or not is_understood(word))
-    return _whole_meanings(word) | ({frozenset()} if may_be_unknown else set())
+    meanings = _whole_meanings(word)
+    return meanings | {frozenset()} if may_be_unknown else meanings
 
 
 @lru_cache(maxsize=4096)
@@ -226,12 +282,14 @@ def _meanings(squashed: str, left_out: tuple[str, ...]) -> set[Meaning]:
 
 @cache
 def _unspaced_words() -> re.Pattern[str]:
+    """A pattern for the known words of East Asian scripts, which prefers the longest."""
     words = (word for word in _words() if unicodedata.east_asian_width(word[0]) == "W")
     return re.compile("|".join(sorted(words, key=len, reverse=True)))
 
 
 @cache
 def _words() -> dict[str, list[Meaning]]:
+    """The meanings of each known word, by its squashed spelling."""
     words: dict[str, list[Meaning]] = {}
     for ideas, spellings in _vocabulary()["words"].items():
         for word in spellings.split():

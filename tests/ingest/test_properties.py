@@ -64,7 +64,9 @@ def test_trips_and_their_lines_come_back(folder, trips, dialect, encoding, time_
     st.lists(st.tuples(st.integers(-150, 150), st.integers(0, 200)), min_size=1, max_size=20),
 )
 def test_trips_across_a_clock_change_keep_their_stated_length(folder, change, trips):
-    zone, moment = ZoneInfo(change[0]), dt.datetime(2027, *change[1:], tzinfo=dt.UTC)
+    city, month, day, hour = change
+    zone = ZoneInfo(city)
+    moment = dt.datetime(2027, month, day, hour, tzinfo=dt.UTC)
 
     def local(minutes):
         return (moment + dt.timedelta(minutes=minutes)).astimezone(zone).replace(tzinfo=None)
@@ -93,7 +95,8 @@ def test_junk_rows_are_all_accounted_for_and_harm_no_other(folder, junk):
 def test_stations_come_back(folder, stations, dialect, encoding):
     rows = [[name, str(lat).replace(".", ","), "10,75", spaces] for name, (lat, spaces) in stations.items()]
     path = write(folder, saved([["Station", "Latitude", "Longitude", "Racks"], *rows], dialect, encoding))
-    assert {one.id: (one.lat, one.capacity) for one in read_stations(path, settings_for()).stations} == stations
+    read = read_stations(path, settings_for()).stations
+    assert {station.id: (station.lat, station.capacity) for station in read} == stations
 
 
 TRIP_TEXT = csv_text(
@@ -123,7 +126,8 @@ def test_damaged_bytes_give_sound_values_or_a_refusal(folder, content, damage):
     with suppress(InputError):
         assert all(trip.start <= trip.end for trip in read_trip_file(folder, content).trips)
     with suppress(InputError):
-        assert all(one.point.is_on_earth for one in read_stations(write(folder, content), settings_for()).stations)
+        stations = read_stations(write(folder, content), settings_for()).stations
+        assert all(station.point.is_on_earth for station in stations)
     with suppress(InputError):
         tables = StatusReader(settings_for()).tables(write(folder, content))
         assert all(table.reports.vehicles.min() >= 0 for table in tables)

@@ -68,7 +68,8 @@ def check_time(text, folder):
 
 def check_number(text, folder):
     """A plain number reads as Python reads it, in a cell and in a column, and nothing reads as infinite."""
-    number, (in_column,) = parse_number(text), parse_numbers(pa.array([text]))
+    number = parse_number(text)
+    (in_column,) = parse_numbers(pa.array([text]))
     assert not math.isinf(number)
     assert not math.isinf(in_column)
     if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]{1,15})?", text):
@@ -98,9 +99,8 @@ def check_delimited(text, folder):
         return
     written = io.StringIO()
     csv.writer(written, lineterminator="\n").writerows(expected)
-    is_plain = all(len(row) == 3 and all(map(str.isalnum, row[:1])) for row in expected) and not re.search(
-        "[\0\x1a']", text
-    )
+    has_plain_rows = all(len(row) == 3 and row[0].isalnum() for row in expected)
+    is_plain = has_plain_rows and not re.search("[\0\x1a']", text)
     if is_plain and written.getvalue() == content and content.count("\n") < delimited.MAX_LINES_A_ROW:
         assert whole == chunked
         assert [row for _, row in whole] == [[cell.strip(SPACES) for cell in row] for row in expected[1:]]
@@ -110,7 +110,8 @@ def check_json(text, folder):
     """A list reads the same in any chunks, and has the records that `json` finds."""
     whole, chunked = (_rows(text, folder, json_values, size) for size in (10**6, 50))
     with suppress(ValueError, RecursionError):
-        if isinstance(records := json.loads(text), list) and records and isinstance(records[0], dict):
+        records = json.loads(text)
+        if isinstance(records, list) and records and isinstance(records[0], dict):
             assert whole == chunked
             assert whole is not None
     check_records(text, folder)
@@ -122,11 +123,15 @@ def check_records(text, folder):
         assert all(trip.start <= trip.end for trip in read_trip_file(folder, text, ZONE.key, listed={"A", "B"}).trips)
     with suppress(InputError):
         stations = read_stations(write(folder, text), SETTINGS).stations
-        assert all(one.point.is_on_earth and one.id and "\0" not in one.id + one.name for one in stations)
+        for station in stations:
+            assert station.point.is_on_earth
+            assert station.id
+            assert "\0" not in station.id + station.name
     with suppress(InputError):
         assert all((table.reports.vehicles >= 0).all() for table in StatusReader(SETTINGS).tables(write(folder, text)))
 
 
+# For each reader, its check and then the samples to mutate.
 READERS = {
     "times": (
         check_time,
@@ -163,13 +168,16 @@ READERS = {
 
 
 def mutated(samples, chance):
+    """One of the samples, with a few pieces inserted or replaced at random places."""
     text = chance.choice(samples)
     for _ in range(chance.choice([1, 1, 2, 3, 6])):
         start = chance.randint(0, len(text))
         other = chance.choice(samples)
         spliced = other[chance.randint(0, len(other)) :][: chance.randint(1, 30)]
         piece = chance.choice([chance.choice(PIECES)] * 4 + [str(chance.randint(0, 9))] * 2 + ["", spliced])
-        text = text[:start] + piece * chance.choice([1] * 30 + [2, 400]) + text[start + chance.choice([0, 1, 1, 4]) :]
+        repeats = chance.choice([1] * 30 + [2, 400])
+        removed = chance.choice([0, 1, 1, 4])
+        text = text[:start] + piece * repeats + text[start + removed :]
     return text
 
 
@@ -196,10 +204,12 @@ def _rows(text, folder, module, chunk_characters):
 
 
 def _run_for(reader, minutes, folder):
-    """Each kind of failure is shown once."""
-    deadline, failures = time.process_time() + 60 * minutes, set()
+    """Fuzz one reader for some minutes, and return its kinds of failure. Each kind is shown once."""
+    deadline = time.process_time() + 60 * minutes
+    failures = set()
     for seed in count():
-        if (started := time.process_time()) > deadline:
+        started = time.process_time()
+        if started > deadline:
             print(f"{reader}: {seed:,} cases, {len(failures)} kinds of failure", flush=True)
             return failures
         try:
@@ -208,7 +218,8 @@ def _run_for(reader, minutes, folder):
                 raise TimeoutError(f"{reader}, seed {seed} is slow")
         except Exception as error:
             last = traceback.extract_tb(error.__traceback__)[-1]
-            if (kind := (type(error), last.filename, last.lineno)) not in failures:
+            kind = (type(error), last.filename, last.lineno)
+            if kind not in failures:
                 failures.add(kind)
                 traceback.print_exception(error, limit=-3)
 

@@ -49,23 +49,25 @@ def zipped(members):
 
 
 def workbook(**sheets):
-    """A cell may be a pair of its value and its number format."""
+    """The bytes of an XLSX file with these sheets. A cell may be a pair of its value and its number format."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for row, cells in enumerate(rows, 1):
             for column, cell in enumerate(cells, 1):
-                written = sheet.cell(row, column, cell[0] if isinstance(cell, tuple) else cell)
                 if isinstance(cell, tuple):
-                    written.number_format = cell[1]
+                    value, number_format = cell
+                    sheet.cell(row, column, value).number_format = number_format
+                else:
+                    sheet.cell(row, column, cell)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
 
 
 def read_trip_file(folder, content, city="UTC", listed=(), **ingest):
-    """Times come back as text in UTC, and rejected rows as a reason for each line."""
+    """Write a trip file and read it. Times come back as text in UTC, and rejected rows as a reason by line."""
     settings = settings_for(city, **ingest)
     read = Read([], {}, [], [], [])
     for file in unpack(write(folder, content), settings.ingest.max_unpacked_gb):
@@ -75,10 +77,19 @@ def read_trip_file(folder, content, city="UTC", listed=(), **ingest):
     return read
 
 
+def _as_text(microseconds):
+    return str(as_datetime(microseconds).replace(tzinfo=None))
+
+
 def _collect(batch, read):
     for row in range(len(batch.lines)):
-        times = (str(as_datetime(times[row]).replace(tzinfo=None)) for times in (batch.started_at, batch.ended_at))
-        read.trips.append(Trip(*times, *(batch.places[side[row]].label for side in (batch.origin, batch.destination))))
+        trip = Trip(
+            start=_as_text(batch.started_at[row]),
+            end=_as_text(batch.ended_at[row]),
+            origin=batch.places[batch.origin[row]].label,
+            destination=batch.places[batch.destination[row]].label,
+        )
+        read.trips.append(trip)
     read.rejected.update(zip(batch.rejected["line"].tolist(), batch.rejected["reason"], strict=True))
     read.lines.extend(batch.lines.tolist())
     read.staff_moves.extend(batch.is_staff_move.tolist())

@@ -32,9 +32,12 @@ SEPARATORS = ",;\t|"
 CHUNK_CHARACTERS = 4 << 20
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_LINES_A_ROW = 100
+LINES_SEARCHED_FOR_HEADER = 10 * ROWS_SEARCHED_FOR_HEADER
 
 
 class ParsedRow(NamedTuple):
+    """One row of cells, which may span several lines."""
+
     first_line: int
     """Counted from 0 among the lines given."""
     line_count: int
@@ -43,31 +46,38 @@ class ParsedRow(NamedTuple):
 
 
 def delimited_table(file: PlainFile, encoding: Encoding, score: HeaderScore) -> TextTable:
+    """The file as a table. Each separator is tried on the first rows, and the row that scores best is the header."""
     lines = _first_lines(file, encoding)
-    choices = [
-        (separator, record, [cell.strip(SPACES) for cell in record.cells])
-        for separator in SEPARATORS
-        for record in islice(_records(_requoted_lines(lines, separator), separator), ROWS_SEARCHED_FOR_HEADER)
-        if record.cells
-    ]
+    choices = []
+    headers = []
+    for separator in SEPARATORS:
+        rows = _parse_rows(_requoted_lines(lines, separator), separator)
+        for row in islice(rows, ROWS_SEARCHED_FOR_HEADER):
+            if row.cells:
+                choices.append((separator, row))
+                headers.append([cell.strip(SPACES) for cell in row.cells])
     if not choices:
         raise DamagedInputError(f"{file.name} is empty. Export it again.")
-    separator, record, header = choices[best_header(file.name, [cells for *_, cells in choices], score)]
-    skipped = record.first_line + record.line_count
-    body = _Body(file, encoding, separator, header, skipped, _has_single_quotes(lines, separator))
-    return TextTable(file.name, header, body.batches)
+    best = best_header(file.name, headers, score)
+    separator, header_row = choices[best]
+    skipped_lines = header_row.first_line + header_row.line_count
+    body = _Body(file, encoding, separator, headers[best], skipped_lines, _has_single_quotes(lines, separator))
+    return TextTable(file.name, body.header, body.batches)
 
 
 def _first_lines(file: PlainFile, encoding: Encoding) -> list[str]:
     with encoding.open(file) as stream:
         text = stream.read(MAX_LINE_CHARACTERS)
-    lines = text.split("\n", 10 * ROWS_SEARCHED_FOR_HEADER)[: 10 * ROWS_SEARCHED_FOR_HEADER]
+    lines = text.split("\n", LINES_SEARCHED_FOR_HEADER)[:LINES_SEARCHED_FOR_HEADER]
     _require_short_fields(file.name, lines, 1, SEPARATORS)
     return [line.replace("\0", "").strip("\ufeff") for line in lines]
 
 
 def _single_quoted_cell(separator: str) -> re.Pattern[str]:
-    """It ends at the first quote before a separator, so that an apostrophe inside needs no escape."""
+    """A pattern for a cell in single quotes.
+
+    The cell ends at the first quote before a separator, so that an apostrophe inside needs no escape.
+    """
     edge = f"[^{re.escape(separator)}\n]"
     return re.compile(f"(?<!{edge}) *'((?:''|[^'\n]|'(?! *(?!{edge}))){{0,1000}}+)' *(?!{edge})")
 
@@ -80,7 +90,8 @@ def _has_single_quotes(lines: Sequence[str], separator: str) -> bool:
     filled = [line for line in lines if line.strip(SPACES + separator)]
     counts = [len(cell.findall(line)) for line in filled if "'" in line]
     double_quoted = sum(line.count(separator + '"') for line in filled)
-    return 2 * sum(map(bool, counts)) >= len(filled) and sum(counts) > double_quoted
+    quoted_lines = sum(count > 0 for count in counts)
+    return 2 * quoted_lines >= len(filled) and sum(counts) > double_quoted
 
 
 def _with_double_quotes(text: str, separator: str) -> str:
@@ -115,14 +126,17 @@ class _Body:
             while chunk := self._next_chunk(stream, line):
                 if self.has_single_quotes:
                     chunk = _with_double_quotes(chunk, self.separator)
-                line_count = chunk.count("\n") + (not chunk.endswith("\n"))
+                line_count = chunk.count("\n")
+                if not chunk.endswith("\n"):
+                    line_count += 1
                 batch = self._regular(chunk, line, line_count) or self._irregular(chunk, line)
                 yield replace(batch, share_read=stream.buffer.tell() / size)
                 line += line_count
 
     def _next_chunk(self, stream: TextIO, first_line: int) -> str:
-        """Whole lines, and where possible whole rows."""
+        """The next few megabytes of text. They end with a whole line, and where possible outside quotes."""
         parts = [stream.read(CHUNK_CHARACTERS)]
+        # Finding that there is no quote is much quicker than counting them.
         quotes = parts[0].count('"') if '"' in parts[0] else 0
         for _ in range(MAX_LINES_A_ROW):
             parts.append(stream.readline(MAX_LINE_CHARACTERS))
@@ -134,8 +148,9 @@ class _Body:
         return "".join(parts).replace("\0", "").rstrip("\x1a")
 
     def _regular(self, chunk: str, first_line: int, line_count: int) -> Batch | None:
-        """The chunk, if each of its lines is one row of the right width."""
+        """The chunk as Arrow reads it, or None unless each of its lines is one row of the right width."""
         last_line = chunk[chunk.rfind("\n", 0, -1) + 1 :]
+        # Arrow would misread a quote after a space, and accept a last quote that never closes.
         if '"' in chunk and (f'{self.separator} "' in chunk or last_line.count('"') % 2):
             return None
         names = [str(position) for position in range(len(self.header))]
@@ -155,22 +170,28 @@ class _Body:
         return Batch(columns, np.arange(first_line, first_line + line_count))
 
     def _irregular(self, chunk: str, first_line: int) -> Batch:
+        """The chunk read row by row, which finds the line of each malformed row."""
         lines = chunk.split("\n")
         _require_short_fields(self.file.name, lines, first_line, self.separator)
         width = len(self.header)
         named_width = max((position + 1 for position, name in enumerate(self.header) if name), default=0)
-        rows, row_lines, malformed = [], [], []
-        for start, line_count, cells in _records(lines, self.separator, width):
-            is_short = cells is not None and len(cells) < named_width and any(cell.strip(SPACES) for cell in cells)
-            is_cut_off = is_short and start + line_count == len(lines)
-            if cells is None or is_cut_off or any(cell.strip(SPACES) for cell in cells[width:]):
-                malformed.append(first_line + start)
+        rows = []
+        row_lines = []
+        malformed_lines = []
+        for start, line_count, cells in _parse_rows(lines, self.separator, width):
+            line = first_line + start
+            if cells is None or _has_text(cells[width:]):
+                malformed_lines.append(line)
                 continue
-            if is_short:
-                self._warn_of_short_row(first_line + start)
+            if len(cells) < named_width and _has_text(cells):
+                is_cut_off = start + line_count == len(lines)
+                if is_cut_off:
+                    malformed_lines.append(line)
+                    continue
+                self._warn_of_short_row(line)
             rows.append(cells)
-            row_lines.append(first_line + start)
-        return Batch.of_rows(rows, width, row_lines, malformed_lines=malformed)
+            row_lines.append(line)
+        return Batch.of_rows(rows, width, row_lines, malformed_lines)
 
     def _warn_of_short_row(self, line: int) -> None:
         if not self.warned_of_short_rows:
@@ -180,21 +201,26 @@ class _Body:
         self.warned_of_short_rows = True
 
 
-def _records(lines: Sequence[str], separator: str, width: int | None = None) -> Iterator[ParsedRow]:
+def _has_text(cells: Sequence[str]) -> bool:
+    return any(cell.strip(SPACES) for cell in cells)
+
+
+def _parse_rows(lines: Sequence[str], separator: str, width: int | None = None) -> Iterator[ParsedRow]:
+    """The rows in `lines`, without the empty ones. `width` is the header's, once that is known."""
     position = 0
     while position < len(lines):
         line = lines[position]
         if '"' in line:
-            record = _quoted_record(lines, position, separator, width)
+            row = _quoted_row(lines, position, separator, width)
         else:
-            record = ParsedRow(position, 1, line.split(separator))
+            row = ParsedRow(position, 1, line.split(separator))
         if line.strip(SPACES + separator + "`"):
-            yield record
-        position += record.line_count
+            yield row
+        position += row.line_count
 
 
-def _quoted_record(lines: Sequence[str], position: int, separator: str, width: int | None) -> ParsedRow:
-    """A quote that never closes costs its own line, and does not swallow those after it."""
+def _quoted_row(lines: Sequence[str], position: int, separator: str, width: int | None) -> ParsedRow:
+    """The row that starts at a line with quotes. A quote that never closes spoils only its own line."""
     following = (lines[index] + "\n" for index in range(position, min(len(lines), position + MAX_LINES_A_ROW)))
     reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
     try:
@@ -210,14 +236,17 @@ def _quoted_record(lines: Sequence[str], position: int, separator: str, width: i
 
 
 def _leniently(line: str, separator: str) -> list[str] | None:
-    """Allow text after a closing quote."""
+    """One line's cells, allowing text after a closing quote. None if its quotes do not close."""
+    if line.count('"') % 2:
+        return None
     try:
-        return None if line.count('"') % 2 else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return None
 
 
 def _require_short_fields(name: str, lines: Sequence[str], first_line: int, separators: str) -> None:
+    """Refuse a line that has too long a field, whichever of the separators splits it."""
     for number, line in enumerate(lines, first_line):
         if len(line) > MAX_FIELD_BYTES:
             longest = min(max(map(len, line.split(separator))) for separator in separators)

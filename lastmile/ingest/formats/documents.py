@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from lastmile.errors import InputError
-from lastmile.ingest.batch import HeaderScore, TextTable
+from lastmile.ingest.batch import MAX_COLUMNS, HeaderScore, TextTable
 from lastmile.ingest.columns import squash
 from lastmile.ingest.formats.download import is_url
 from lastmile.ingest.formats.encoding import Encoding
@@ -23,11 +23,23 @@ from lastmile.ingest.formats.json_values import (
 )
 from lastmile.ingest.values.numbers import parse_count
 
-GBFS_CODES = ("short_name", "station_code")
-
+MAX_LISTS_COMPARED = 100
 GBFS_FIELDS = (
-    *("station_id", "name", "lat", "lon", "capacity", "last_reported", "is_installed", "is_renting", "is_returning"),
-    *("num_vehicles_available", "num_vehicles_disabled", "num_docks_available", "num_docks_disabled"),
+    "station_id",
+    "name",
+    "lat",
+    "lon",
+    "capacity",
+    "last_reported",
+    "is_installed",
+    "is_renting",
+    "is_returning",
+    "num_vehicles_available",
+    "num_vehicles_disabled",
+    "num_docks_available",
+    "num_docks_disabled",
+    "short_name",
+    "station_code",
 )
 # For each count, its older name and then its breakdowns by type of dock or vehicle.
 GBFS_STAND_INS = {
@@ -39,7 +51,7 @@ GBFS_STAND_INS = {
 
 
 def json_file_table(file: PlainFile, encoding: Encoding, score: HeaderScore) -> TextTable:
-    """A bare list and JSON lines are streamed, so that their length has no limit."""
+    """A JSON file as a table. A bare list and JSON lines are streamed, so their length has no limit."""
     if is_json_list(file):
         return json_table(file.name, partial(list_entries, file, encoding), score)
     if is_json_lines(file, encoding):
@@ -48,61 +60,88 @@ def json_file_table(file: PlainFile, encoding: Encoding, score: HeaderScore) -> 
 
 
 def linked_feed(name: str, document: Any, feed: str) -> str | None:
-    """The address of `feed`, if this is a GBFS discovery document. Before version 3, each language has a list."""
+    """The address of `feed` in a GBFS discovery document, or None if this is another kind of document."""
     data = as_object(as_object(document).get("data"))
-    lists = [as_object(holder)["feeds"] for holder in (data, *data.values()) if "feeds" in as_object(holder)]
-    if not lists:
+    # Before version 3, each language has a list of its own.
+    holders = [data, *map(as_object, data.values())]
+    feed_lists = [holder["feeds"] for holder in holders if "feeds" in holder]
+    if not feed_lists:
         return None
-    links = [as_object(link) for links in lists if isinstance(links, list) for link in links]
-    for link in links:
-        if link.get("name") == feed and is_url(link.get("url")):
-            return str(link["url"])
+    for feed_list in feed_lists:
+        if not isinstance(feed_list, list):
+            continue
+        for link in map(as_object, feed_list):
+            if link.get("name") == feed and is_url(link.get("url")):
+                return str(link["url"])
     raise InputError(f"{name} lists no {feed} feed with an http(s) address. Only systems with stations can be planned.")
 
 
 def gbfs_stations(document: Any) -> list[Any] | None:
+    """The list of stations in a GBFS feed, or None if this is another kind of document."""
     stations = as_object(as_object(document).get("data")).get("stations")
     return stations if isinstance(stations, list) else None
 
 
 def last_updated(document: Any) -> str:
+    """A GBFS feed's own time as written, or an empty text."""
     return storable(as_text(as_object(document).get("last_updated")))
 
 
 def document_table(name: str, document: Any, score: HeaderScore) -> TextTable:
     """The document's records as a table. A record's number stands for its line."""
-    features = as_object(document).get("features")
-    if (stations := gbfs_stations(document)) is not None:
-        records: Sequence[Any] = [_gbfs_record(as_object(station)) for station in stations]
-    elif isinstance(features, list) and not any("attributes" in as_object(feature) for feature in features):
-        try:
-            records = feature_records(name, document)
-        except RecursionError:
-            raise nested_too_deeply(name) from None
-    else:
-        records = _best_records(document, score)
+    records = _records(name, document, score)
     entries = [Entry(number, record) for number, record in enumerate(records, 1)]
     return json_table(name, entries.copy, score)
+
+
+def _records(name: str, document: Any, score: HeaderScore) -> Sequence[Any]:
+    stations = gbfs_stations(document)
+    if stations is not None:
+        return [_gbfs_record(as_object(station)) for station in stations]
+    if _is_geojson(document):
+        try:
+            return feature_records(name, document)
+        except RecursionError:
+            raise nested_too_deeply(name) from None
+    return _best_records(document, score)
+
+
+def _is_geojson(document: Any) -> bool:
+    """Whether it lists features. Those with "attributes" are ArcGIS's, and are read as plain records."""
+    features = as_object(document).get("features")
+    return isinstance(features, list) and not any("attributes" in as_object(feature) for feature in features)
 
 
 def _best_records(document: Any, score: HeaderScore) -> list[Any]:
     """The list whose keys fit best, as in `{"result": {"records": [...]}}`. A lone record is a list of one."""
     if isinstance(document, list):
         return document
-    lists = [*_lists_of_records(document, MAX_DEPTH)[:100], [document]]
-    return max(lists, key=lambda records: (score(list(flattened(records[0]))[:1000]), len(records)))
+
+    def fit_and_length(records: list[Any]) -> tuple[int, int]:
+        keys = list(flattened(records[0]))
+        return score(keys[:MAX_COLUMNS]), len(records)
+
+    lists = _lists_of_records(document, MAX_DEPTH)[:MAX_LISTS_COMPARED]
+    return max([*lists, [document]], key=fit_and_length)
 
 
 def _lists_of_records(value: Any, depth: int) -> list[list[Any]]:
+    """The lists of objects in a value, down to `depth` levels. A list of one object may only wrap further lists."""
+    lists = []
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return [value, *(_lists_of_records(value[0], depth - 1) if len(value) == 1 and depth else ())]
-    return [found for part in as_object(value).values() if depth for found in _lists_of_records(part, depth - 1)]
+        lists.append(value)
+        if len(value) == 1 and depth > 0:
+            lists += _lists_of_records(value[0], depth - 1)
+    elif isinstance(value, dict) and depth > 0:
+        for part in value.values():
+            lists += _lists_of_records(part, depth - 1)
+    return lists
 
 
 def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that are read, under their latest names. Some feeds write them in camel case."""
     given = {squash(key): value for key, value in station.items() if value not in (None, [], {})}
-    record = {field: given[squash(field)] for field in (*GBFS_FIELDS, *GBFS_CODES) if squash(field) in given}
+    record = {field: given[squash(field)] for field in GBFS_FIELDS if squash(field) in given}
     for field, stand_ins in GBFS_STAND_INS.items():
         for stand_in in map(squash, stand_ins):
             if stand_in in given:
@@ -111,7 +150,7 @@ def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _total(breakdown: Any) -> str:
-    """The sum of the counts, or else the first that is no count, for a message to show."""
+    """A count, or the sum of its breakdown, as text. If a part is no count, it is returned for a message to show."""
     parts: Iterable[Any] = [breakdown]
     if isinstance(breakdown, dict):
         parts = breakdown.values()
@@ -119,4 +158,6 @@ def _total(breakdown: Any) -> str:
         parts = [as_object(part).get("count") for part in breakdown]
     texts = [as_text(part) for part in parts]
     counts = [parse_count(text) for text in texts]
-    return texts[counts.index(None)] if None in counts else str(sum(count or 0 for count in counts))
+    if None in counts:
+        return texts[counts.index(None)]
+    return str(sum(count or 0 for count in counts))

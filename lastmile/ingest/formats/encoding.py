@@ -36,6 +36,8 @@ MISPLACED_CAPITAL = re.compile("[a-z][À-ÖØ-ÞŠŽŒŸ]")
 
 @dataclass(frozen=True)
 class Encoding:
+    """A codec, and the name of the handler for bytes that it cannot decode."""
+
     codec: str
     errors: str = "strict"
 
@@ -45,7 +47,7 @@ class Encoding:
 
 
 def detect_encoding(file: PlainFile, settings: Settings) -> Encoding:
-    """Judge by the whole file, since the first legacy byte can be anywhere."""
+    """The file's encoding. The whole file is judged, since the first byte that is not UTF-8 can be anywhere."""
     if wide := _wide_codec(file):
         return _checked(file, wide, "The file is damaged; export it again.")
     fault = _first_fault(file, "utf-8")
@@ -55,10 +57,13 @@ def detect_encoding(file: PlainFile, settings: Settings) -> Encoding:
         return Encoding("utf-8-sig", "replace")  # JSON ends in a bracket, so this was cut off within a letter.
     if settings.ingest.encoding:
         return _checked(file, settings.ingest.encoding, "Correct ingest.encoding, or save the file as UTF-8.")
+    return _guessed(file, fault, settings.timezone)
+
+
+def _guessed(file: PlainFile, fault: int, timezone: str) -> Encoding:
+    """The local code page in which the text from the byte `fault` on looks right. Refuses the file if none does."""
     place, sample = _around(file, fault)
-    city = settings.timezone.rpartition("/")[2]
-    local = next((codec for codec, cities in CODE_PAGES.items() if city in cities.split()), "cp1252")
-    for codec in dict.fromkeys(("cp1252", local) if local in EVERYDAY_LETTER else (local,)):
+    for codec in _likely_codecs(timezone):
         if guess := _plausible(file, sample, codec):
             log.warning("%s is not UTF-8, and was read as %s. If names look wrong, set ingest.encoding.", place, codec)
             return guess
@@ -68,25 +73,36 @@ def detect_encoding(file: PlainFile, settings: Settings) -> Encoding:
     )
 
 
+def _likely_codecs(timezone: str) -> list[str]:
+    """The code pages to try. An East Asian one can be told from cp1252, so both are tried; two Latin ones cannot."""
+    city = timezone.rpartition("/")[2]
+    local = next((codec for codec, cities in CODE_PAGES.items() if city in cities.split()), "cp1252")
+    return ["cp1252", local] if local in EVERYDAY_LETTER else [local]
+
+
 def _wide_codec(file: PlainFile) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the pattern of zero bytes shows it. Refuses a binary file."""
     head = file.head(200)
     for mark, codec in BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return codec
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) / 4 and min(even_zeros, odd_zeros) <= len(head) / 50:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     if re.search(b"[\1-\6]", head):
         raise InputError(f"{file.name} is not a text file. Export it as CSV, XLSX or Parquet.")
     return None
 
 
 def _checked(file: PlainFile, codec: str, remedy: str) -> Encoding:
+    """The codec as an encoding. Refuses a file that it does not decode whole."""
     # Windows' files that go by these names use its extensions.
     codec = {"shift_jis": "cp932", "euc_kr": "cp949"}.get(codecs.lookup(codec).name, codec)
     fault = _first_fault(file, codec)
     if fault is not None:
-        raise InputError(f"{_around(file, fault)[0]} is not {codec}. {remedy}")
+        place, _ = _around(file, fault)
+        raise InputError(f"{place} is not {codec}. {remedy}")
     return Encoding(codec)
 
 
@@ -107,31 +123,44 @@ def _first_fault(file: PlainFile, codec: str) -> int | None:
 
 def _around(file: PlainFile, position: int) -> tuple[str, bytes]:
     """A byte's place in words, and some whole lines from there on."""
-    line, before = 1, b""
+    line = 1
+    before = b""
     with file.open() as stream:
         while stream.tell() < position:
             before = stream.read(min(BLOCK_BYTES, position - stream.tell()))
             line += before.count(b"\n")
         after = stream.read(BLOCK_BYTES) + stream.readline(BLOCK_BYTES)
-    return f"{file.name}, line {line}: byte 0x{after[:1].hex()}", before.rpartition(b"\n")[2] + after
+    place = f"{file.name}, line {line}: byte 0x{after[:1].hex()}"
+    start_of_line = before.rpartition(b"\n")[2]
+    return place, start_of_line + after
 
 
 def _plausible(file: PlainFile, sample: bytes, codec: str) -> Encoding | None:
+    """The encoding by which to read the file in a code page, or None if the sample looks wrong in it."""
     if codec in EVERYDAY_LETTER:
-        if _first_fault(file, codec) is not None:
-            return None
-        letters = re.sub("[\0-\x7f]+", "", sample.decode(codec, "ignore"))[:10_000]
-        everyday = sum(1 for letter in letters if re.fullmatch(EVERYDAY_LETTER[codec], letter.encode(codec)))
-        return Encoding(codec) if everyday > 0.75 * len(letters) else None
+        fits = _first_fault(file, codec) is None and _has_everyday_letters(sample, codec)
+        return Encoding(codec) if fits else None
     mixed = _utf8_with_stray_bytes(codec)
-    text = sample.decode(mixed.codec, mixed.errors)
+    return mixed if _looks_latin(sample.decode(mixed.codec, mixed.errors)) else None
+
+
+def _has_everyday_letters(sample: bytes, codec: str) -> bool:
+    """Whether most letters beyond ASCII are everyday ones of an East Asian code page."""
+    letters = re.sub("[\0-\x7f]+", "", sample.decode(codec, "ignore"))[:10_000]
+    everyday = sum(1 for letter in letters if re.fullmatch(EVERYDAY_LETTER[codec], letter.encode(codec)))
+    return everyday > 0.75 * len(letters)
+
+
+def _looks_latin(text: str) -> bool:
+    """Whether nearly every run of characters beyond ASCII is a few accented letters or usual signs."""
     runs = re.findall("[^\0-\x7f]+", text)
-    latin = sum(1 for run in runs if LATIN_TEXT.fullmatch(run)) - len(MISPLACED_CAPITAL.findall(text))
-    return mixed if latin >= 0.95 * len(runs) else None
+    latin_runs = sum(1 for run in runs if LATIN_TEXT.fullmatch(run))
+    misplaced_capitals = len(MISPLACED_CAPITAL.findall(text))
+    return latin_runs - misplaced_capitals >= 0.95 * len(runs)
 
 
 def _utf8_with_stray_bytes(codec: str) -> Encoding:
-    """Files that were joined or edited hold both."""
+    """UTF-8, in which any other byte is read by `codec`. Files that were joined or edited hold both."""
 
     def decode_stray(error: UnicodeError) -> tuple[str, int]:
         assert isinstance(error, UnicodeDecodeError)

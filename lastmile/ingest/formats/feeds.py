@@ -23,6 +23,8 @@ MAX_FEED_BYTES = 100_000_000
 
 @dataclass(frozen=True)
 class Feed:
+    """A table of stations or of their status, with what its source says about it."""
+
     table: TextTable
     is_gbfs: bool = False
     updated: str = ""
@@ -30,7 +32,10 @@ class Feed:
 
 
 def read_feed(source: Path | str, feed: str, score: HeaderScore, settings: Settings, given: Path | str = "") -> Feed:
-    """`feed` is the GBFS name to look up in a discovery document. `given` is a source that led to this one."""
+    """Read a small file or URL into memory. A GBFS discovery document is followed to its feed named `feed`.
+
+    `given` is the source that the user gave, where that led to this one.
+    """
     given = given or source
     found = _read(source, given, feed, score, settings)
     if isinstance(found, str):
@@ -41,6 +46,7 @@ def read_feed(source: Path | str, feed: str, score: HeaderScore, settings: Setti
 
 
 def document_feed(name: str, document: Any, score: HeaderScore) -> Feed:
+    """A decoded JSON document as a feed. Refuses one without records."""
     table = document_table(name, document, score)
     if not table.header:
         raise DamagedInputError(f"{name} lists no stations. Check the source.")
@@ -48,23 +54,30 @@ def document_feed(name: str, document: Any, score: HeaderScore) -> Feed:
 
 
 def _read(source: Path | str, given: Path | str, feed: str, score: HeaderScore, settings: Settings) -> Feed | str:
+    """The source's feed, or the address of the feed if the source is a discovery document."""
     with ExitStack() as stack:
         content: Path | ScratchFile
         if is_url(source):
-            name, content = public_name(str(source)), stack.enter_context(downloaded(str(source), str(given)))
+            name = public_name(str(source))
+            content = stack.enter_context(downloaded(str(source), str(given)))
         else:
-            name, content = Path(source).name, Path(source)
-        files = _small(stack.enter_context(closing(unpack(content, settings.ingest.max_unpacked_gb, name))))
+            content = Path(source)
+            name = content.name
+        unpacked = stack.enter_context(closing(unpack(content, settings.ingest.max_unpacked_gb, name)))
+        files = _within_size_limit(unpacked)
         first = next(files, None)
-        if first is None or not is_json(first) or is_json_lines(first, encoding := detect_encoding(first, settings)):
-            return Feed(best_table(chain([first] if first else [], files), name, score, settings))
-        document = read_document(first, encoding)
-        if link := linked_feed(name, document, feed):
-            return link
-        return document_feed(first.name, document, score)
+        if first is None:
+            raise DamagedInputError(f"{name} is empty. Export it again.")
+        if is_json(first):
+            encoding = detect_encoding(first, settings)
+            if not is_json_lines(first, encoding):
+                document = read_document(first, encoding)
+                return linked_feed(name, document, feed) or document_feed(first.name, document, score)
+        return Feed(best_table(chain([first], files), name, score, settings))
 
 
-def _small(files: Iterator[PlainFile]) -> Iterator[PlainFile]:
+def _within_size_limit(files: Iterator[PlainFile]) -> Iterator[PlainFile]:
+    """Pass the files on, and refuse one that is too large to be a station list or a status."""
     for file in files:
         if file.size > MAX_FEED_BYTES:
             raise InputError(

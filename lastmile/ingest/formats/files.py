@@ -23,6 +23,7 @@ MAX_ARCHIVE_DEPTH = 4
 MAX_ARCHIVE_MEMBERS = 10_000
 MAX_PACKING_RATIO = 200
 BYTES_AT_ANY_RATIO = 100_000_000
+"""Up to this unpacked size, `MAX_PACKING_RATIO` does not apply."""
 BLOCK_BYTES = 1 << 20
 
 DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh[1-9][1\x17]": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -33,11 +34,12 @@ DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tar
 
 
 Members = Generator[tuple[str, IO[bytes]], None, None]
+"""The name and the content of each file in an archive."""
 
 
 @dataclass(frozen=True)
 class PlainFile:
-    """Unpacked bytes. Those of an archive's member last only until the next member is asked for."""
+    """A file that needs no more unpacking. An archive's member can be read only until the next is asked for."""
 
     name: str
     source: Path | ScratchFile
@@ -52,6 +54,7 @@ class PlainFile:
 
     @cached_property
     def digest(self) -> str:
+        """The SHA-256 of the content, in hexadecimal."""
         digest = hashlib.sha256()
         with self.open() as stream:
             while block := stream.read(BLOCK_BYTES):
@@ -59,6 +62,7 @@ class PlainFile:
         return digest.hexdigest()
 
     def head(self, size: int) -> bytes:
+        """The first `size` bytes."""
         with self.open() as stream:
             return stream.read(size)
 
@@ -71,7 +75,7 @@ class PlainFile:
 
 
 def list_files(path: Path) -> list[Path]:
-    """The file itself, or those under a folder that may hold data."""
+    """The file itself, or the files under a folder that may hold data."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     if not path.is_dir():
@@ -86,11 +90,14 @@ def unpack(
     source: Path | ScratchFile, max_unpacked_gb: float, name: str | None = None
 ) -> Generator[PlainFile, None, None]:
     """Each plain file in `source`. Formats are told by their content, since names lie."""
-    file = PlainFile(_shown(name or (source.name if isinstance(source, Path) else "")), source)
+    if not name and isinstance(source, Path):
+        name = source.name
+    file = PlainFile(_shown(name or ""), source)
     try:
         if isinstance(source, ScratchFile) or source.is_file():
             yield from _Unpacker(file.name, file.size, max_unpacked_gb).files(file, 0)
         else:
+            # A pipe can be read only once, so it is copied first.
             with file.open() as pipe, _Unpacker(file.name, None, max_unpacked_gb).copy(pipe) as copy:
                 yield from unpack(copy, max_unpacked_gb, file.name)
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -109,13 +116,14 @@ def _shown(name: str) -> str:
 
 
 def _may_hold_data(name: str) -> bool:
+    """Whether a path is neither hidden nor that of a document such as a README."""
     path = PurePosixPath(name.replace("\\", "/").lower())
     hidden = any(part.startswith((".", "__macosx", "~$")) and part != ".." for part in path.parts)
     return not (hidden or path.suffix in DOCUMENT_SUFFIXES or path.name.startswith(DOCUMENT_NAMES))
 
 
 class _Unpacker:
-    """Counts what one outer file unpacks to."""
+    """Unpacks one outer file, and refuses it once its contents pass a limit on size, number or depth."""
 
     def __init__(self, name: str, packed_bytes: int | None, max_unpacked_gb: float) -> None:
         self.name = name
@@ -125,6 +133,7 @@ class _Unpacker:
         self.members = 0
 
     def files(self, file: PlainFile, depth: int) -> Iterator[PlainFile]:
+        """The plain files in `file`, which lies within `depth` archives."""
         members = self._members(file)
         if members is None:
             yield file
@@ -134,9 +143,12 @@ class _Unpacker:
         with closing(members):
             for name, stream in members:
                 with stream, self.copy(stream) as copy:
-                    yield from self.files(PlainFile(name, copy, file.is_member or name != file.name), depth + 1)
+                    # What is merely compressed keeps its name, and is no member of an archive.
+                    is_member = file.is_member or name != file.name
+                    yield from self.files(PlainFile(name, copy, is_member), depth + 1)
 
     def copy(self, stream: IO[bytes]) -> AbstractContextManager[ScratchFile]:
+        """A temporary copy of a stream, whose bytes count toward the limits."""
         return scratch_file(self.name, self._counted_blocks(stream))
 
     def _counted_blocks(self, stream: IO[bytes]) -> Iterator[bytes]:
@@ -146,6 +158,7 @@ class _Unpacker:
             yield block
 
     def _members(self, file: PlainFile) -> Members | None:
+        """The files in an archive or a compressed file, or None if this is a plain file."""
         head = file.head(262)
         for magic, decompress in DECOMPRESSORS.items():
             if re.match(magic, head):
@@ -160,7 +173,7 @@ class _Unpacker:
         with file.open() as stream, zipfile.ZipFile(stream) as archive:
             if "META-INF/manifest.xml" in archive.namelist():
                 raise InputError(f"{file.name} is an OpenDocument file. Save it as XLSX or CSV.")
-            names = sorted(one.filename for one in archive.infolist() if not one.is_dir())
+            names = sorted(member.filename for member in archive.infolist() if not member.is_dir())
             names = [name for name in names if _may_hold_data(name)]
             self._count_members(len(names))
             for name in names:

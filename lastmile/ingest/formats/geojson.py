@@ -6,20 +6,22 @@ from typing import Any
 
 from lastmile.errors import InputError
 from lastmile.ingest.columns import KnownColumns
+from lastmile.ingest.formats.json_tables import as_object
 
 COORDINATE_ROLES = {"lat", "lon", "point"}
 
 
 def feature_records(name: str, document: Mapping[str, Any]) -> list[dict[str, Any]]:
-    features = [feature if isinstance(feature, dict) else {} for feature in document["features"]]
+    """A record for each feature: its properties, its id, and the `lat` and `lon` of its centre."""
+    features = [as_object(feature) for feature in document["features"]]
     centres = _centres(name, [feature.get("geometry") for feature in features], document.get("crs"))
     layout = KnownColumns("stations", "", {})
     records = []
     for feature, (lon, lat) in zip(features, centres, strict=True):
-        properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
+        properties = as_object(feature.get("properties"))
         # The geometry outranks properties that repeat it, which may be in another projection.
         record = {
-            key: value for key, value in properties.items() if not COORDINATE_ROLES & set(layout.candidates([key]))
+            key: value for key, value in properties.items() if COORDINATE_ROLES.isdisjoint(layout.candidates([key]))
         }
         if "id" in feature and "station_id" not in layout.candidates(list(record)):
             record["id"] = feature["id"]
@@ -28,7 +30,7 @@ def feature_records(name: str, document: Mapping[str, Any]) -> list[dict[str, An
 
 
 def _centres(name: str, geometries: list[Any], crs: Any) -> list[tuple[float, float]]:
-    """NaN for a feature without a usable geometry."""
+    """The longitude and latitude of each geometry's centre, or NaN where the geometry is unusable."""
     import geopandas
     import shapely
 
@@ -43,7 +45,7 @@ def _centres(name: str, geometries: list[Any], crs: Any) -> list[tuple[float, fl
 
 
 def _with_numbers(value: Any) -> Any:
-    """Documents are read with their numbers as text."""
+    """A JSON value with its numbers as floats. Documents are decoded with their numbers as text."""
     if isinstance(value, dict):
         return {key: _with_numbers(part) for key, part in value.items()}
     if isinstance(value, list):

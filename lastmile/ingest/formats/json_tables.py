@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 MAX_DEPTH = 4
 CELLS_A_BATCH = 1_000_000
 MAX_BLANKS_A_VALUE = 100
+MAX_TRANSLATIONS = 10
 # Keys that only wrap a record's own, as open-data portals and databases write them.
 WRAPPERS = {"fields", "attributes", "properties", "$date", "$oid", "$numberLong", "$numberInt", "$numberDouble"}
 
@@ -25,11 +26,13 @@ Record = dict[str, str]
 
 
 def json_table(name: str, entries: Callable[[], Iterable[Entry]], score: HeaderScore) -> TextTable:
-    """The header holds the keys of the first batch of records."""
+    """The entries as a table, whose header holds the keys of the first batch. `entries` starts a new pass."""
     first = [flattened(entry.value) for entry in islice(entries(), ROWS_A_BATCH)]
     keys = list(dict.fromkeys(key for record in first for key in record))
     cells = len(keys) * len(first)
-    if len(keys) > MAX_COLUMNS or cells > max(CELLS_A_BATCH, MAX_BLANKS_A_VALUE * sum(map(len, first))):
+    values = sum(len(record) for record in first)
+    is_too_sparse = cells > max(CELLS_A_BATCH, MAX_BLANKS_A_VALUE * values)
+    if len(keys) > MAX_COLUMNS or is_too_sparse:
         raise InputError(
             f"{name}: its records have {len(keys):,} different keys. The limit is {MAX_COLUMNS:,}, and fewer if most "
             "are blank. Export records that share their keys."
@@ -46,19 +49,26 @@ def flattened(value: Any) -> Record:
 
 
 def as_text(value: Any) -> str:
-    """A plain value, or of a list of translations the first. Anything else is blank."""
+    """A JSON value as a cell. A list of translations gives its first text, and any other list or object a blank."""
     if isinstance(value, list) and value:
         value = as_object(value[0]).get("text")
     return str(value) if isinstance(value, str | bool | float) else ""
 
 
 def as_object(value: Any) -> Mapping[str, Any]:
+    """The value if it is a JSON object, and otherwise an empty one."""
     return value if isinstance(value, dict) else {}
 
 
 def _flatten(value: Mapping[str, Any], path: str, record: Record, depth: int) -> None:
+    """Add an object's cells to `record`, with `path` before their keys, down to `depth` further levels."""
     for key, part in value.items():
-        name = path if key in WRAPPERS else f"{path}.{key}" if path else key
+        if key in WRAPPERS:
+            name = path
+        elif path:
+            name = f"{path}.{key}"
+        else:
+            name = key
         if type(part) is str:
             record[name] = part
         elif isinstance(part, dict):
@@ -71,9 +81,14 @@ def _flatten(value: Mapping[str, Any], path: str, record: Record, depth: int) ->
         else:
             record[name] = as_text(part)
             if record[name] and isinstance(part, list):
-                for number, translation in enumerate(part[1:10], 2):
-                    language = as_text(as_object(translation).get("language")) or number
-                    record[f"{name}.{language}"] = as_text([translation])
+                _add_translations(part, name, record)
+
+
+def _add_translations(translations: Sequence[Any], name: str, record: Record) -> None:
+    """Give each translation after the first a cell of its own, such as `name.fr`."""
+    for number, translation in enumerate(translations[1:MAX_TRANSLATIONS], 2):
+        language = as_text(as_object(translation).get("language")) or number
+        record[f"{name}.{language}"] = as_text([translation])
 
 
 def _is_position(value: Any) -> bool:
@@ -81,25 +96,30 @@ def _is_position(value: Any) -> bool:
 
 
 def _batches(name: str, entries: Iterable[Entry], keys: Sequence[str], score: HeaderScore) -> Iterator[Batch]:
-    remaining, seen = iter(entries), set(keys)
-    while some := list(islice(remaining, min(ROWS_A_BATCH, CELLS_A_BATCH // max(1, len(keys))))):
-        sound = [entry for entry in some if isinstance(entry.value, dict)]
-        records = [flattened(entry.value) for entry in sound]
-        for entry, record in zip(sound, records, strict=True):
-            if len(seen) <= MAX_COLUMNS and not seen.issuperset(record):
-                _warn_of_late_keys(name, entry.number, record.keys() - seen, score)
-                seen.update(record)
+    remaining = iter(entries)
+    seen_keys = set(keys)
+    batch_size = min(ROWS_A_BATCH, CELLS_A_BATCH // max(1, len(keys)))
+    while chunk := list(islice(remaining, batch_size)):
+        objects = [entry for entry in chunk if isinstance(entry.value, dict)]
+        records = [flattened(entry.value) for entry in objects]
+        for entry, record in zip(objects, records, strict=True):
+            if len(seen_keys) <= MAX_COLUMNS and not seen_keys.issuperset(record):
+                _warn_of_late_keys(name, entry.number, record.keys() - seen_keys, score)
+                seen_keys.update(record)
         yield Batch(
-            [_column([record.get(key, "") for record in records]) for key in keys],
-            np.array([entry.number for entry in sound], np.int64),
-            [entry.number for entry in some if not isinstance(entry.value, dict)],
-            some[-1].share_read,
+            columns=[_column([record.get(key, "") for record in records]) for key in keys],
+            lines=np.array([entry.number for entry in objects], np.int64),
+            malformed_lines=[entry.number for entry in chunk if not isinstance(entry.value, dict)],
+            share_read=chunk[-1].share_read,
         )
 
 
 def _column(cells: list[str]) -> Text:
+    # One look at all cells together is quicker than mending each.
     joined = "".join(cells)
-    return pa.array(cells if storable(joined) == joined else [storable(cell) for cell in cells], pa.string())
+    if storable(joined) != joined:
+        cells = [storable(cell) for cell in cells]
+    return pa.array(cells, pa.string())
 
 
 def _warn_of_late_keys(name: str, number: int, keys: Iterable[str], score: HeaderScore) -> None:

@@ -19,6 +19,8 @@ DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, s
 
 
 class Entry(NamedTuple):
+    """One value of a JSON list, or one line of JSON lines."""
+
     number: int
     """Its line in JSON lines, and otherwise its place in the list."""
     value: Any
@@ -27,6 +29,7 @@ class Entry(NamedTuple):
 
 
 def is_json(file: PlainFile) -> bool:
+    """Whether the file starts like a JSON object, or like a list of objects."""
     return re.match(rb"\{|\[\s*[{\]]", _start(file)) is not None
 
 
@@ -42,6 +45,7 @@ def is_json_lines(file: PlainFile, encoding: Encoding) -> bool:
 
 
 def read_document(file: PlainFile, encoding: Encoding) -> Any:
+    """The whole file as one JSON value, with its numbers as text."""
     if file.size > MAX_DOCUMENT_BYTES:
         raise InputError(
             f"{file.name} is a JSON object larger than the limit of {MAX_DOCUMENT_BYTES:,} bytes. "
@@ -58,19 +62,23 @@ def read_document(file: PlainFile, encoding: Encoding) -> Any:
 
 
 def line_entries(file: PlainFile, encoding: Encoding) -> Iterator[Entry]:
+    """An entry for each line of JSON lines that is not blank."""
     size = file.size
     with encoding.open(file) as stream:
-        for number, line in enumerate(iter(lambda: stream.readline(MAX_ENTRY_CHARACTERS), ""), 1):
+        lines = iter(lambda: stream.readline(MAX_ENTRY_CHARACTERS), "")
+        for number, line in enumerate(lines, 1):
             if len(line) == MAX_ENTRY_CHARACTERS:
                 raise InputError(
                     f"{file.name}, line {number} is longer than the limit of {MAX_ENTRY_CHARACTERS:,} characters. "
                     "Put each record on a line of its own."
                 )
-            if line := line.strip(PADDING):
-                yield Entry(number, _decoded_line(line), stream.buffer.tell() / size)
+            text = line.strip(PADDING)
+            if text:
+                yield Entry(number, _decoded_line(text), stream.buffer.tell() / size)
 
 
 def list_entries(file: PlainFile, encoding: Encoding) -> Iterator[Entry]:
+    """The entries of a file that is one JSON list, without holding all of it in memory."""
     size = file.size
     with encoding.open(file) as stream:
         for number, value in enumerate(_ListReader(file.name, stream).values(), 1):
@@ -96,32 +104,37 @@ class _ListReader:
             try:
                 value, self.position = DECODER.raw_decode(self.text, self.position)
             except json.JSONDecodeError as error:
+                # The entry may only be cut off by the end of the window. Then it is tried again with more text.
                 if len(self.text) > MAX_ENTRY_CHARACTERS or not self._read_on():
                     raise _invalid(f"{self.name}, line {self.lines_passed + error.lineno}", error.msg) from None
             except RecursionError:
                 raise nested_too_deeply(self.name) from None
             else:
                 yield value
-        if (self.text[self.position + 1 :] + self.stream.read(CHUNK_CHARACTERS)).strip(PADDING):
+        after_list = self.text[self.position + 1 :] + self.stream.read(CHUNK_CHARACTERS)
+        if after_list.strip(PADDING):
             raise _invalid(self.name, "there is more after the end of its list")
 
     def _next_character(self) -> str:
-        """The first of the next entry, or none at the end of the file."""
+        """Skip spaces and commas, and return the character there. Empty at the end of the file."""
         while True:
-            between = BETWEEN_ENTRIES.match(self.text, self.position)
-            self.position = between.end() if between else self.position
+            if between := BETWEEN_ENTRIES.match(self.text, self.position):
+                self.position = between.end()
             if self.position < len(self.text) or not self._read_on():
                 return self.text[self.position : self.position + 1]
 
     def _read_on(self) -> bool:
+        """Drop the text that is decoded, and add a chunk to the window. False at the end of the file."""
         more = self.stream.read(CHUNK_CHARACTERS)
         if more:
             self.lines_passed += self.text.count("\n", 0, self.position)
-            self.text, self.position = self.text[self.position :] + more, 0
+            self.text = self.text[self.position :] + more
+            self.position = 0
         return bool(more)
 
 
 def _start(file: PlainFile) -> bytes:
+    """The file's first characters as ASCII, whether it is UTF-8, UTF-16 or UTF-32."""
     return file.head(1000).translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()
 
 

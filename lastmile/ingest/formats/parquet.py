@@ -16,12 +16,12 @@ from lastmile.ingest.formats.files import PlainFile
 
 
 def parquet_table(file: PlainFile) -> TextTable:
+    """The file as a table. A row's number stands for its line."""
     with _opened(file) as parquet:
         return TextTable(file.name, parquet.schema_arrow.names, partial(_batches, file))
 
 
 def _batches(file: PlainFile) -> Iterator[Batch]:
-    """A row's number stands for its line."""
     rows_read = 0
     with _opened(file) as parquet:
         for rows in parquet.iter_batches(ROWS_A_BATCH):
@@ -32,6 +32,7 @@ def _batches(file: PlainFile) -> Iterator[Batch]:
 
 
 def _text(column: Any) -> Text:
+    """A typed column as text. It is null where a value is missing or has no form as text."""
     kind = column.type
     if pa.types.is_timestamp(kind) and kind.tz:
         return pc.binary_join_element_wise(column.cast(pa.timestamp(kind.unit)).cast(pa.string()), "Z", "")
@@ -50,6 +51,7 @@ def _text(column: Any) -> Text:
 
 @contextmanager
 def _opened(file: PlainFile) -> Iterator[Any]:
+    """The file as a `ParquetFile`. An error while it is open is reported as damage."""
     try:
         with file.open() as stream:
             yield pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)

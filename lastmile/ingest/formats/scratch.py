@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class ScratchFile:
-    """Bytes that were written once. Each reader has a position of its own."""
+    """A temporary file that has been written and can now be read, by each reader at a position of its own."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.size = file.tell()
@@ -32,19 +32,21 @@ class ScratchFile:
 
 @contextmanager
 def scratch_file(name: str, blocks: Iterable[bytes]) -> Iterator[ScratchFile]:
-    """A copy of `blocks`, which come from the file `name`."""
+    """Write `blocks` to a temporary file that lasts for the context. `name` is their source, for messages."""
     with ExitStack() as stack:
         with _folder_blamed(name):
             file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
         for block in blocks:
             with _folder_blamed(name):
                 while block:
-                    block = block[file.write(block) :]
+                    written = file.write(block)
+                    block = block[written:]
         yield ScratchFile(file)
 
 
 @contextmanager
 def _folder_blamed(name: str) -> Iterator[None]:
+    """Report a failure to write as a fault of the temporary folder, and not of the file `name`."""
     try:
         yield
     except OSError as error:
@@ -55,6 +57,8 @@ def _folder_blamed(name: str) -> Iterator[None]:
 
 
 class _Reader(io.RawIOBase):
+    """One reader's position in a scratch file."""
+
     def __init__(self, file: ScratchFile) -> None:
         self._file = file
         self._position = 0
@@ -66,7 +70,8 @@ class _Reader(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        position = offset + (0, self._position, self._file.size)[whence]
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._file.size}
+        position = origins[whence] + offset
         if position < 0:
             raise OSError("the data ends too early")
         self._position = position

@@ -43,7 +43,8 @@ def open_tables(file: PlainFile, score: HeaderScore, settings: Settings) -> Iter
         yield parquet_table(file)
     elif is_json(file):
         table = json_file_table(file, detect_encoding(file, settings), score)
-        yield from [table] if table.header else []
+        if table.header:
+            yield table
     else:
         yield delimited_table(file, detect_encoding(file, settings), score)
 
@@ -56,7 +57,8 @@ def best_table(files: Iterator[PlainFile], name: str, score: HeaderScore, settin
             if best and score(table.header) > score(best[0].header):
                 best.clear()
             if not best or score(table.header) == score(best[0].header):
-                best.append(TextTable(table.name, table.header, list(table.batches()).copy))
+                batches = list(table.batches())
+                best.append(TextTable(table.name, table.header, batches.copy))
     if not best:
         raise DamagedInputError(f"{name} is empty. Export it again.")
     if len(best) > 1 and score(best[0].header):
@@ -71,13 +73,18 @@ def read_columns(
 
     def locate(header: Sequence[str]) -> dict[str, int]:
         squashed = [squash(cell) for cell in header]
-        found = {key: [squash(name) for name in options if squash(name) in squashed] for key, options in names.items()}
-        return {key: squashed.index(matches[0]) for key, matches in found.items() if matches}
+        positions = {}
+        for key, options in names.items():
+            present = [option for option in map(squash, options) if option in squashed]
+            if present:
+                positions[key] = squashed.index(present[0])
+        return positions
 
     with closing(unpack(path, settings.ingest.max_unpacked_gb)) as files:
         table = best_table(files, path.name, lambda header: len(locate(header)), settings)
     columns = locate(table.header)
-    if missing := [key for key in names if key not in columns and key not in optional]:
+    missing = [key for key in names if key not in columns and key not in optional]
+    if missing:
         raise InputError(
             f"{path} has no column {', '.join(missing)}. {describe_header(table.header)} Add or rename it."
         )

@@ -27,7 +27,7 @@ PADDED_FORMAT = re.compile(r"0{2,}|0+\.0+")
 
 
 def workbook_tables(file: PlainFile, score: HeaderScore) -> Iterator[TextTable]:
-    """The visible sheets that hold anything."""
+    """A table for each visible sheet that holds anything."""
     import openpyxl
 
     with file.open() as stream:
@@ -44,26 +44,31 @@ def workbook_tables(file: PlainFile, score: HeaderScore) -> Iterator[TextTable]:
 
 
 def _batches(name: str, sheet: Any, header_line: int, width: int) -> Iterator[Batch]:
-    rows = (row for row in _rows(sheet) if row[0] > header_line)
+    rows = ((line, cells) for line, cells in _rows(sheet) if line > header_line)
     while True:
         with _damage_explained(name):
-            some = list(islice(rows, ROWS_A_BATCH))
-        if not some:
+            chunk = list(islice(rows, ROWS_A_BATCH))
+        if not chunk:
             return
-        yield Batch.of_rows([cells for _, cells in some], width, [line for line, _ in some])
+        yield Batch.of_rows([cells for _, cells in chunk], width, [line for line, _ in chunk])
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each row that is not empty."""
     # Some writers state a wrong size, which would cut rows off.
     sheet.reset_dimensions()
     for line, row in enumerate(sheet.iter_rows(), 1):
         if line > MAX_SHEET_ROWS:
             raise ValueError(f"it names a row beyond a sheet's limit of {MAX_SHEET_ROWS:,}")
-        if row and any(cells := [_text(cell) for cell in row[:MAX_COLUMNS]]):
+        if not row:
+            continue
+        cells = [_text(cell) for cell in row[:MAX_COLUMNS]]
+        if any(cells):
             yield line, cells
 
 
 def _text(cell: Any) -> str:
+    """A cell as the text that a CSV would hold."""
     value = cell.value
     if value is None:
         return ""
@@ -74,7 +79,9 @@ def _text(cell: Any) -> str:
         return str(value).strip(SPACES)
     # An id is what the sheet shows, such as 007 or 5379.10, unless that would hide digits.
     if PADDED_FORMAT.fullmatch(cell.number_format):
-        shown = f"{value:0{len(cell.number_format)}.{len(cell.number_format.partition('.')[2])}f}"
+        width = len(cell.number_format)
+        decimals = len(cell.number_format.partition(".")[2])
+        shown = f"{value:0{width}.{decimals}f}"
         if float(shown) == value:
             return shown
     return str(int(value)) if float(value).is_integer() else repr(value)
@@ -82,6 +89,7 @@ def _text(cell: Any) -> str:
 
 @contextmanager
 def _damage_explained(name: str) -> Iterator[None]:
+    """Silence openpyxl's warnings, and report any of its errors as a damaged workbook."""
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             yield

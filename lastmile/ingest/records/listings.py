@@ -1,22 +1,21 @@
-"""A station list as cells: few rows, one for each station."""
+"""The table of a station list, held in memory while its columns are read one by one."""
 
 import datetime as dt
 import logging
 import re
 from collections.abc import Sequence
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 
 from lastmile.domain.stations.place import Place
 from lastmile.errors import InputError
-from lastmile.ingest.columns import Column, KnownColumns
+from lastmile.ingest.columns import Column, KnownColumns, position_of
 from lastmile.ingest.formats.feeds import Feed
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.places import named_place
 from lastmile.ingest.records.rejections import MALFORMED, Rejections
-from lastmile.ingest.values.clock_changes import to_instants
+from lastmile.ingest.values.clock_changes import to_instants, zone_of_files
 from lastmile.ingest.values.coordinates import holds_positions
 from lastmile.ingest.values.date_order import DateEvidence
 from lastmile.ingest.values.numbers import is_missing, plain_text, restore_ids
@@ -30,62 +29,65 @@ NO_DATE = re.compile(r"(?<![\d.:])(000[01]|1753|1899|1900|1970|2999|9999)(?!\d)|
 
 
 def station_layout(settings: Settings) -> KnownColumns:
+    """The columns that a station list may have."""
     return KnownColumns("stations", "ingest.station_columns", settings.ingest.station_columns.model_dump())
 
 
 class Listing:
-    """A feed's rows, by the role of each column."""
+    """A station list's rows, the search for its columns, and the rows that are set aside."""
 
     def __init__(self, feed: Feed, layout: KnownColumns, settings: Settings) -> None:
         self.feed = feed
         self.name = feed.table.name
         self.layout = layout
         self.settings = settings
+        self.zone = zone_of_files(settings)
         self.batch = feed.table.whole()
         self.lines: list[int] = self.batch.lines.tolist()
         self.rows = len(self.lines) + len(self.batch.malformed_lines)
         self.search = ColumnSearch(feed.table, self.batch, layout)
-        self.candidates = self.search.candidates
         self.rejections = Rejections(self.name)
         self.rejected: list[tuple[int, str]] = []
         for line in self.batch.malformed_lines:
             self.set_aside(line, MALFORMED)
 
     def column(self, role: str) -> Column | None:
-        """A column that matters, so that two equal candidates are an error."""
+        """The best unused column for a role. Refuses a list in which two fit equally well."""
         return self.search.choose(role, self.search.unused(role))
 
-    def first(self, role: str) -> Column | None:
-        return next(iter(self.search.unused(role)), None)
-
     def cells(self, column: Column | None) -> list[str]:
-        return [plain_text(cell) for cell in self.batch.text(column.position if column else None).to_pylist()]
-
-    def missing(self, *roles: str) -> InputError:
-        return self.search.missing(roles)
+        """A column's cell in each row, all blank if there is no such column."""
+        return [plain_text(cell) for cell in self.batch.text(position_of(column)).to_pylist()]
 
     def places(self) -> list[Place]:
-        """Each row's id and name. "Station" is whichever of the two is missing."""
-        ids, names = self.search.take(self.column("station_id")), self.search.take(self.first("name"))
-        either = self.first("either")
-        if either and (holds_positions(self.search.cells(either)) or (ids and "berth" in either.meaning)):
-            either = None
-        ids, names = ids or either, names or (ids and either)
-        self.search.take(either if either in (ids, names) else None)
-        names = names or self.search.take(next(iter(self.search.resembling("name")), None), "name")
-        if not ids and not names:
-            ids = self.search.guess("station_id", lambda cells: len(set(cells)) == len(self.lines))
-        if not ids and not names:
-            raise self.missing("station_id")
-        return [named_place(*cells) for cells in zip(restore_ids(self.cells(ids)), self.cells(names), strict=True)]
+        """Each row's id and name. Takes their columns, and refuses a list that has neither."""
+        search = self.search
+        id_column = search.take(self.column("station_id"))
+        name_column = search.take_first("name")
+        # A header such as "Station" is whichever of the two is missing.
+        either = self._id_or_name_column(has_ids=id_column is not None)
+        if id_column is None:
+            id_column = search.take(either)
+        elif name_column is None:
+            name_column = search.take(either)
+        if name_column is None:
+            name_column = search.take(next(iter(search.resembling("name")), None), guessed_as="name")
+        if id_column is None and name_column is None:
+            id_column = search.guess("station_id", lambda cells: len(set(cells)) == len(self.lines))
+            if id_column is None:
+                raise search.missing(["station_id"])
+        ids = restore_ids(self.cells(id_column))
+        names = self.cells(name_column)
+        return [named_place(station_id, name) for station_id, name in zip(ids, names, strict=True)]
 
     def moments(self, column: Column | None) -> list[dt.datetime | None]:
-        """An optional column, so what cannot be read only warns."""
+        """Each row's moment in an optional column of dates. What cannot be read is None, with a warning."""
         if column is None:
             return [None] * len(self.lines)
         cells = self.cells(column)
         times = self._written(cells)
-        times.has_offset |= "utc" in column.meaning
+        if "utc" in column.meaning:
+            times.has_offset[:] = True
         if self.settings.ingest.utc_means_local and not self.feed.is_gbfs:
             times.forget_utc()
         try:
@@ -106,6 +108,7 @@ class Listing:
         return moments
 
     def updated_at(self) -> dt.datetime | None:
+        """The feed's own time, if it has one that can be read without a date order."""
         times = self._written([self.feed.updated])
         return None if times.is_unordered.any() else self._moments(times, [1])[0]
 
@@ -114,27 +117,30 @@ class Listing:
         self.rejections.add(reason, 1, line, detail)
 
     def finish(self) -> None:
+        """Report the guesses and the rows set aside. Refuses a list that is empty, or whose rows mostly fail."""
         if self.rows == 0:
             raise InputError(f"{self.name} lists no stations. Export it again.")
         self.search.report_guesses()
         self.rejections.refuse_if_most_of(self.rows, None if self.feed.is_gbfs else self.layout.setting)
         self.rejections.report()
 
-    @property
-    def _zone(self) -> ZoneInfo:
-        return ZoneInfo(self.settings.ingest.timezone or self.settings.timezone)
+    def _id_or_name_column(self, has_ids: bool) -> Column | None:
+        """A column that may hold ids or names, unless it holds positions, or numbers the docks beside the ids."""
+        column = self.search.first_unused("either")
+        if column is None or holds_positions(self.search.cells(column)):
+            return None
+        return None if has_ids and "berth" in column.meaning else column
 
     def _written(self, cells: Sequence[str]) -> WrittenTimes:
-        return parse_times(pa.array(cells, pa.string()), self._zone)
+        return parse_times(pa.array(cells, pa.string()), self.zone)
 
     def _moments(self, times: WrittenTimes, lines: Sequence[int]) -> list[dt.datetime | None]:
         evidence = DateEvidence(self.name, has_option=False)
         evidence.observe(times, np.array(lines))
-        order = self.settings.ingest.date_order or evidence.decide()
-        evidence.confirm(order, is_stated=self.settings.ingest.date_order is not None)
-        instants = to_instants(times, order, self._zone)
+        order = evidence.settle(self.settings.ingest.date_order)
+        instants = to_instants(times, order, self.zone)
         return [
-            as_datetime(instant).astimezone(self._zone) if is_readable else None
+            as_datetime(instant).astimezone(self.zone) if is_readable else None
             for instant, is_readable in zip(instants.by_old_clock, instants.is_readable, strict=True)
         ]
 

@@ -13,25 +13,33 @@ MALFORMED = "malformed_row"
 
 @dataclass
 class Rejections:
-    """A running count for one file."""
+    """The number of one file's rows that are set aside for each reason, with the first example of each."""
 
     name: str
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
 
     def add(self, reason: str, count: int, first_line: int, detail: str = "") -> None:
+        """Count more rows. `first_line` and `detail` describe the first of them."""
         self.counts[reason] += count
-        self.examples.setdefault(reason, f"first on line {first_line}" + (f": {detail}" if detail else ""))
+        example = f"first on line {first_line}"
+        if detail:
+            example += f": {detail}"
+        self.examples.setdefault(reason, example)
 
     def _describe(self) -> str:
         return "; ".join(f"{count:,} {reason} ({self.examples[reason]})" for reason, count in self.counts.most_common())
 
     def report(self) -> None:
+        """Warn of the rows that were set aside, if any were."""
         if self.counts:
             log.warning("%s: set aside %s.", self.name, self._describe())
 
     def refuse_if_most_of(self, rows: int, setting: str | None) -> None:
-        """`setting` names the columns, unless the format fixes them."""
+        """Refuse the file if more than half of its `rows` were set aside.
+
+        `setting` is the table of the settings that names its columns, or None if the format fixes them.
+        """
         if self.counts.total() * 2 > rows:
             or_name = f", or name the right columns in [{setting}]" if setting else ""
             raise InputError(

@@ -1,4 +1,7 @@
-"""Trip files whose times are rounded, as some operators round them to the hour to protect their riders."""
+"""Trip files whose times are rounded, as some operators round them to the hour to protect their riders.
+
+A trip's *length* here is its written end minus its written start. Lengths, instants and steps are in microseconds.
+"""
 
 import numpy as np
 
@@ -13,8 +16,17 @@ MOST = 0.9
 
 
 def common_step(instants: Integers) -> int | None:
-    """The longest step that all instants keep from each other, whatever the zone's offset."""
-    return next((step for step in STEPS if len(instants) and not ((instants - instants[0]) % step).any()), None)
+    """The longest of `STEPS` that divides every difference between the instants, or None.
+
+    Differences are used so that the zone's offset does not matter.
+    """
+    if len(instants) == 0:
+        return None
+    differences = instants - instants[0]
+    for step in STEPS:
+        if not (differences % step).any():
+            return step
+    return None
 
 
 def closest_unit(durations: Text, lengths: Integers) -> DurationUnit:
@@ -24,13 +36,22 @@ def closest_unit(durations: Text, lengths: Integers) -> DurationUnit:
 
 
 def is_belied_by(seconds: Floats, lengths: Integers, step: int) -> bool:
-    """Whether stated durations differ from the `lengths` between start and end, and by as much as rounding explains."""
+    """Whether stated durations in `seconds` often differ from the lengths, but by no more than rounding explains."""
     errors = np.abs(seconds * SECOND - lengths)[~np.isnan(seconds)]
-    return len(errors) > 0 and (errors > MINUTE).mean() > 0.25 and (errors <= step).mean() >= MOST
+    if len(errors) == 0:
+        return False
+    often_differ = (errors > MINUTE).mean() > 0.25
+    are_within_a_step = (errors <= step).mean() >= MOST
+    return bool(often_differ and are_within_a_step)
 
 
 def is_rounded_alone(lengths: Integers, step: int) -> bool:
-    """Whether starts on a step are no timetable: there are many, and trips take no time or any time at all."""
+    """Whether starts that all lie on a step were rounded, judged without stated durations.
+
+    Booked slots lie on a step too. But a slot is never empty, and slots come in few lengths.
+    """
     if len(lengths) < TRIPS_BEYOND_CHANCE:
         return False
-    return (lengths == 0).mean() > 1 - MOST or len(np.unique(lengths % step)) >= 5
+    many_take_no_time = (lengths == 0).mean() > 1 - MOST
+    end_at_any_time = len(np.unique(lengths % step)) >= 5
+    return bool(many_take_no_time or end_at_any_time)

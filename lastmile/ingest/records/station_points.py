@@ -11,60 +11,74 @@ from lastmile.ingest.records.listings import Listing
 from lastmile.ingest.values.coordinates import holds_positions, is_near_zone, oriented, parse_degrees, parse_point
 
 AXES = ("lat", "lon")
+MOST_COLUMNS_OF_DEGREES = 6
 
 
 def read_points(listing: Listing) -> Sequence[Point]:
-    search, timezone = listing.search, listing.settings.timezone
-    named = [search.take(listing.column(role)) for role in AXES]
-    if all(named):
-        return _from_two(listing, named)
+    """Each row's position: from two named columns, else from one that holds both, else from two guessed ones."""
+    search = listing.search
+    lat = search.take(listing.column("lat"))
+    lon = search.take(listing.column("lon"))
+    if lat and lon:
+        return _from_two(listing, lat, lon)
     if single := _single_column(listing):
-        return oriented(listing.name, [parse_point(cell) for cell in listing.cells(single)], timezone)
+        points = [parse_point(cell) for cell in listing.cells(single)]
+        return oriented(listing.name, points, listing.settings.timezone)
     if listing.feed.is_gbfs:
         is_status = "num_vehicles_available" in listing.feed.table.header
         kind = "is a station_status feed" if is_status else "gives no positions"
         raise InputError(f"{listing.name} {kind}. Use `lastmile load status`, or station_information.")
-    guessed = _guessed_columns(listing, named)
-    if not guessed:
-        raise listing.missing(*(role for role, column in zip(AXES, named, strict=True) if not column))
-    return _from_two(listing, guessed)
+    if guessed := _guessed_columns(listing, lat, lon):
+        return _from_two(listing, *guessed)
+    raise search.missing([role for role, column in zip(AXES, (lat, lon), strict=True) if not column])
 
 
-def _from_two(listing: Listing, columns: Sequence[Column | None]) -> list[Point]:
-    cells = zip(*map(listing.cells, columns), strict=True)
+def _from_two(listing: Listing, lat: Column, lon: Column) -> list[Point]:
+    cells = zip(listing.cells(lat), listing.cells(lon), strict=True)
     return [Point(parse_degrees(north), parse_degrees(east)) for north, east in cells]
 
 
 def _single_column(listing: Listing) -> Column | None:
-    """A header such as "Location" may stand over names or addresses too, so the cells must agree."""
+    """Take the column that holds both coordinates, if there is one."""
     search = listing.search
-    for columns, guessed_as in ((search.unused("point"), None), (search.others(unexplained=True), "point")):
-        for column in columns:
-            if column.rank < 0 or holds_positions(search.cells(column)):
-                return search.take(column, guessed_as)
+    for column in search.unused("point"):
+        # A header such as "Location" may stand over names or addresses too, so the cells must agree.
+        if column.is_from_settings or holds_positions(search.cells(column)):
+            return search.take(column)
+    for column in search.unexplained():
+        if holds_positions(search.cells(column)):
+            return search.take(column, guessed_as="point")
     return None
 
 
-def _guessed_columns(listing: Listing, named: Sequence[Column | None]) -> Sequence[Column]:
-    """The one pair of columns with degrees that puts the stations in the time zone."""
+def _guessed_columns(
+    listing: Listing, named_lat: Column | None, named_lon: Column | None
+) -> tuple[Column, Column] | None:
+    """Take the one pair of columns that could be latitude and longitude. Among several, the time zone must decide."""
     search = listing.search
-    with_degrees = [column for column in search.others(unexplained=True) if _are_degrees(search.filled_cells(column))]
-    lats, lons = (
-        [column] if column else search.resembling(role) or with_degrees[:6]
-        for role, column in zip(AXES, named, strict=True)
-    )
+    with_degrees = [column for column in search.unexplained() if _are_degrees(search.filled_cells(column))]
+
+    def candidates(role: str, named: Column | None) -> list[Column]:
+        if named:
+            return [named]
+        return search.resembling(role) or with_degrees[:MOST_COLUMNS_OF_DEGREES]
+
+    lats = candidates("lat", named_lat)
+    lons = candidates("lon", named_lon)
     pairs = [(lat, lon) for lat in lats for lon in lons if lat.position != lon.position]
     if len(pairs) > 1:
-        pairs = [pair for pair in pairs if is_near_zone(_from_two(listing, pair), listing.settings.timezone)]
+        pairs = [pair for pair in pairs if is_near_zone(_from_two(listing, *pair), listing.settings.timezone)]
     if len(pairs) != 1:
         for role, column in zip(AXES, with_degrees, strict=False):
             search.suggest(column, role)
-        return ()
+        return None
     for role, column in zip(AXES, pairs[0], strict=True):
-        search.take(column, None if column in named else role)
+        if column not in (named_lat, named_lon):
+            search.take(column, guessed_as=role)
     return pairs[0]
 
 
 def _are_degrees(cells: Sequence[str]) -> bool:
+    """Whether most cells are possible degrees with at least two decimals."""
     precise = [parse_degrees(cell) for cell in cells if re.search(r"[.,]\d\d", cell)]
     return sum(not math.isnan(degrees) and abs(degrees) <= 180 for degrees in precise) > len(cells) / 2

@@ -6,8 +6,10 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from lastmile.domain.stations.history import ListedStation
+from lastmile.domain.stations.place import Place
 from lastmile.errors import InputError
 from lastmile.ingest.columns import Column
 from lastmile.ingest.formats.feeds import read_feed
@@ -23,148 +25,200 @@ log = logging.getLogger(__name__)
 
 MAX_LISTED_STATIONS = 20_000
 MOST_OTHER_NAMES = 10
-USUAL_CAPACITIES = (2, 100)
+LEAST_MEDIAN_CAPACITY = 2
+MOST_MEDIAN_CAPACITY = 100
 
 
 @dataclass(frozen=True)
 class StationFile:
+    """What was read from one station list. `rows` counts the rejected rows too."""
+
     name: str
     stations: Sequence[ListedStation]
     rows: int
     rejected: Sequence[tuple[int, str]]
-    """Lines and reasons."""
+    """The line and the reason of each row that was left out."""
     unread_ids: Sequence[str]
     """Stations whose row is faulty, which is no sign that they have closed."""
     updated_at: dt.datetime | None
+    """The feed's own time, if it gives one."""
+
+
+class _Dates(NamedTuple):
+    opened_on: dt.date | None
+    closed_on: dt.date | None
 
 
 def read_stations(source: Path | str, settings: Settings) -> StationFile:
+    """Read a station list from a file or URL. Faulty rows are set aside, and a list that is unusable is refused."""
+    listing = _open_listing(source, settings)
+    # Each step takes columns that the later ones then cannot, so their order matters.
+    points = read_points(listing)
+    capacity_among_labels = _capacity_among_labels(listing)
+    places = listing.places()
+    codes = _codes(listing)
+    other_names = _other_names(listing)
+    capacity_column = capacity_among_labels or _capacity_column(listing)
+    faults = coordinate_faults(listing.name, points, settings.timezone, trust_order=listing.feed.is_gbfs)
+    is_closed = closed_rows(listing)
+    dates = _dates(listing)
+
+    # A closed station with a closing date is kept, as history.
+    left_out = {row for row in range(len(places)) if is_closed[row] and dates[row].closed_on is None}
+    kept, unread_ids = _set_faulty_rows_aside(listing, places, faults, left_out)
+    listing.finish()
+    if left_out:
+        _report_closed(listing, len(left_out), len(kept))
+
+    capacities = _capacities(listing, capacity_column, kept)
+    stations = [
+        ListedStation(
+            id=places[row].label,
+            name=places[row].name or places[row].id,
+            lat=points[row].lat,
+            lon=points[row].lon,
+            capacity=capacity,
+            opened_on=dates[row].opened_on,
+            closed_on=dates[row].closed_on,
+            code=codes[row],
+            other_names=other_names[row],
+        )
+        for row, capacity in zip(kept, capacities, strict=True)
+    ]
+    return StationFile(
+        name=listing.name,
+        stations=_without_repeats(listing.name, stations),
+        rows=listing.rows,
+        rejected=listing.rejected + [(listing.lines[row], "closed") for row in sorted(left_out)],
+        unread_ids=unread_ids,
+        updated_at=listing.updated_at(),
+    )
+
+
+def _open_listing(source: Path | str, settings: Settings) -> Listing:
     layout = station_layout(settings)
-    listing = Listing(read_feed(source, "station_information", layout.score, settings), layout, settings)
+    feed = read_feed(source, "station_information", layout.score, settings)
+    listing = Listing(feed, layout, settings)
     if listing.rows > MAX_LISTED_STATIONS:
         raise InputError(
             f"{listing.name} has {listing.rows:,} rows, more than the limit of {MAX_LISTED_STATIONS:,} stations. "
             "Load one city's stations. If it holds trips or a status, use `lastmile load trips` or `load status`."
         )
-    points, counted = read_points(listing), _counted_spaces(listing)
-    places = listing.places()
-    codes, other_names = _codes(listing), _other_names(listing)
-    capacity = counted or _capacity_column(listing)
-    faults = coordinate_faults(listing.name, points, settings.timezone, trust_order=listing.feed.is_gbfs)
-    closed = closed_rows(listing)
-    spans = _spans(listing)
-    kept, unread_ids, left_out = [], [], []
-    for row, (line, place) in enumerate(zip(listing.lines, places, strict=True)):
-        if closed[row] and spans[row][1] is None:
-            left_out.append((line, "closed"))
-        elif not place.label:
+    return listing
+
+
+def _set_faulty_rows_aside(
+    listing: Listing, places: Sequence[Place], faults: Sequence[str | None], left_out: set[int]
+) -> tuple[list[int], list[str]]:
+    """Set aside the rows without a station or a sound position. Returns the rows kept, and the ids that were not."""
+    kept = []
+    unread_ids = []
+    for row, (line, place, fault) in enumerate(zip(listing.lines, places, faults, strict=True)):
+        if row in left_out:
+            continue
+        if not place.label:
             listing.set_aside(line, "blank_station")
-        elif fault := faults[row]:
+        elif fault:
             listing.set_aside(line, fault, f"station {place.label}")
             unread_ids.append(place.label)
         else:
             kept.append(row)
-    listing.finish()
-    if left_out:
-        _report_closed(listing, len(left_out), len(kept))
-    stations = [
-        ListedStation(
-            places[row].label,
-            places[row].name or places[row].id,
-            *points[row],
-            spaces,
-            *spans[row],
-            code=codes[row],
-            other_names=other_names[row],
-        )
-        for row, spaces in zip(kept, _capacities(listing, capacity, kept), strict=True)
-    ]
-    unique = _without_repeats(listing.name, stations)
-    return StationFile(
-        listing.name, unique, listing.rows, listing.rejected + left_out, unread_ids, listing.updated_at()
-    )
+    return kept, unread_ids
 
 
 def _codes(listing: Listing) -> list[str]:
-    """The public codes: a short name, or a second column of ids that does not just number the rows."""
+    """Each row's public code: a short name, or a second column of ids that does not just number the rows."""
     search = listing.search
-    row_numbers = [[str(first + row) for row in range(len(listing.lines))] for first in (0, 1)]
-    columns = search.unused("code") + [
-        one for one in search.unused("station_id") if listing.cells(one) not in row_numbers
-    ]
-    column = search.take(next((one for one in columns if one.rank < 0 or _tells_apart(listing, one)), None))
-    return [named_place(code, "").id for code in restore_ids(listing.cells(column))]
+    further_ids = [column for column in search.unused("station_id") if not _numbers_the_rows(listing.cells(column))]
+    candidates = search.unused("code") + further_ids
+    usable = (column for column in candidates if column.is_from_settings or _tells_apart(listing, column))
+    code_column = search.take(next(usable, None))
+    return [named_place(code, "").id for code in restore_ids(listing.cells(code_column))]
+
+
+def _numbers_the_rows(cells: list[str]) -> bool:
+    return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
 
 
 def _other_names(listing: Listing) -> list[tuple[str, ...]]:
-    """The further columns of names, such as `name_fr` or a feed's translations."""
-    columns = listing.search.unused("name") + listing.search.resembling("name")
-    cells = [listing.cells(column) for column in columns[:MOST_OTHER_NAMES] if _tells_apart(listing, column)]
-    rows = ((named_place("", column[row]).name for column in cells) for row in range(len(listing.lines)))
-    return [tuple(dict.fromkeys(filter(None, names))) for names in rows]
+    """Each row's names in the further columns of names, such as `name_fr` or a feed's translations."""
+    candidates = listing.search.unused("name") + listing.search.resembling("name")
+    columns = [listing.cells(column) for column in candidates[:MOST_OTHER_NAMES] if _tells_apart(listing, column)]
+    other_names = []
+    for row in range(len(listing.lines)):
+        names = [named_place("", cells[row]).name for cells in columns]
+        other_names.append(tuple(name for name in dict.fromkeys(names) if name))
+    return other_names
 
 
 def _tells_apart(listing: Listing, column: Column) -> bool:
+    """Whether most of a column's cells differ, as codes and names do."""
     cells = listing.search.filled_cells(column)
     return len(set(cells)) > len(cells) / 2
 
 
-def _spans(listing: Listing) -> list[tuple[dt.date | None, dt.date | None]]:
+def _dates(listing: Listing) -> list[_Dates]:
     """When each station opened and closed, as far as the list says."""
-    columns = (listing.moments(_date_column(listing, role)) for role in ("opened_on", "closed_on"))
-    spans: list[tuple[dt.date | None, dt.date | None]] = []
-    for line, opened, closed in zip(listing.lines, *columns, strict=True):
+    openings = listing.moments(_date_column(listing, "opened_on"))
+    closings = listing.moments(_date_column(listing, "closed_on"))
+    dates = []
+    for line, opened, closed in zip(listing.lines, openings, closings, strict=True):
         if opened and closed and closed < opened:
             log.warning("%s, line %d: the station closes before it opens. Both dates are ignored.", listing.name, line)
-            opened = closed = None
-        spans.append((opened.date() if opened else None, closed.date() if closed else None))
-    return spans
+            dates.append(_Dates(None, None))
+        else:
+            dates.append(_Dates(opened.date() if opened else None, closed.date() if closed else None))
+    return dates
 
 
 def _date_column(listing: Listing, role: str) -> Column | None:
     return next((column for column in listing.search.unused(role) if not is_flag(listing, column)), None)
 
 
-def _counted_spaces(listing: Listing) -> Column | None:
-    """The capacity, if its cells bear it out. It is taken before the id, which "number of dock" could be too."""
+def _capacity_among_labels(listing: Listing) -> Column | None:
+    """Take a column of capacities whose header could also be the id's, as "number of dock" could.
+
+    Its cells must look like capacities, and another column must be left to name the stations.
+    """
     search = listing.search
-    column = next(iter(search.unused("capacity")), None)
-    labels = {one.position for role in ("station_id", "name", "either") for one in search.unused(role)}
-    if column and labels > {column.position} and _are_capacities(search.filled_cells(column)):
+    column = search.first_unused("capacity")
+    if column is None:
+        return None
+    labelling = {label.position for role in ("station_id", "name", "either") for label in search.unused(role)}
+    is_one_of_several = column.position in labelling and len(labelling) > 1
+    if is_one_of_several and _are_capacities(search.filled_cells(column)):
         return search.take(column)
     return None
 
 
 def _capacity_column(listing: Listing) -> Column | None:
-    """It is guessed only where no default is set."""
-    column = listing.search.choose("capacity", listing.search.unused("capacity"))
+    """The column of capacities. It is guessed only outside GBFS, and where no default is set."""
+    column = listing.column("capacity")
     if column or listing.feed.is_gbfs or listing.settings.ingest.default_capacity is not None:
         return column
     return listing.search.guess("capacity", _are_capacities)
 
 
 def _are_capacities(cells: Sequence[str]) -> bool:
-    """Counts of a usual size, which do not just number the rows."""
+    """Whether the cells are counts of a usual size, which do not just number the rows."""
     counts = [count for count in map(parse_count, cells) if count is not None]
     if not counts or len(counts) < 0.9 * len(cells):
         return False
     is_numbering = len(counts) > 2 and counts == sorted(set(counts))
-    return not is_numbering and USUAL_CAPACITIES[0] <= statistics.median(counts) <= USUAL_CAPACITIES[1]
+    return not is_numbering and LEAST_MEDIAN_CAPACITY <= statistics.median(counts) <= MOST_MEDIAN_CAPACITY
 
 
 def _capacities(listing: Listing, column: Column | None, rows: Sequence[int]) -> list[int]:
+    """The capacity in each of `rows`. Where one lacks it, the default is used, or else the list is refused."""
     cells = listing.cells(column)
     counts = [parse_count(cells[row]) for row in rows]
     lacking = [row for row, count in zip(rows, counts, strict=True) if count is None]
-    default = listing.settings.ingest.default_capacity
     if not lacking:
-        return [count or 0 for count in counts]
+        return [count for count in counts if count is not None]
     problem = f"{listing.name} gives no capacity"
     if column:
-        row = next((row for row in lacking if not is_missing(cells[row])), lacking[0])
-        value = "is blank" if is_missing(cells[row]) else f"is {cells[row][:40]!r}, not a count up to {MAX_COUNT:,}"
-        place = f"{'station' if listing.feed.is_gbfs else 'line'} {listing.lines[row]}"
-        problem = f"{listing.name}, {place}: the capacity {value}. {len(lacking)} of {len(rows)} stations lack one"
+        problem = f"{_first_bad_capacity(listing, cells, lacking)}. {len(lacking)} of {len(rows)} stations lack one"
+    default = listing.settings.ingest.default_capacity
     if default is not None:
         log.warning("%s. Each gets ingest.default_capacity, %d.", problem, default)
         return [default if count is None else count for count in counts]
@@ -172,7 +226,16 @@ def _capacities(listing: Listing, column: Column | None, rows: Sequence[int]) ->
         raise InputError(f"{problem}. Set ingest.default_capacity.")
     if column:
         raise InputError(f"{problem}. Mend those cells, or set ingest.default_capacity.")
-    raise InputError(f"{listing.missing('capacity')}\nIf the list has no capacities, set ingest.default_capacity.")
+    no_column = listing.search.missing(["capacity"])
+    raise InputError(f"{no_column}\nIf the list has no capacities, set ingest.default_capacity.")
+
+
+def _first_bad_capacity(listing: Listing, cells: Sequence[str], lacking: Sequence[int]) -> str:
+    """Words for the first cell that is no count, or else for the first blank one."""
+    row = next((row for row in lacking if not is_missing(cells[row])), lacking[0])
+    counted_by = "station" if listing.feed.is_gbfs else "line"
+    fault = "is blank" if is_missing(cells[row]) else f"is {cells[row][:40]!r}, not a count up to {MAX_COUNT:,}"
+    return f"{listing.name}, {counted_by} {listing.lines[row]}: the capacity {fault}"
 
 
 def _report_closed(listing: Listing, closed: int, still_open: int) -> None:
@@ -182,9 +245,11 @@ def _report_closed(listing: Listing, closed: int, still_open: int) -> None:
 
 
 def _without_repeats(name: str, stations: Sequence[ListedStation]) -> list[ListedStation]:
-    """Rows of one station are its history if their dates differ. Otherwise the last holds."""
+    """One row for each id and pair of dates, the last. Rows with other dates are the station's history."""
     last = {(station.id, station.opened_on, station.closed_on): station for station in stations}
-    differing = sorted({s.id for s in stations if s != last[s.id, s.opened_on, s.closed_on]})
+    differing = sorted(
+        {station.id for station in stations if station != last[station.id, station.opened_on, station.closed_on]}
+    )
     if differing:
         log.warning(
             "%s: %d stations have several rows and no dates to order them (%s). The last row of each is used.",

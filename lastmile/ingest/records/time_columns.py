@@ -2,37 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow.compute as pc
 
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch
+from lastmile.ingest.batch import Batch, Mask
 from lastmile.ingest.columns import Column
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.rounded_times import common_step
 from lastmile.ingest.records.trip_guesses import spans_of_trips
 from lastmile.ingest.values.times import DAY, HOUR, WrittenTimes, parse_times
 
+# What a spreadsheet leaves of a time when it saves a CSV: 04:50.2, or 1.80511E+12.
 MINUTES_AND_SECONDS = r"^\d\d?:\d\d[.,]\d$"
 ROUNDED_NUMBER = r"^\d[.,]\d{1,5}E\+\d\d$"
 STATION_ROLES = [f"{side}{part}" for side in ("origin", "destination") for part in ("", "_name", "_either")]
 MOST_TIME_COLUMNS = 12
-ROLES = (("started_at", "start_date"), ("ended_at", "end_date"))
+DATE_ROLES = {"started_at": "start_date", "ended_at": "end_date"}
+"""For the role of each time, that of its date where the two are in separate columns."""
+
+Kind = Literal["datetime", "clock", "date"]
+"""What a column holds: dates with times of day, times of day alone, or dates alone."""
 
 
 @dataclass(frozen=True)
 class TimeColumns:
+    """The column that holds a moment, or the two that hold its time of day and its date."""
+
     time: Column
     date: Column | None = None
     """Where `time` holds only the time of day."""
 
     @property
     def dated(self) -> Column:
+        """The column that holds the date."""
         return self.date or self.time
 
     def read(self, batch: Batch, zone: ZoneInfo) -> WrittenTimes:
+        """A batch's times. If the header says UTC, those without an offset are in UTC."""
         times = parse_times(batch.text(self.time.position), zone)
         if self.date:
             times = times.on_dates_of(parse_times(batch.text(self.date.position), zone))
@@ -42,43 +52,57 @@ class TimeColumns:
 
 
 class TimeFinder:
+    """Finds the columns of the trips' starts and ends, and takes them in the search."""
+
     def __init__(self, search: ColumnSearch, zone: ZoneInfo) -> None:
         self.search = search
         self.zone = zone
 
-    def by_name(self, role: str, date_role: str, start: TimeColumns | None) -> TimeColumns | None:
-        own, beside = self.search.unused(role), self.search.unused(date_role)
-        if own and own[0].rank < 0:
-            own, beside = own[:1], beside + own[1:]
-        named = [column for column in own if column.rank < 0 or self._kind(column) in ("whole", "clock")]
-        alike = [] if named else [column for column in self.search.resembling(role) if self._kind(column)]
-        found = self._among(own + alike, beside, role, date_role, start)
+    def by_name(self, role: str, start: TimeColumns | None = None) -> TimeColumns | None:
+        """Take the columns whose headers fit "started_at" or "ended_at". An end may share the date of the `start`."""
+        date_role = DATE_ROLES[role]
+        time_columns = self.search.unused(role)
+        date_columns = self.search.unused(date_role)
+        if time_columns and time_columns[0].is_from_settings:
+            # The settings have chosen the time, but another candidate may still hold its date.
+            date_columns += time_columns[1:]
+            time_columns = time_columns[:1]
+        guessed = []
+        if not any(column.is_from_settings or self._kind(column) in ("datetime", "clock") for column in time_columns):
+            guessed = [column for column in self.search.resembling(role) if self._kind(column)]
+        found = self._choose(role, time_columns + guessed, date_columns, start)
         if found:
-            for part, column in ((role, found.time), (date_role, found.date)):
-                self.search.take(column, guessed_as=part if column in alike else None)
+            self.search.take(found.time, guessed_as=role if found.time in guessed else None)
+            self.search.take(found.date, guessed_as=date_role if found.date in guessed else None)
         return found
 
     def by_values(
         self, start: TimeColumns | None, end: TimeColumns | None, has_duration: bool
     ) -> tuple[TimeColumns | None, TimeColumns | None]:
-        """Fill in what is missing, if the file's times fit in only one way."""
+        """The start and the end, with what is missing guessed from the values if they fit in only one way.
+
+        If they fit in several ways, the likeliest is suggested, and `start` and `end` come back as they were.
+        """
         options = self._options(start)
-        times = {option: option.read(self.search.sample, self.zone) for option in (*options, start, end) if option}
-        # A duration looks like a time of day, but not like one that closely follows the start.
-        longest = 3 * HOUR if any(option.date for option in options) else 2 * DAY
         # A header such as "time" does not say which end it is.
-        known = start if start and (start.time.rank < 0 or "start" in start.time.meaning) else None
-        spans: list[tuple[TimeColumns, TimeColumns | None]] = [
-            span for span in spans_of_trips(times, longest) if known in (None, span[0]) and end in (None, span[1])
-        ]
+        is_start_certain = start is not None and (start.time.is_from_settings or "start" in start.time.meaning)
+        certain_start = start if is_start_certain else None
+        spans: list[tuple[TimeColumns, TimeColumns | None]] = []
         if has_duration and len(options) == 1 and not (start or end):
-            spans = [(options[0], None)]
-        for (role, date_role), guess in zip(ROLES, spans[0] if spans else (), strict=False):
-            if guess and guess not in (known, end):
-                note = self.search.take if len(spans) == 1 else self.search.suggest
+            spans.append((options[0], None))
+        else:
+            for first, last in self._spans(options, start, end):
+                if certain_start in (None, first) and end in (None, last):
+                    spans.append((first, last))
+        if not spans:
+            return start, end
+        is_only_way = len(spans) == 1
+        note = self.search.take if is_only_way else self.search.suggest
+        for role, guess in zip(("started_at", "ended_at"), spans[0], strict=True):
+            if guess and guess not in (certain_start, end):
                 note(guess.time, role)
-                note(guess.date, date_role)
-        return spans[0] if len(spans) == 1 else (start, end)
+                note(guess.date, DATE_ROLES[role])
+        return spans[0] if is_only_way else (start, end)
 
     def duration_beside_rounded(self, start: TimeColumns, end: TimeColumns) -> Column | None:
         """Where start and end are rounded, the one column of lengths such as 00:07:31, whatever its header."""
@@ -90,71 +114,112 @@ class TimeFinder:
         return lengths[0] if len(lengths) == 1 else None
 
     def _options(self, start: TimeColumns | None) -> list[TimeColumns]:
-        """The moments that the unused columns could make."""
+        """The moments that the unused columns could make: each on its own, or else times of day paired with dates."""
         kinds = {column: self._kind(column) for column in self.search.others()}
-        whole, dates, clocks = ([c for c in kinds if kinds[c] == kind] for kind in ("whole", "date", "clock"))
-        dates = dates or ([start.date] if start and start.date else [])
-        if len(dates) == 1:
-            dates *= len(clocks)
-        split = [TimeColumns(*parts) for parts in zip(clocks, dates, strict=True)] if len(clocks) == len(dates) else []
-        return ([TimeColumns(column) for column in whole] or split)[:MOST_TIME_COLUMNS]
+        options = [TimeColumns(column) for column in kinds if kinds[column] == "datetime"]
+        if not options:
+            clocks = [column for column in kinds if kinds[column] == "clock"]
+            dates = [column for column in kinds if kinds[column] == "date"]
+            if not dates and start and start.date:
+                dates = [start.date]
+            if len(dates) == 1:
+                options = [TimeColumns(clock, dates[0]) for clock in clocks]
+            elif len(dates) == len(clocks):
+                options = [TimeColumns(clock, date) for clock, date in zip(clocks, dates, strict=True)]
+        return options[:MOST_TIME_COLUMNS]
 
-    def _among(
-        self, own: list[Column], beside: list[Column], role: str, date_role: str, start: TimeColumns | None
+    def _spans(
+        self, options: Sequence[TimeColumns], start: TimeColumns | None, end: TimeColumns | None
+    ) -> list[tuple[TimeColumns, TimeColumns]]:
+        """The pairs among the options and the columns found so far whose values could be starts and ends."""
+        times = {option: option.read(self.search.sample, self.zone) for option in (*options, start, end) if option}
+        # A duration looks like a time of day, but not like one that closely follows the start.
+        longest_median = 3 * HOUR if any(option.date for option in options) else 2 * DAY
+        return spans_of_trips(times, longest_median)
+
+    def _choose(
+        self, role: str, time_columns: list[Column], date_columns: list[Column], start: TimeColumns | None
     ) -> TimeColumns | None:
-        kinds = {column: self._kind(column) for column in own + beside}
-        whole = [column for column in own if kinds[column] == "whole"]
-        clocks = [column for column in own if kinds[column] == "clock"]
-        dates = sorted((c for c in own + beside if kinds[c] == "date"), key=lambda column: column.rank >= 0)
-        if not (whole or clocks):
-            whole = [column for column in beside if kinds[column] == "whole"]
-            clocks = [column for column in beside if kinds[column] == "clock"]
-        if whole:
-            # An offset or UTC leaves no doubt at a clock change.
-            time = self.search.choose(role, [column for column in whole if "utc" in column.meaning] or whole)
-            date = None
+        """Choose among a role's candidates by what they hold. A header such as "start date" may stand over times."""
+        kinds = {column: self._kind(column) for column in time_columns + date_columns}
+        has_times = any(kinds[column] in ("datetime", "clock") for column in time_columns)
+        candidates = time_columns if has_times else date_columns
+        datetimes = [column for column in candidates if kinds[column] == "datetime"]
+        clocks = [column for column in candidates if kinds[column] == "clock"]
+        date = None
+        if datetimes:
+            # UTC leaves no doubt at a clock change.
+            in_utc = [column for column in datetimes if "utc" in column.meaning]
+            time = self.search.choose(role, in_utc or datetimes)
         elif clocks:
             time = self.search.choose(role, clocks)
-            date = next(iter(dates), start.dated if start else None)
-            if date is None:
-                raise InputError(self.search.layout.missing(self.search.table, [date_role]))
+            dates = [column for column in kinds if kinds[column] == "date"]
+            date = self._date_for(role, dates, start)
         else:
-            time, date = self._unreadable(own, kinds), None
+            time = self._unreadable(time_columns, kinds)
         return TimeColumns(time, date) if time else None
 
-    def _kind(self, column: Column) -> str | None:
-        times = parse_times(self.search.sample.text(column.position), self.zone)
+    def _date_for(self, role: str, dates: Sequence[Column], start: TimeColumns | None) -> Column:
+        """The date for a time of day: the one from the settings, else the first of `dates`, else the start's."""
+        if dates:
+            return next((column for column in dates if column.is_from_settings), dates[0])
+        if start:
+            return start.dated
+        raise InputError(self.search.layout.missing(self.search.table, [DATE_ROLES[role]]))
+
+    def _kind(self, column: Column) -> Kind | None:
+        """What most of a column's readable cells hold, or None if it holds no dates or times."""
+        times = parse_times(self.search.cells(column), self.zone)
         is_dated = times.wall_times("dmy")[1] | times.wall_times("mdy")[1] | times.wall_times("ymd")[1]
-        timed = times.has_clock & (times.clock % DAY != 0)
-        counts = {"whole": is_dated & timed, "clock": ~is_dated & times.has_clock, "date": is_dated & ~timed}
-        kind = max(counts, key=lambda kind: counts[kind].sum())
-        if kind == "date" and (is_dated & times.has_clock).any() and not self._has_clock_column():
-            return "whole"
-        return kind if counts[kind].any() else None
+        is_after_midnight = times.has_clock & (times.clock % DAY != 0)
+        rows: dict[Kind, Mask] = {
+            "datetime": is_dated & is_after_midnight,
+            "clock": ~is_dated & times.has_clock,
+            "date": is_dated & ~is_after_midnight,
+        }
+        commonest = max(rows, key=lambda kind: rows[kind].sum())
+        # Spreadsheets write a date as its midnight. But unless another column has the time of day, midnight is meant.
+        if commonest == "date" and (is_dated & times.has_clock).any() and not self._has_clock_column():
+            return "datetime"
+        return commonest if rows[commonest].any() else None
 
     def _has_clock_column(self) -> bool:
-        """Without one, midnight is a time like any other, and not how a spreadsheet writes a date."""
-        columns = (column for role in ("started_at", "ended_at") for column in self.search.candidates.get(role, ()))
-        parsed = (parse_times(self.search.sample.text(column.position), self.zone) for column in columns)
-        return any((times.has_clock & ~times.wall_times("dmy")[1] & ~times.is_unordered).any() for times in parsed)
+        """Whether any candidate for the start or the end holds times of day without a date."""
+        for role in ("started_at", "ended_at"):
+            for column in self.search.candidates.get(role, ()):
+                times = parse_times(self.search.cells(column), self.zone)
+                _, is_dated = times.wall_times("dmy")
+                if (times.has_clock & ~is_dated & ~times.is_unordered).any():
+                    return True
+        return False
 
-    def _unreadable(self, columns: Sequence[Column], kinds: dict[Column, str | None]) -> Column | None:
-        """Explain known damage. Otherwise let the rows speak for themselves."""
-        named = [column for column in columns if column.rank < 0 or column.meaning & {"date", "time"}]
+    def _unreadable(self, columns: Sequence[Column], kinds: dict[Column, Kind | None]) -> Column | None:
+        """The column to use when no candidate holds readable times, so that its rows are set aside with a reason.
+
+        A file whose times are damaged in a known way is refused instead.
+        """
+        named = [column for column in columns if column.is_from_settings or column.meaning & {"date", "time"}]
         for column in named or columns:
-            values = self.search.sample.text(column.position)
-            for pattern in (MINUTES_AND_SECONDS, ROUNDED_NUMBER):
-                if (row := pc.index(pc.match_substring_regex(values, pattern), True).as_py()) >= 0:
-                    raise InputError(
-                        f"{self._cell(column, row)}. The dates are gone: a spreadsheet has cut the times short. "
-                        "Export the file again, and load it without saving it in a spreadsheet."
-                    )
+            self._refuse_times_cut_short(column)
             if kinds[column] == "date":
                 raise InputError(f"{self._cell(column, 0)}, a date without a time of day. Export the times as well.")
-        # A bare "start" may be a time or a station.
-        has_station_too = len({column.position for role in STATION_ROLES for column in self.search.unused(role)}) > 2
-        return next(iter(named or (columns if has_station_too else ())), None)
+        if named:
+            return named[0]
+        # A bare "start" may be a time or a station. It is a time only if enough columns are left for the stations.
+        station_positions = {column.position for role in STATION_ROLES for column in self.search.unused(role)}
+        return columns[0] if columns and len(station_positions) > 2 else None
+
+    def _refuse_times_cut_short(self, column: Column) -> None:
+        cells = self.search.cells(column)
+        for pattern in (MINUTES_AND_SECONDS, ROUNDED_NUMBER):
+            row = pc.index(pc.match_substring_regex(cells, pattern), True).as_py()
+            if row >= 0:
+                raise InputError(
+                    f"{self._cell(column, row)}. The dates are gone: a spreadsheet has cut the times short. "
+                    "Export the file again, and load it without saving it in a spreadsheet."
+                )
 
     def _cell(self, column: Column, row: int) -> str:
+        """Where a cell of the sample is and what it holds, for a message."""
         value = self.search.sample.row(row)[column.position]
         return f"{self.search.table.name}, line {self.search.sample.lines[row]}: {column.name!r} holds {value[:40]!r}"

@@ -18,16 +18,20 @@ Key = TypeVar("Key")
 
 
 def spans_of_trips(times: dict[Key, WrittenTimes], longest_median: int) -> list[tuple[Key, Key]]:
-    """The pairs that could be start and end, with the latest first."""
-    spans = {}
+    """The pairs of columns that could be start and end, with the latest pair first, since a booking precedes its trip.
+
+    In such a pair most rows end after they start, and the median trip lasts at most `longest_median` microseconds.
+    """
+    lateness = {}
     for start, end in permutations(times, 2):
         for order in ("dmy", "mdy"):
-            (starts, has_start), (ends, has_end) = times[start].wall_times(order), times[end].wall_times(order)
+            starts, has_start = times[start].wall_times(order)
+            ends, has_end = times[end].wall_times(order)
             is_timed = has_start & has_end
             lengths = (ends - starts)[is_timed]
             if is_timed.mean() > 0.5 and (lengths >= 0).mean() >= MOST and 0 < np.median(lengths) <= longest_median:
-                spans[start, end] = np.median(starts[is_timed]) + np.median(ends[is_timed])
-    return sorted(spans, key=lambda span: -spans[span])
+                lateness[start, end] = np.median(starts[is_timed]) + np.median(ends[is_timed])
+    return sorted(lateness, key=lambda span: -lateness[span])
 
 
 def labels_in(cells: Text) -> set[str]:
@@ -36,18 +40,20 @@ def labels_in(cells: Text) -> set[str]:
 
 
 def listed_share(labels: set[str], is_listed: IsListed) -> float:
+    """The share of the labels that the station list has, from 0 to 1."""
     return sum(map(is_listed, labels)) / max(1, len(labels))
 
 
 def station_pairs(labels: dict[Column, set[str]]) -> list[tuple[Column, Column]]:
     """The pairs of columns that share values, as origins and destinations do, with the likeliest first."""
-    shared = {(a, b): len(labels[a] & labels[b]) for a, b in combinations(labels, 2)}
+    shared = {(first, second): len(labels[first] & labels[second]) for first, second in combinations(labels, 2)}
     return sorted((pair for pair in shared if shared[pair]), key=lambda pair: -shared[pair])
 
 
 def listed_pair(labels: dict[Column, set[str]], is_listed: IsListed) -> Sequence[Column]:
-    """The two columns that hold listed stations, if there are just two. Names count first: numbers fit by chance."""
+    """The two columns that hold listed stations, or none if they cannot be told from the others."""
     listed = [column for column in labels if listed_share(labels[column], is_listed) >= MOST]
+    # Numbers may be listed by chance, so columns of names are preferred.
     named = [column for column in listed if not all(label.isdecimal() for label in labels[column])]
     # Flags and small counts are among a list's numbers too, but take few values.
     most_values = max((len(labels[column]) for column in listed), default=0)
@@ -56,13 +62,21 @@ def listed_pair(labels: dict[Column, set[str]], is_listed: IsListed) -> Sequence
 
 
 def in_order_of_times(pair: Sequence[Column], start: Column | None, end: Column | None) -> tuple[Column, Column]:
-    """Origin and destination: each shares a word with its time, or else they stand in the order of the times."""
-    first, second = sorted(pair, key=lambda column: column.position)
-    start_words, end_words = (set(words_of(time.name if time else "")) for time in (start, end))
-    leanings = [
-        len(words & start_words) - len(words & end_words)
-        for words in ({*words_of(one.name)} for one in (first, second))
-    ]
-    if leanings[0] != leanings[1]:
-        return (first, second) if leanings[0] > leanings[1] else (second, first)
-    return (second, first) if start and end and end.position < start.position else (first, second)
+    """Two station columns as origin and destination.
+
+    The origin shares more words with the start's header, as "Bay out" does with "Out". Failing that, the two stand in
+    the same order as the start and the end.
+    """
+    left, right = sorted(pair, key=lambda column: column.position)
+    start_words = set(words_of(start.name if start else ""))
+    end_words = set(words_of(end.name if end else ""))
+
+    def likeness_to_start(column: Column) -> int:
+        words = set(words_of(column.name))
+        return len(words & start_words) - len(words & end_words)
+
+    if likeness_to_start(left) != likeness_to_start(right):
+        is_reversed = likeness_to_start(left) < likeness_to_start(right)
+    else:
+        is_reversed = start is not None and end is not None and end.position < start.position
+    return (right, left) if is_reversed else (left, right)

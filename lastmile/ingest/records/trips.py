@@ -41,13 +41,16 @@ class TripBatch:
     vehicle_id: Text
     trip_id: Text
     places: Sequence[Place]
-    """What `origin` and `destination` point into."""
+    """`origin` and `destination` are positions in this list."""
     rejected: pd.DataFrame
     """The `line` and `reason` of the batch's other rows."""
     share_read: float
+    """How much of the file has been read with this batch, from 0 to 1."""
 
 
 class TripReader:
+    """Reads one table as trips. Making one finds the columns, and refuses a table that lacks any."""
+
     def __init__(self, table: TextTable, settings: Settings, is_listed: IsListed = lambda text: False) -> None:
         self.table = table
         self.layout = trip_layout(settings)
@@ -55,16 +58,17 @@ class TripReader:
         self.rows = 0
         self.rejections = Rejections(table.name)
         batches = table.batches()
-        first = next(batches, Batch.of_rows([], len(table.header), []))
+        first = next(batches, Batch.empty(len(table.header)))
         self._batches = chain([first], batches)
-        sample = Batch([column[:SAMPLE_ROWS] for column in first.columns], first.lines[:SAMPLE_ROWS])
+        sample = first.head(SAMPLE_ROWS)
         self.columns = find_trip_columns(table, sample, settings, is_listed)
         self.is_own_export = set(table.header) >= EXPORTED_COLUMNS
         self.clock = TripClock(table, self.columns, sample, settings)
-        self.clock.utc_means_local &= not self.is_own_export
+        if self.is_own_export:
+            self.clock.utc_means_local = False
 
     def batches(self) -> Iterator[TripBatch]:
-        """Some faults show only in the whole file, so this may raise after its last batch."""
+        """The trips, in one pass. Some faults show only in the whole file, so this may raise at the end."""
         for batch in self._batches:
             self.rows += len(batch) + len(batch.malformed_lines)
             yield self._trips(batch)
@@ -77,7 +81,8 @@ class TripReader:
         self._refuse_another_header(batch, ~times.has_start & ~times.has_end)
         origins, origin = read_places(batch, self.columns.origin)
         destinations, destination = read_places(batch, self.columns.destination)
-        places, destination = origins + destinations, destination + len(origins)
+        places = origins + destinations
+        destination = destination + len(origins)
         is_blank = np.array([not place.label for place in places], np.bool_)
         kept, rejected = self._set_aside(batch, times, is_blank[origin] | is_blank[destination])
         has_staff_role = _holds(batch, self.columns.roles, self.staff_roles)
@@ -97,9 +102,11 @@ class TripReader:
         )
 
     def _set_aside(self, batch: Batch, times: TripTimes, lacks_station: Mask) -> tuple[Mask, pd.DataFrame]:
+        """Which rows are kept, and the line and reason of the others. A row's first fault is its reason."""
         start = self.columns.start.time.position
         end_column = self.columns.end.time if self.columns.end else self.columns.duration
         end = end_column.position if end_column else start
+        # Each has its reason, its rows, and the column to show in a message.
         faults = (
             ("cancelled", _holds(batch, self.columns.states, listed_words("cancelled")), None),
             ("blank_time", _blank(batch, start, ~times.has_start) | _blank(batch, end, ~times.has_end), None),
@@ -121,23 +128,23 @@ class TripReader:
         return kept, pd.concat(rejected)
 
     def _shown(self, batch: Batch, row: int, column: int | None) -> str:
+        """Words for a faulty cell, in a message."""
         if column is None:
             return ""
+        header = self.table.header[column]
         value = batch.row(row)[column]
         # In a shifted row, the cell may be a rider's name or address.
-        return (
-            f"{self.table.header[column]} = {value[:40]!r}"
-            if value[:1].isdigit()
-            else f"in {self.table.header[column]}"
-        )
+        if not value[:1].isdigit():
+            return f"in {header}"
+        return f"{header} = {value[:40]!r}"
 
     def _refuse_another_header(self, batch: Batch, suspects: Mask) -> None:
-        """Joined exports may change their columns midway."""
-        known = self.layout.score(self.table.header)
+        """Refuse a file in which a suspect row is a different header, as in joined exports."""
+        least_score = max(4, self.layout.score(self.table.header) // 2)
         header = [squash(cell) for cell in self.table.header]
         for row in np.flatnonzero(suspects)[:ROWS_CHECKED_FOR_A_HEADER]:
             cells = batch.row(row)
-            if self.layout.score(cells) >= max(4, known // 2) and [squash(cell) for cell in cells] != header:
+            if self.layout.score(cells) >= least_score and [squash(cell) for cell in cells] != header:
                 raise InputError(
                     f"{self.table.name}, line {batch.lines[row]} is a second header, unlike the first. "
                     "Split the file there, and load both parts."
@@ -145,6 +152,7 @@ class TripReader:
 
 
 def _holds(batch: Batch, columns: Sequence[int], wanted: Collection[str]) -> Mask:
+    """For each row, whether any of the columns holds one of the `wanted` squashed words."""
     holds = np.zeros(len(batch), np.bool_)
     for column in columns:
         values, positions = distinct(batch.columns[column])
@@ -153,13 +161,18 @@ def _holds(batch: Batch, columns: Sequence[int], wanted: Collection[str]) -> Mas
 
 
 def _blank(batch: Batch, column: int, suspects: Mask) -> Mask:
-    return suspects & as_mask(pc.is_in(batch.text(column), NO_VALUE)) if suspects.any() else suspects
+    """For each row, whether it is a suspect and has no value in the column."""
+    if not suspects.any():
+        return suspects
+    return suspects & as_mask(pc.is_in(batch.text(column), NO_VALUE))
 
 
 def _ids(batch: Batch, column: int | None) -> Text:
+    """A column of vehicle or trip ids, with spreadsheets' changes undone. An id that is missing or spoiled is empty."""
     ids = batch.text(column)
     # Most ids are digits alone, and need no mending.
-    if (raw_bytes(ids)[1] - np.uint8(ord("0"))).max(initial=0) < 10:
+    _, data = raw_bytes(ids)
+    if (data - np.uint8(ord("0"))).max(initial=0) < 10:
         return ids
     is_useless = pc.is_in(ids, NO_VALUE)
     # A spreadsheet rounds long ids to 1.23457E+11, after which different trips share one.

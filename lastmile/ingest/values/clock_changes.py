@@ -10,6 +10,7 @@ import pandas as pd
 
 from lastmile.ingest.batch import Integers, Mask
 from lastmile.ingest.values.times import EARLIEST, MINUTE, SECOND, WrittenTimes, as_datetime
+from lastmile.settings import Settings
 from lastmile.settings.ingest import DateOrder
 
 QUARTER_HOUR = 15 * MINUTE
@@ -18,7 +19,10 @@ DURATION_TOLERANCE = 2 * MINUTE
 
 @dataclass(frozen=True)
 class Instants:
-    """Microseconds since 1970 in UTC. The two readings differ only at a clock change."""
+    """Times in microseconds since 1970 in UTC, read by the offset before a clock change and by the one after.
+
+    The two readings differ only for a local time in the hour that the change repeats or skips.
+    """
 
     by_old_clock: Integers
     by_new_clock: Integers
@@ -26,23 +30,37 @@ class Instants:
 
     @property
     def is_in_doubt(self) -> Mask:
+        """For each row, whether its two readings differ."""
         return np.not_equal(self.by_old_clock, self.by_new_clock)
 
     def readings(self, row: int) -> tuple[int, int]:
+        """One row's instant by the old clock and by the new one."""
         return int(self.by_old_clock[row]), int(self.by_new_clock[row])
 
 
+def zone_of_files(settings: Settings) -> ZoneInfo:
+    """The zone of the times that files write without an offset. It is the city's, unless the settings name another."""
+    return ZoneInfo(settings.ingest.timezone or settings.timezone)
+
+
 def to_instants(times: WrittenTimes, order: DateOrder, zone: ZoneInfo) -> Instants:
+    """Written times as instants. A time without an offset of its own is local to `zone`."""
     wall, is_readable = times.wall_times(order)
     is_local = is_readable & ~times.has_offset
     # Clocks change on a quarter hour, so the zone is asked once for each.
     positions, quarters = pd.factorize(np.where(is_local, wall, EARLIEST) // QUARTER_HOUR)
-    old, new = (np.where(is_local, offsets[positions], times.offset) for offsets in _offsets(quarters, zone))
-    return Instants(wall - old, wall - new, is_readable)
+    old_offsets, new_offsets = _offsets(quarters, zone)
+    by_old_clock = wall - np.where(is_local, old_offsets[positions], times.offset)
+    by_new_clock = wall - np.where(is_local, new_offsets[positions], times.offset)
+    return Instants(by_old_clock, by_new_clock, is_readable)
 
 
 def settle_trip(starts: Sequence[int], ends: Sequence[int], durations: Sequence[float]) -> tuple[int, int]:
-    """The readings that fit a stated duration in seconds, else the shortest trip, and of equals the old clock's."""
+    """Choose a trip's start and end among their readings at a clock change.
+
+    A pair that fits one of the stated `durations`, in seconds, is preferred. Then the shortest trip wins, and of
+    equally short ones the old clock's.
+    """
     pairs = [(start, end) for start in starts for end in ends if end >= start] or [(starts[0], ends[0])]
     fitting = [
         (start, end)
@@ -53,12 +71,14 @@ def settle_trip(starts: Sequence[int], ends: Sequence[int], durations: Sequence[
 
 
 def _offsets(quarters: Integers, zone: ZoneInfo) -> tuple[Integers, Integers]:
+    """The zone's old and new offsets from UTC in microseconds, at local quarter hours counted from 1970."""
     wall = quarters * QUARTER_HOUR
     located = pd.DatetimeIndex(wall.astype("M8[us]")).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     old = wall - located.to_numpy("M8[us]").astype(np.int64)
     new = old.copy()
     for row in np.flatnonzero(located.isna()):
         for fold, offsets in enumerate((old, new)):
-            offset = zone.utcoffset(as_datetime(wall[row]).replace(tzinfo=None, fold=fold)) or dt.timedelta()
+            local = as_datetime(wall[row]).replace(tzinfo=None, fold=fold)
+            offset = zone.utcoffset(local) or dt.timedelta()
             offsets[row] = offset // dt.timedelta(microseconds=1)
     return old, new

@@ -14,7 +14,10 @@ from lastmile.ingest.values.numbers import LONGEST_VALUE, is_missing, parse_numb
 
 log = logging.getLogger(__name__)
 
-NEAR_ZONE_KM, FAR_FROM_ZONE_KM = 1500, 2500
+# Distances from the city that the time zone is named after.
+NEAR_ZONE_KM = 1500
+FAR_FROM_ZONE_KM = 2500
+# The distance from the centre of the other stations.
 NEAR_OTHERS_KM = 300
 NOWHERE = Point(math.nan, math.nan)
 ANGLE = re.compile(
@@ -27,16 +30,21 @@ DECIMAL = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 
 
 def parse_degrees(text: str) -> float:
-    """Also `35.68° N` and `35°40'48"N`. NaN if unreadable."""
+    """An angle in degrees, from `35.68`, `35.68° N` or `35°40'48"N`. NaN if it is unreadable."""
     angle = ANGLE.fullmatch(text) if len(text) <= LONGEST_VALUE else None
     if not angle:
         return parse_number(text.rstrip("°"))
-    degrees = sum(parse_number(part or "0") / 60**place for place, part in enumerate(angle.groups()[1:4]))
-    return -degrees if {angle[1], angle[5]} & {"S", "W"} else degrees
+    side_before, whole, minutes, seconds, side_after = angle.groups()
+    degrees = parse_number(whole) + parse_number(minutes or "0") / 60 + parse_number(seconds or "0") / 3600
+    return -degrees if {side_before, side_after} & {"S", "W"} else degrees
 
 
 def parse_point(text: str) -> Point:
-    """`lat, lon` in any brackets, two angles with their sides, or a GeoJSON or well-known `POINT (lon lat)`."""
+    """The position in one cell, or `NOWHERE`.
+
+    The cell may hold `lat, lon` in any brackets, two angles with their compass sides, a GeoJSON point, or the
+    well-known text `POINT (lon lat)`.
+    """
     point = _written_point(text) if len(text) <= LONGEST_VALUE else NOWHERE
     return point if all(map(math.isfinite, point)) else NOWHERE
 
@@ -44,29 +52,39 @@ def parse_point(text: str) -> Point:
 def _written_point(text: str) -> Point:
     if "." not in text and len(DECIMAL_COMMA.findall(text)) == 2:
         text = DECIMAL_COMMA.sub(".", text)
-    if len(angles := SIDED_ANGLE.findall(text)) == 2:
-        point = Point(*(parse_degrees(angle.strip()) for angle in angles))
-        return point.swapped if re.search("[EW]", angles[0]) else point
-    numbers = DECIMAL.findall(re.sub(r"^SRID=\d+;", "", text.replace("\u2212", "-")))
-    # An address may stand before the position.
-    numbers = [number for number in numbers if "." in number] if len(numbers) > 2 else numbers
+    angles = SIDED_ANGLE.findall(text)
+    if len(angles) != 2:
+        return _point_from_decimals(text)
+    point = Point(parse_degrees(angles[0].strip()), parse_degrees(angles[1].strip()))
+    return point.swapped if re.search("[EW]", angles[0]) else point
+
+
+def _point_from_decimals(text: str) -> Point:
+    """The position in a text with two decimal numbers. A geometry may have a third, which is its height."""
+    without_srid = re.sub(r"^SRID=\d+;", "", text.replace("\u2212", "-"))
+    numbers = DECIMAL.findall(without_srid)
+    if len(numbers) > 2:
+        # An address may stand before the position.
+        numbers = [number for number in numbers if "." in number]
     is_geometry = "POINT" in text.upper()
-    if "." not in text or (len(numbers) != 2 and not (is_geometry and len(numbers) == 3)):
+    allowed_counts = (2, 3) if is_geometry else (2,)
+    if "." not in text or len(numbers) not in allowed_counts:
         return NOWHERE
     point = Point(float(numbers[0]), float(numbers[1]))
-    return point.swapped if is_geometry or re.match(r"\W*(lon|lng|x\b)", text, re.IGNORECASE) else point
+    is_longitude_first = is_geometry or re.match(r"\W*(lon|lng|x\b)", text, re.IGNORECASE)
+    return point.swapped if is_longitude_first else point
 
 
 def holds_positions(cells: Text) -> bool:
-    """Whether most of a column's cells are two numbers with decimals, as neither names nor times are."""
+    """Whether most of a column's cells are positions: two numbers with decimals, unlike names or times."""
     values = [cell for cell in cells[:100].to_pylist() if not is_missing(cell)]
     with_decimals = (value for value in values if len(FRACTIONAL.findall(value)) >= 2)
     return sum(not math.isnan(parse_point(value).lat) for value in with_decimals) > len(values) / 2
 
 
 def oriented(name: str, points: Sequence[Point], timezone: str) -> Sequence[Point]:
-    """Points whose order no header states, as latitude and longitude. They are swapped if only that makes sense."""
-    usable = [point for point in points if _basic_fault(point) is None]
+    """Points whose order no header states, all swapped if only longitude first fits the time zone."""
+    usable = _usable(points)
     if not usable or not _looks_swapped(_centre(usable), timezone):
         return points
     log.warning("%s: positions are read as longitude and then latitude, which alone fits %s.", name, timezone)
@@ -75,13 +93,17 @@ def oriented(name: str, points: Sequence[Point], timezone: str) -> Sequence[Poin
 
 def is_near_zone(points: Sequence[Point], timezone: str) -> bool:
     """Whether the points lie around the city that the time zone is named after."""
-    usable, city = [point for point in points if _basic_fault(point) is None], _city_of(timezone)
+    usable = _usable(points)
+    city = _city_of(timezone)
     return bool(usable) and city is not None and _is_near(_centre(usable), city)
 
 
 def coordinate_faults(name: str, points: Sequence[Point], timezone: str, *, trust_order: bool) -> list[str | None]:
-    """For each station, the reason to set it aside, if any. A list that is wrong as a whole is refused."""
-    usable = [point for point in points if _basic_fault(point) is None]
+    """For each station, the reason to set it aside, or None. A list that is wrong as a whole is refused.
+
+    With `trust_order`, a list that only looks swapped for the time zone gives a warning instead.
+    """
+    usable = _usable(points)
     if not usable:
         return [_basic_fault(point) for point in points]
     centre = _centre(usable)
@@ -89,13 +111,19 @@ def coordinate_faults(name: str, points: Sequence[Point], timezone: str, *, trus
     return [_basic_fault(point) or _fault_beside(point, centre) for point in points]
 
 
+def _usable(points: Sequence[Point]) -> list[Point]:
+    return [point for point in points if _basic_fault(point) is None]
+
+
 def _basic_fault(point: Point) -> str | None:
+    """The fault that a point shows on its own, if any."""
     if not (math.isfinite(point.lat) and math.isfinite(point.lon)):
         return "unreadable_coordinates"
     return "zero_coordinates" if point.lat == point.lon == 0 else None
 
 
 def _fault_beside(point: Point, centre: Point) -> str | None:
+    """The fault that a point shows beside the centre of all stations. One that is merely far off only warns."""
     if point.is_on_earth and point.km_to(centre) <= NEAR_OTHERS_KM:
         return None
     if point.swapped.is_on_earth and point.swapped.km_to(centre) <= NEAR_OTHERS_KM:
@@ -123,7 +151,10 @@ def _require_sensible_centre(name: str, centre: Point, timezone: str, trust_orde
 
 
 def _centre(points: Sequence[Point]) -> Point:
-    return Point(*(statistics.median_low(values) for values in zip(*points, strict=True)))
+    """The median latitude and longitude, which a few wrong points do not move."""
+    lat = statistics.median_low(point.lat for point in points)
+    lon = statistics.median_low(point.lon for point in points)
+    return Point(lat, lon)
 
 
 def _looks_swapped(centre: Point, timezone: str) -> bool:
@@ -138,7 +169,7 @@ def _is_near(point: Point, city: Point) -> bool:
 
 
 def _city_of(timezone: str) -> Point | None:
-    """From the tz database, which gives each zone's city as ±DDMM[SS]±DDDMM[SS]."""
+    """The position of a time zone's city in whole degrees. The tz database writes it as ±DDMM[SS]±DDDMM[SS]."""
     zones = resources.files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
     found = re.search(rf"\t([-+]\d\d)\d+([-+]\d\d\d)\d+\t{re.escape(timezone)}\b", zones)
     return Point(float(found[1]), float(found[2])) if found else None

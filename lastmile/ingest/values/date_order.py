@@ -24,19 +24,24 @@ class DateEvidence:
     has_option: bool = True
     """Whether the command that reads the file takes `--date-order`."""
     proofs: Counter[DateOrder] = field(default_factory=Counter)
-    """Dates that exist in only one of day first and month first."""
+    """For "dmy" and "mdy", the number of dates that exist only in that order, as 13/02/2027 does."""
     first_proof: dict[DateOrder, str] = field(default_factory=dict)
+    """The first such date with its line, for messages."""
     hints: set[DateOrder] = field(default_factory=set)
     """Orders in which a trip over midnight lasts hours, where in the other it would last a month."""
     first_doubt: str | None = None
+    """The first date that is a different day in each order, with its line."""
     all_dotted: bool = True
-    outer_numbers: tuple[set[int], set[int]] = field(default_factory=lambda: (set(), set()))
-    """The first and the last numbers of dates without a four-digit year."""
+    first_numbers: set[int] = field(default_factory=set)
+    last_numbers: set[int] = field(default_factory=set)
+    """The numbers that stand first and last in dates without a four-digit year."""
 
     def observe(self, times: WrittenTimes, lines: Integers) -> None:
+        """Take note of one batch of dates."""
         if not times.is_unordered.any():
             return
-        (by_day, day_fits), (by_month, month_fits) = times.wall_times("dmy"), times.wall_times("mdy")
+        by_day, day_fits = times.wall_times("dmy")
+        by_month, month_fits = times.wall_times("mdy")
         only: dict[DateOrder, Mask] = {"dmy": day_fits & ~month_fits, "mdy": month_fits & ~day_fits}
         for order, rows in only.items():
             if rows.any():
@@ -46,20 +51,24 @@ class DateEvidence:
         if self.first_doubt is None and doubtful.any():
             self.first_doubt = _example(times, lines, doubtful)
         self.all_dotted &= bool(times.is_dotted[times.is_unordered].all())
-        short = times.is_unordered & (times.date_fields[2] < 100)
-        for seen, numbers in zip(self.outer_numbers, times.date_fields[::2], strict=True):
-            seen.update(np.unique(numbers[short]).tolist())
+        first, _, last = times.date_fields
+        has_short_year = times.is_unordered & (last < 100)
+        self.first_numbers.update(np.unique(first[has_short_year]).tolist())
+        self.last_numbers.update(np.unique(last[has_short_year]).tolist())
 
     def observe_trips(self, starts: WrittenTimes, ends: WrittenTimes) -> None:
+        """Take note of trips that last under a day in only one of the orders."""
         if not starts.is_unordered.any():
             return
-        by_day, by_month = _lasts_under_a_day(starts, ends, "dmy"), _lasts_under_a_day(starts, ends, "mdy")
+        by_day = _lasts_under_a_day(starts, ends, "dmy")
+        by_month = _lasts_under_a_day(starts, ends, "mdy")
         if (by_day & ~by_month).any():
             self.hints.add("dmy")
         if (by_month & ~by_day).any():
             self.hints.add("mdy")
 
     def decide(self) -> DateOrder:
+        """The order that the dates show. Refuses a file whose dates leave it open."""
         if self.proofs:
             return self.proofs.most_common(1)[0][0]
         if self.first_doubt is None:
@@ -69,12 +78,18 @@ class DateEvidence:
             log.info("%s: dates are read %s, as its trips over midnight show.", self.name, IN_WORDS[order])
             return order
         if self.all_dotted:
-            log.warning("%s: dates with dots are read day first. If that is wrong, %s.", self.name, self._state("mdy"))
+            log.warning("%s: dates with dots are read day first. If that is wrong, %s.", self.name, self._remedy("mdy"))
             return "dmy"
         raise InputError(
             f"{self.name}, {self.first_doubt} could be day first or month first. To settle it, "
-            f"{self._state('dmy', 'mdy')}."
+            f"{self._remedy('dmy', 'mdy')}."
         )
+
+    def settle(self, stated: DateOrder | None) -> DateOrder:
+        """The confirmed order of a file that has been observed whole: the `stated` one, or else the one it shows."""
+        order = stated or self.decide()
+        self.confirm(order, is_stated=stated is not None)
+        return order
 
     def confirm(self, order: DateOrder, *, is_stated: bool) -> None:
         """Refuse a file that, once all of it is seen, speaks against the order in which it was read."""
@@ -85,7 +100,7 @@ class DateEvidence:
             raise InputError(
                 f"{self.name} mixes two date orders: {self.first_proof['dmy']} is day first, and "
                 f"{self.first_proof['mdy']} is month first. Export it again. To set one kind aside instead, "
-                f"{self._state('dmy', 'mdy')}."
+                f"{self._remedy('dmy', 'mdy')}."
             )
         self._confirm_year_is_last()
 
@@ -96,37 +111,39 @@ class DateEvidence:
         if count > self.proofs[order]:
             raise InputError(
                 f"{self.name}, {self.first_proof[commonest]} is {IN_WORDS[commonest]}, but the date order is given as "
-                f"{order}. For this file, {self._state(commonest)}."
+                f"{order}. For this file, {self._remedy(commonest)}."
             )
 
     def _confirm_year_is_last(self) -> None:
-        """In any one file, years vary less than days and months do."""
-        firsts, lasts = self.outer_numbers
+        """Refuse two-digit years that may stand first. In one file, years vary less than days do."""
+        firsts = self.first_numbers
+        lasts = self.last_numbers
         if not firsts or "mdy" in self.proofs or max(lasts) > 31 or min(firsts) < 10:
             return
         if len(lasts) > len(firsts):
             raise InputError(
                 f"{self.name} has two-digit years that may stand first, as in 27/02/01 for 1 February 2027. "
-                f"To settle it, {self._state('ymd', 'dmy', 'mdy')}."
+                f"To settle it, {self._remedy('ymd', 'dmy', 'mdy')}."
             )
         if len(firsts) == 1:
-            log.warning("%s: two-digit years are read as standing last. If not, %s.", self.name, self._state("ymd"))
+            log.warning("%s: two-digit years are read as standing last. If not, %s.", self.name, self._remedy("ymd"))
 
-    def _state(self, *orders: DateOrder) -> str:
-        """How to state the order, in words."""
+    def _remedy(self, *orders: DateOrder) -> str:
+        """The words that tell a user how to state one of these orders."""
         choice = " or ".join(orders)
-        return (
-            f"pass --date-order {choice}, or set ingest.date_order"
-            if self.has_option
-            else f"set ingest.date_order to {choice}"
-        )
+        if self.has_option:
+            return f"pass --date-order {choice}, or set ingest.date_order"
+        return f"set ingest.date_order to {choice}"
 
 
 def _lasts_under_a_day(starts: WrittenTimes, ends: WrittenTimes, order: DateOrder) -> Mask:
-    (start, start_fits), (end, end_fits) = starts.wall_times(order), ends.wall_times(order)
+    start, start_fits = starts.wall_times(order)
+    end, end_fits = ends.wall_times(order)
     return start_fits & end_fits & (start <= end) & (end - start < DAY)
 
 
 def _example(times: WrittenTimes, lines: Integers, rows: Mask) -> str:
+    """The line and date of the first of `rows`, for a message."""
     row = int(rows.argmax())
-    return f"line {lines[row]}: the date {'/'.join(f'{number:02}' for number in times.date_fields[:, row])}"
+    date = "/".join(f"{number:02}" for number in times.date_fields[:, row])
+    return f"line {lines[row]}: the date {date}"

@@ -42,11 +42,12 @@ ONE_OR_A_THOUSAND = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def stated_unit(column: Column, setting: DurationUnit | None) -> DurationUnit | None:
+    """The unit that the column's header names, or else the one from the settings."""
     return next((unit for unit in UNIT_SECONDS if unit in column.meaning), setting)
 
 
 def infer_unit(name: str, column: Column, sample: Text) -> DurationUnit:
-    """The one unit in which these trips are of a usual length."""
+    """The one unit in which these trips are of a usual length. Refuses a column that has no such unit."""
     if unit := usual_unit(sample):
         if any(not math.isnan(parse_number(value)) for value in distinct(sample)[0]):
             log.warning("%s: %r is read as %s. If that is wrong, set ingest.duration_unit.", name, column.name, unit)
@@ -63,14 +64,22 @@ def usual_unit(sample: Text) -> DurationUnit | None:
     values, positions = distinct(sample)
     if any(TWO_PARTS.fullmatch(value) for value in values):
         return None
-    numbers = np.array([parse_number(value) for value in DurationReader("seconds").ungrouped(values)])[positions]
+    values = DurationReader("seconds").ungrouped(values)
+    numbers = np.array([parse_number(value) for value in values])[positions]
     if np.isnan(numbers).all():
         return "seconds"
-    return next((unit for unit, (low, high) in USUAL_MEDIANS.items() if low <= np.nanmedian(numbers) <= high), None)
+    median = np.nanmedian(numbers)
+    for unit, (lowest, highest) in USUAL_MEDIANS.items():
+        if lowest <= median <= highest:
+            return unit
+    return None
 
 
 class DurationReader:
-    """Reads one column, a batch at a time. Whether 1,204 is about one or a thousand shows in its other values."""
+    """Reads one column of durations, a batch at a time.
+
+    It remembers which kinds of number it has seen, since they show whether 1,204 is about one or about a thousand.
+    """
 
     def __init__(self, unit: DurationUnit) -> None:
         self.unit = unit
@@ -78,7 +87,7 @@ class DurationReader:
         self.has_fractions = False
 
     def seconds(self, column: Text) -> Floats:
-        """NaN where unreadable."""
+        """Each row's duration in seconds, or NaN where it is unreadable."""
         values, positions = distinct(column)
         return np.array([parse_duration(value, self.unit) for value in self.ungrouped(values)], np.float64)[positions]
 
@@ -92,13 +101,18 @@ class DurationReader:
         return [re.sub("[.,]", "", value) if value in doubtful else value for value in values]
 
     def _are_thousands(self, doubtful: Collection[str]) -> bool:
-        """They are if they stand among whole numbers, or if as decimals they would give trips of seconds."""
+        """Whether values like 1,204 stand among whole numbers, or as decimals would last under a minute."""
         if self.has_whole_numbers and self.unit != "hours":
             return True
-        return bool(np.median([parse_number(value) for value in doubtful]) * UNIT_SECONDS[self.unit] < 60)
+        median_as_decimal = np.median([parse_number(value) for value in doubtful])
+        return bool(median_as_decimal * UNIT_SECONDS[self.unit] < 60)
 
 
 def parse_duration(text: str, unit: DurationUnit) -> float:
+    """One duration in seconds, or NaN. `unit` is that of a bare number.
+
+    `12:30` is hours and minutes if the unit is hours, and otherwise minutes and seconds.
+    """
     if len(text) > LONGEST_VALUE:
         return math.nan
     if parts := TWO_PARTS.fullmatch(text):
@@ -108,11 +122,14 @@ def parse_duration(text: str, unit: DurationUnit) -> float:
 
 
 def _spelled_seconds(text: str) -> float:
+    """The seconds in a lower-case duration that spells its units, such as `pt17m1s` or `1 day, 0:17:01`."""
     seconds = 0.0
     rest = re.sub("^pt?", "", text)
     if clock := CLOCK.search(rest):
         seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
         rest = rest[: clock.start()]
-    if not (clock or rest) or AMOUNT.sub("", rest):
+    is_empty = not (clock or rest)
+    has_other_text = bool(AMOUNT.sub("", rest))
+    if is_empty or has_other_text:
         return math.nan
     return seconds + sum(float(amount) * SECONDS_BY_WORD.get(word, math.nan) for amount, word in AMOUNT.findall(rest))

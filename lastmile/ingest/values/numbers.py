@@ -27,12 +27,14 @@ MISSING_MARKS = {"", "null", "\\n", "n/a", "#n/a", "nan"}
 
 
 def parse_number(text: str) -> float:
-    """NaN if it is no number. A lone comma is a decimal mark; of two different marks, the last is."""
+    """The number in a cell, or NaN. A lone comma is a decimal mark; of a comma and a dot, the later one is."""
     if len(text) > LONGEST_VALUE:
         return math.nan
-    text = SPACED_THOUSANDS.sub("", unicodedata.normalize("NFKC", plain_text(text)).replace("\u2212", "-"))
+    text = unicodedata.normalize("NFKC", plain_text(text)).replace("\u2212", "-")
+    text = SPACED_THOUSANDS.sub("", text)
     if "," in text and "." in text:
-        text = text.replace("," if text.rfind(",") < text.rfind(".") else ".", "")
+        thousands_mark = "," if text.rfind(",") < text.rfind(".") else "."
+        text = text.replace(thousands_mark, "")
     elif MILLIONS.fullmatch(text):
         text = re.sub("[.,]", "", text)
     text = text.replace(",", ".")
@@ -41,6 +43,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_numbers(column: Text) -> Floats:
+    """Each row's number, or NaN. Arrow reads a column of plain numbers, and `parse_number` any other."""
     try:
         filled = pc.if_else(pc.equal(column, ""), "nan", column)
         numbers = np.asarray(filled.cast(pa.float64()).to_numpy(), np.float64)
@@ -60,14 +63,16 @@ def parse_count(text: str) -> int | None:
 
 
 def plain_text(text: str) -> str:
-    """Without the `="007"` or `'007` that keeps a spreadsheet from making a number or a formula of it."""
+    """A trimmed cell, without the guard in `="007"` or `'007` that makes a spreadsheet keep it as text."""
     text = text.strip(SPACES)
     guarded = TEXT_GUARD.fullmatch(text)
-    return (guarded[1] or guarded[2] or "") if guarded else text
+    if not guarded:
+        return text
+    return guarded[1] or guarded[2] or ""
 
 
 def restore_ids(cells: Sequence[str]) -> list[str]:
-    """Undo a number format that a whole column was given, as in 12.0 or 3,012. Otherwise ids are text."""
+    """A column's ids. If all of them have a number format, as in 12.0 or 3,012, it is undone."""
     ids = [_plain_id(cell) for cell in cells]
     given = [text for text in ids if not is_missing(text)]
     if all(ID_AS_FLOAT.fullmatch(text) and float(text).is_integer() for text in given):
@@ -84,4 +89,5 @@ def _plain_id(cell: str) -> str:
 
 
 def is_missing(text: str) -> bool:
+    """Whether a cell is blank, or a mark for no value such as NULL."""
     return text.casefold() in MISSING_MARKS

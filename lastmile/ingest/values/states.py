@@ -8,13 +8,20 @@ NEGATION = re.compile("^(notyet|nolonger|not|non|no|nicht|nao|niet)")
 
 
 def says_yes(text: str) -> bool | None:
-    """None for a word that is neither."""
+    """True for a word that means yes, False for one that means no, and None for any other."""
     word = squash(text.removesuffix(".0"))
-    return word in listed_words("yes") or (False if word in listed_words("no") else None)
+    if word in listed_words("yes"):
+        return True
+    if word in listed_words("no"):
+        return False
+    return None
 
 
 def says_open(text: str) -> bool | None:
-    """None for a word that is not known. A number is a code of the operator's own."""
+    """True for a word that means open or yes, False for closed or no, and None for any other.
+
+    A number gives None, since it is a code of the operator's own.
+    """
     word = squash(text)
     if word in listed_words("open"):
         return True

@@ -1,4 +1,7 @@
-"""The ways of writing a date and a time: where in the text each number stands."""
+"""The ways of writing a date and a time: where in the text each number stands.
+
+The patterns here are matched against a *shape*: a cell with every digit replaced by 0, such as `0/00/0000 00:00`.
+"""
 
 import datetime as dt
 import re
@@ -9,7 +12,7 @@ from zoneinfo import ZoneInfo
 from lastmile.ingest.columns import squash
 
 Span = tuple[int, int]
-"""Byte positions."""
+"""The byte at which a part of a text starts, and the byte after its end."""
 
 MAX_TIME_CHARACTERS = 64
 # English, German, French, Spanish, Italian, Portuguese and Dutch. Any beginning of three letters or more will do.
@@ -53,16 +56,14 @@ ZONE = (
     r"(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?)?(?: ?[(\[].*| utc)?"
 )
 NUMBER = re.compile(rf"(?P<whole>\d|\d{{5}}|\d{{9,10}}|\d{{13}}|\d{{16}}|\d{{19}}){FRACTION}", re.ASCII)
+TIMES_OF_DAY = [
+    rf"(?:[T ,_:-]+|,? at )?(?:(?P<before>{HALF_DAY}) ?)?{clock} ?(?P<after>{HALF_DAY})?(?:uhr)? ?{ZONE}"
+    for clock in CLOCKS
+]
 FORMS = [
     WEEKDAY + date + clock
     for date in DATES
-    for clock in (
-        *(
-            rf"(?:[T ,_:-]+|,? at )?(?:(?P<before>{HALF_DAY}) ?)?{c} ?(?P<after>{HALF_DAY})?(?:uhr)? ?{ZONE}"
-            for c in CLOCKS
-        ),
-        "",
-    )
+    for clock in (*TIMES_OF_DAY, "")
     # Digits without a date or a mark are a number.
     if date or "colon" in clock or "時" in clock
 ]
@@ -70,12 +71,19 @@ FORMS = [
 
 @dataclass(frozen=True)
 class Shape:
+    """How to read all cells of one shape."""
+
     spans: dict[str, Span] = field(default_factory=dict)
+    """Where each part stands, by the name of its group in the patterns."""
     date_parts: tuple[str, ...] = ()
+    """The names of the parts that hold year, month and day, or if `is_unordered` the three numbers as they stand."""
     month: int = 0
+    """The number of a month that is written as a name, and otherwise 0."""
     is_unordered: bool = False
+    """Whether the date is three numbers whose order the shape does not show, as in 01/02/2027."""
     is_dotted: bool = False
     half_day: int | None = None
+    """0 for AM, 12 for PM, and None on a 24-hour clock."""
     offset_seconds: int | None = None
     """What a named zone adds to the written offset. None for a local time."""
     offset_sign: int = 1
@@ -83,17 +91,22 @@ class Shape:
 
 @lru_cache(maxsize=4096)
 def understand(text: str, zone: ZoneInfo) -> Shape | None:
-    if len(text) > MAX_TIME_CHARACTERS or re.search(r"[^\D0]", text):
+    """How to read the cells of a shape, or None if they are no dates or times."""
+    has_other_digits = re.search(r"[^\D0]", text)  # Digits of other scripts were not replaced by 0.
+    if len(text) > MAX_TIME_CHARACTERS or has_other_digits:
         return None
     if match := NUMBER.fullmatch(text):
         return Shape(_spans(match))
     for form in FORMS:
-        if (match := re.fullmatch(form, text, re.IGNORECASE)) and (shape := _shape(match, zone)):
+        match = re.fullmatch(form, text, re.IGNORECASE)
+        shape = _shape(match, zone) if match else None
+        if shape:
             return shape
     return None
 
 
 def _shape(match: re.Match[str], zone: ZoneInfo) -> Shape | None:
+    """What a matched form says, or None if its month's name or its zone is unknown."""
     parts = {name: text for name, text in match.groupdict().items() if text}
     month = _month(parts["month_name"]) if "month_name" in parts else 0
     zone_seconds = _zone_seconds(parts["zone"].upper(), zone) if "zone" in parts else 0
@@ -105,6 +118,11 @@ def _shape(match: re.Match[str], zone: ZoneInfo) -> Shape | None:
     elif "year" in parts:
         date_parts = ("year", "month_name" if month else "month", "day")
     half_day = re.sub("[. ]", "", parts.get("before") or parts.get("after") or "").lower()
+    offset_seconds = None
+    if "sign" in parts:
+        offset_seconds = 0  # In "GMT+0900", the written offset says it all.
+    elif "zone" in parts:
+        offset_seconds = zone_seconds
     return Shape(
         spans=_spans(match),
         date_parts=date_parts,
@@ -112,7 +130,7 @@ def _shape(match: re.Match[str], zone: ZoneInfo) -> Shape | None:
         is_unordered="first" in parts,
         is_dotted=parts.get("mark") == ".",
         half_day=HALF_DAYS.get(half_day),
-        offset_seconds=0 if "sign" in parts else zone_seconds if "zone" in parts else None,
+        offset_seconds=offset_seconds,
         offset_sign=-1 if parts.get("sign") == "-" else 1,
     )
 
@@ -126,18 +144,25 @@ def _spans(match: re.Match[str]) -> dict[str, Span]:
 
 
 def _month(name: str) -> int | None:
+    """The number of the one month that has a name beginning like this."""
     start = squash(name)
-    months = [n for n, names in enumerate(MONTH_NAMES, 1) if any(full.startswith(start) for full in names.split())]
+    months = [
+        month for month, names in enumerate(MONTH_NAMES, 1) if any(full.startswith(start) for full in names.split())
+    ]
     return months[0] if len(months) == 1 else None
 
 
 def _zone_seconds(abbreviation: str, zone: ZoneInfo) -> int | None:
-    """Abbreviations mean different things around the world, so only the zone's own are known."""
+    """The offset from UTC that an abbreviation such as PDT stands for, or None if it is unknown.
+
+    Abbreviations mean different things around the world, so only UTC's and the zone's own are known.
+    """
     if abbreviation in ("Z", "UTC", "GMT"):
         return 0
     for year in (2025, 2015):
         for month in (1, 7):
             moment = dt.datetime(year, month, 1, tzinfo=zone)
-            if moment.tzname() == abbreviation and (offset := moment.utcoffset()) is not None:
+            offset = moment.utcoffset()
+            if moment.tzname() == abbreviation and offset is not None:
                 return int(offset.total_seconds())
     return None

@@ -19,7 +19,8 @@ TIMES = "2027-03-15 08:05:00,2027-03-15 08:25:00"
 TEXT = csv_text(f"{TIMES},Café,007", f"{TIMES},007,Café")
 TRIPS = [(*TIMES.split(","), "Café", "007"), (*TIMES.split(","), "007", "Café")]
 RECORDS = [dict(zip(HEADER.split(","), trip, strict=True)) for trip in TRIPS]
-START, END = dt.datetime(2027, 3, 15, 8, 5), dt.datetime(2027, 3, 15, 8, 25)
+START = dt.datetime(2027, 3, 15, 8, 5)
+END = dt.datetime(2027, 3, 15, 8, 25)
 
 
 def tarred(content):

@@ -9,7 +9,9 @@ from lastmile.ingest.records.status.reader import StatusReader
 from tests.support.reading import csv_text, settings_for, write, zipped
 
 MOMENT = dt.datetime(2027, 3, 15, 11, 5, tzinfo=dt.UTC)
-NOON, LATER = "2024-03-15 11:00:00", "2024-03-15 11:15:00"
+# In UTC. Oslo is an hour ahead.
+NOON = "2024-03-15 11:00:00"
+LATER = "2024-03-15 11:15:00"
 
 
 def read(path, **ingest):
@@ -25,7 +27,7 @@ def table_of(folder, content, **ingest):
 
 
 def reports(table, columns=1):
-    """Each as its station, its time in UTC, and the first columns of its state."""
+    """Each report as its station, its time in UTC, and the first columns of its state."""
     rows = zip(table.reports.place, table.reports.second, table.reports.state.tolist(), strict=True)
     return [(table.places[place].label, str(as_moment(at))[:19], *state[:columns]) for place, at, state in rows]
 
@@ -146,7 +148,8 @@ def test_a_damaged_or_undated_snapshot_does_not_stop_the_others(tmp_path):
         write(tmp_path, content, f"{name}.json")
     [table], refusals = read(tmp_path)
     assert (table.name, len(table.reports)) == (tmp_path.name, 2)
-    assert ["c.json" in refusals[0], "d.json" in refusals[1]] == [True, True]
+    assert "c.json" in refusals[0]
+    assert "d.json" in refusals[1]
 
 
 def test_words_tell_whether_a_station_is_in_service(tmp_path, caplog):
@@ -172,7 +175,8 @@ def test_counts_under_other_headers(tmp_path, caplog, header, row, is_guess):
 
 def test_several_unknown_counts_are_not_guessed_between(tmp_path):
     tables, [refusal] = read(write(tmp_path, csv_text("1,12,3,9,1", header="sno,tot,sbi,bemp,ServiceAvailable")))
-    assert (tables, refusal.endswith('vehicles = "sbi"')) == ([], True)
+    assert not tables
+    assert refusal.endswith('vehicles = "sbi"')
 
 
 def test_local_times_marked_as_utc_in_a_table_but_never_in_gbfs(tmp_path):

@@ -7,7 +7,8 @@ import pytest
 from lastmile.errors import InputError
 from tests.support.reading import csv_text, pasted, read_trip_file
 
-START, END = "2027-03-15 08:05:00", "2027-03-15 08:25:00"
+START = "2027-03-15 08:05:00"
+END = "2027-03-15 08:25:00"
 TRIP = (START, END, "A", "B")
 PLAIN = f"{START},{END},A,B"
 SPLIT = "2027-03-15,08:05,2027-03-15,08:25,A,B"
@@ -247,7 +248,7 @@ def test_file_in_which_most_rows_fail_is_refused(tmp_path):
 
 def test_ids_are_text(tmp_path):
     ids = ["5379.10", "5379.1", "007", "7", "7.0", "NA", "1e5"]
-    read = read_trip_file(tmp_path, csv_text(*(f"{START},{END},{one},B" for one in ids)))
+    read = read_trip_file(tmp_path, csv_text(*(f"{START},{END},{station_id},B" for station_id in ids)))
     assert [trip.origin for trip in read.trips] == ids
 
 

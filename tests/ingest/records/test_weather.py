@@ -10,8 +10,8 @@ from tests.support.reading import csv_text, settings_for, write
 
 DAY = [("2024-06-11", 20.0, 25.4)]
 # The local day in Tokyo: 20 °C at its warmest, and 12.7 mm in each of two hours.
-HOURS = [(hour, 20 - abs(hour - 14), 12.7 * (hour in (3, 20))) for hour in range(24)]
-IN_UTC = [(10 + (hour >= 9), (hour - 9) % 24, *values) for hour, *values in HOURS]
+HOURS = [(hour, 20 - abs(hour - 14), 12.7 if hour in (3, 20) else 0.0) for hour in range(24)]
+IN_UTC = [(11 if hour >= 9 else 10, (hour - 9) % 24, *values) for hour, *values in HOURS]
 
 
 def read(folder, content, units=None):

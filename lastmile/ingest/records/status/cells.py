@@ -15,12 +15,14 @@ UNREADABLE = -2
 
 
 def read_cells(column: Text, parse: Callable[[str], int]) -> NDArray[np.int32]:
+    """Each row's value by `parse`, which is called once for each different cell."""
     values, positions = distinct(column)
     return np.array([parse(value) for value in values], np.int32)[positions]
 
 
 @lru_cache(maxsize=4096)
 def count_in(cell: str) -> int:
+    """The count in a cell, or `UNKNOWN` for a blank, or `UNREADABLE`."""
     text = plain_text(cell)
     if _is_blank(text):
         return UNKNOWN
@@ -30,7 +32,7 @@ def count_in(cell: str) -> int:
 
 @lru_cache(maxsize=4096)
 def flag_in(cell: str) -> int:
-    """1 for yes, or for a station in service, and 0 for the opposite."""
+    """1 for yes or in service, 0 for the opposite, `UNKNOWN` for a blank, or `UNREADABLE`."""
     text = plain_text(cell)
     if _is_blank(text):
         return UNKNOWN

@@ -16,11 +16,13 @@ from lastmile.ingest.values.date_order import DateEvidence
 from lastmile.ingest.values.times import SECOND, parse_times
 from lastmile.settings import Settings
 
-STRAY_BEYOND_SECONDS = 180 * 24 * 3600
-AHEAD_BEYOND_SECONDS = 24 * 3600
+HALF_YEAR_SECONDS = 180 * 24 * 3600
+DAY_SECONDS = 24 * 3600
 
 
 class StatusClock:
+    """Reads the times of one status table, a batch at a time, and keeps the order of its dates."""
+
     def __init__(self, table: TextTable, columns: TimeColumns, settings: Settings, zone: ZoneInfo) -> None:
         self.table = table
         self.columns = columns
@@ -30,30 +32,38 @@ class StatusClock:
         self.evidence = DateEvidence(table.name, has_option=False)
         self.utc_means_local = settings.ingest.utc_means_local
         self.refusal: InputError | None = None
-        """Why the dates cannot be read at all, which a history cannot bear and a snapshot can."""
+        """Why the dates cannot be read at all. A history is then refused, while a snapshot only loses its time."""
 
     def read(self, batch: Batch) -> tuple[Ints, Ints]:
-        """Seconds since 1970 or `UNKNOWN`, and by how many a time is later if the clocks had been put back."""
+        """Each row's time in seconds since 1970 or `UNKNOWN`, and its setback.
+
+        The *setback* is the seconds to add if the time is in the second round of an hour that repeats. Elsewhere it is
+        0.
+        """
         written = self.columns.read(batch, self.zone)
         if self.utc_means_local:
             written.forget_utc()
         self.evidence.observe(written, batch.lines)
         if self.order is None and self.refusal is None and written.is_unordered.any():
             try:
-                self.order = (self.evidence if self.evidence.proofs else self._read_ahead()).decide()
+                evidence = self.evidence if self.evidence.proofs else self._read_ahead()
+                self.order = evidence.decide()
             except InputError as error:
                 self.refusal = error
         instants = to_instants(written, self.order or "dmy", self.zone)
         seconds = np.where(instants.is_readable, instants.by_old_clock // SECOND, UNKNOWN)
-        return seconds, np.maximum(instants.by_new_clock - instants.by_old_clock, 0) // SECOND
+        setback = np.maximum(instants.by_new_clock - instants.by_old_clock, 0) // SECOND
+        return seconds, setback
 
     def finish(self) -> None:
+        """After the last batch: confirm the date order, or set `refusal`."""
         try:
             self.evidence.confirm(self.order or "dmy", is_stated=self.is_order_stated)
         except InputError as error:
             self.refusal = self.refusal or error
 
     def _read_ahead(self) -> DateEvidence:
+        """The evidence from a second pass over the table, up to the first date that proves an order."""
         evidence = DateEvidence(self.table.name, has_option=False)
         for batch in self.table.batches():
             evidence.observe(self.columns.read(batch, self.zone), batch.lines)
@@ -63,7 +73,7 @@ class StatusClock:
 
 
 def stated_second(text: str, zone: ZoneInfo) -> int | None:
-    """A feed's own time, if it can be read."""
+    """A feed's own time in seconds since 1970, or None if it cannot be read without a date order."""
     written = parse_times(pa.array([text], pa.string()), zone)
     instants = to_instants(written, "ymd", zone)
     is_readable = instants.is_readable[0] and not written.is_unordered[0]
@@ -71,31 +81,46 @@ def stated_second(text: str, zone: ZoneInfo) -> int | None:
 
 
 def through_repeated_hour(subject: Ints, seconds: Ints, setback: Ints) -> Ints:
-    """Where the clocks were put back, a subject's rows belong to the second round once its time has stepped back."""
+    """The times, with the setback added to the rows in the second round of an hour that repeats.
+
+    The order of the rows shows which those are: a station's rows are in the second round once its time steps back.
+    """
     rows = np.flatnonzero(setback > 0)
     if not len(rows):
         return seconds
-    is_newest_first = np.count_nonzero(np.diff(seconds) < 0) > np.count_nonzero(np.diff(seconds) > 0)
-    rows = rows[::-1] if is_newest_first else rows
-    night = [subject[rows], seconds[rows] // STRAY_BEYOND_SECONDS]
-    steps = pd.Series(seconds[rows]).groupby(night).diff()
+    changes = np.diff(seconds)
+    is_newest_first = np.count_nonzero(changes < 0) > np.count_nonzero(changes > 0)
+    if is_newest_first:
+        rows = rows[::-1]
+    # The clocks go back once a year, so the half-year tells one such night from the next.
+    subject_and_night = [subject[rows], seconds[rows] // HALF_YEAR_SECONDS]
+    steps = pd.Series(seconds[rows]).groupby(subject_and_night).diff()
     # In hourly rows the time only stands still. Among finer ones, that is a repeated row.
-    has_stepped_back = (steps < 0) | ((steps == 0) & (steps.groupby(night).transform("size") == 2))
+    is_hourly = steps.groupby(subject_and_night).transform("size") == 2
+    steps_back = (steps < 0) | ((steps == 0) & is_hourly)
+    is_second_round = steps_back.groupby(subject_and_night).cummax().to_numpy()
     settled = seconds.copy()
-    settled[rows] += setback[rows] * has_stepped_back.groupby(night).cummax().to_numpy()
+    settled[rows] += np.where(is_second_round, setback[rows], 0)
     return settled
 
 
 def stray_times(subject: Ints, seconds: Ints, now: int) -> Bools:
-    """Times of a few subjects that lie months from the rest, or alone in the future, as a mistyped year does."""
+    """For each row, whether its time is a stray one, as a mistyped year gives.
+
+    The times are cut into periods at each gap of half a year, and at a gap that leads from the past to over a day
+    ahead. A period is stray if it holds very few reports. The period with the most never is.
+    """
     times = distinct_in_order(seconds)
-    is_apart = (np.diff(times) > STRAY_BEYOND_SECONDS) | (
-        (np.diff(times) > AHEAD_BEYOND_SECONDS) & (times[:-1] <= now) & (times[1:] > now + AHEAD_BEYOND_SECONDS)
-    )
-    if not is_apart.any():
+    gaps = np.diff(times)
+    leaps_into_future = (gaps > DAY_SECONDS) & (times[:-1] <= now) & (times[1:] > now + DAY_SECONDS)
+    starts_period = (gaps > HALF_YEAR_SECONDS) | leaps_into_future
+    if not starts_period.any():
         return np.zeros(len(seconds), np.bool_)
-    period = np.searchsorted(times[1:][is_apart], seconds, side="right")
-    reports = np.bincount(period[np.unique(subject << 32 | seconds, return_index=True)[1]])
-    is_stray = (2 * reports <= len(np.unique(subject))) | (100 * reports < reports.sum()) & (reports <= 3)
+    period_of_row = np.searchsorted(times[1:][starts_period], seconds, side="right")
+    _, distinct_rows = np.unique(subject << 32 | seconds, return_index=True)
+    reports = np.bincount(period_of_row[distinct_rows])
+    covers_few_subjects = 2 * reports <= len(np.unique(subject))
+    is_tiny = (100 * reports < reports.sum()) & (reports <= 3)
+    is_stray = covers_few_subjects | is_tiny
     is_stray[reports.argmax()] = False
-    return np.asarray(is_stray[period])
+    return np.asarray(is_stray[period_of_row])

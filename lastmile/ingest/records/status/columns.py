@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from lastmile.domain.status.reports import STATE
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable, distinct
-from lastmile.ingest.columns import Column, KnownColumns
+from lastmile.ingest.columns import Column, KnownColumns, position_of
 from lastmile.ingest.formats.feeds import Feed
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.time_columns import TimeColumns
@@ -16,11 +16,12 @@ from lastmile.ingest.records.trip_columns import PlaceColumns
 from lastmile.ingest.values.numbers import parse_count
 from lastmile.settings import Settings
 
-MOST_COLUMNS_TOLD_BY_VALUES = 3
-
 log = logging.getLogger(__name__)
 
+MOST_COLUMNS_TOLD_BY_VALUES = 3
+"""A wider table under unknown headers is more likely about something else, so its values alone decide nothing."""
 REPEATED_BELOW = 0.8
+"""A table with fewer different stations for each row than this is taken for a history."""
 TIME_SETTING = "ingest.station_columns.polled_at"
 
 
@@ -30,56 +31,83 @@ class NotStatusError(InputError):
 
 @dataclass(frozen=True)
 class StatusColumns:
+    """The columns of a status table, which has a row for each station or a row for each vehicle."""
+
     place: PlaceColumns
     state: Mapping[str, Column]
-    """Those of `STATE` that the table has."""
+    """The column for each name in `STATE` that the table has."""
     vehicle_id: Column | None
     """Only in a table with a row for each vehicle."""
     service: Column | None
-    """A word such as "active" or "closed"."""
+    """A column of words such as "active" or "closed"."""
     time: TimeColumns | None
 
 
 def status_layout(settings: Settings) -> KnownColumns:
+    """The columns that a status table may have."""
     return KnownColumns("status", "ingest.station_columns", settings.ingest.station_columns.model_dump())
 
 
 def find_status_columns(feed: Feed, sample: Batch, settings: Settings, zone: ZoneInfo) -> StatusColumns:
+    """Find the columns of a status table, and warn of any guesses. Refuses one that lacks stations or vehicles."""
     search = ColumnSearch(feed.table, sample, status_layout(settings))
-    candidates = search.candidates
+    state = _state_columns(search)
+    vehicle_id = None if "vehicles" in state else _take_best(search, "vehicle_id")
+    id_column, name_column = _label_columns(search)
 
-    def first(role: str) -> Column | None:
-        return search.take(next(iter(candidates.get(role, ())), None))
-
-    def only(role: str) -> Column | None:
-        return search.take(search.choose(role, candidates.get(role, ())))
-
-    state = {role: column for role in STATE if (column := only(role) if role == "vehicles" else first(role))}
-    vehicle_id = None if "vehicles" in state else first("vehicle_id")
-    # "Station" is whichever of the id and the name is missing.
-    ids, names, either = only("station_id"), first("name"), first("either")
-    ids, names = ids or either, names or (ids and either)
-    # A wide table under unknown headers is more likely about something else.
     is_narrow = len(feed.table.header) <= MOST_COLUMNS_TOLD_BY_VALUES
     if "vehicles" not in state and not vehicle_id:
         if feed.is_gbfs:
             raise NotStatusError(
                 f"{feed.table.name} counts no vehicles. Load the station_status feed, not station_information."
             )
-        if not (counts := search.guess("vehicles", _are_counts, by_values=is_narrow)):
+        counts = search.guess("vehicles", _are_counts, by_values=is_narrow)
+        if counts is None:
             raise search.missing(["vehicles"], NotStatusError)
         state["vehicles"] = counts
-    ids = ids if ids or names else search.guess("station_id", bool, by_values=is_narrow)
-    if not ids and not names:
-        raise search.missing(["station_id"], NotStatusError)
+    if id_column is None and name_column is None:
+        id_column = search.guess("station_id", lambda cells: len(cells) > 0, by_values=is_narrow)
+        if id_column is None:
+            raise search.missing(["station_id"], NotStatusError)
     search.report_guesses()
-    place = PlaceColumns(ids.position if ids else None, names.position if names else None, None, None)
-    time = _time_columns(candidates, sample, zone)
+
+    place = PlaceColumns(position_of(id_column), position_of(name_column), lat=None, lon=None)
+    time = _time_columns(search.candidates, sample, zone)
     if vehicle_id:
-        return StatusColumns(place, {}, vehicle_id, None, time)
+        return StatusColumns(place, state={}, vehicle_id=vehicle_id, service=None, time=time)
     if time is None and _repeats_stations(sample, place):
         time = _guessed_time(feed.table, sample, zone)
-    return StatusColumns(place, state, None, first("state"), time)
+    return StatusColumns(place, state, vehicle_id=None, service=_take_best(search, "state"), time=time)
+
+
+def _state_columns(search: ColumnSearch) -> dict[str, Column]:
+    """Take the columns of counts and flags. Only for the vehicles are two equal candidates an error."""
+    state = {}
+    for role in STATE:
+        column = _take_only(search, role) if role == "vehicles" else _take_best(search, role)
+        if column:
+            state[role] = column
+    return state
+
+
+def _label_columns(search: ColumnSearch) -> tuple[Column | None, Column | None]:
+    """Take the columns of the station's id and name. A header such as "Station" is whichever of them is missing."""
+    id_column = _take_only(search, "station_id")
+    name_column = _take_best(search, "name")
+    either = _take_best(search, "either")
+    if id_column is None:
+        return either, name_column
+    return id_column, name_column or either
+
+
+def _take_best(search: ColumnSearch, role: str) -> Column | None:
+    """Take the column whose header fits a role best, even if it has another role too."""
+    return search.take(next(iter(search.candidates.get(role, ())), None))
+
+
+def _take_only(search: ColumnSearch, role: str) -> Column | None:
+    """As `_take_best`, but refuses a table in which two columns fit equally well."""
+    return search.take(search.choose(role, search.candidates.get(role, ())))
 
 
 def _repeats_stations(sample: Batch, place: PlaceColumns) -> bool:
@@ -89,7 +117,7 @@ def _repeats_stations(sample: Batch, place: PlaceColumns) -> bool:
 
 def _guessed_time(table: TextTable, sample: Batch, zone: ZoneInfo) -> TimeColumns | None:
     """The one column that holds times, in a history whose headers name none."""
-    options = (TimeColumns(Column(position, name, 0, frozenset())) for position, name in enumerate(table.header))
+    options = (TimeColumns(Column(position, name)) for position, name in enumerate(table.header))
     timed = [option for option in options if _is_mostly_read(option, sample, zone, needs_clock=True)]
     if len(timed) > 1:
         names = " and ".join(repr(option.time.name) for option in timed[:2])
@@ -102,7 +130,8 @@ def _guessed_time(table: TextTable, sample: Batch, zone: ZoneInfo) -> TimeColumn
 
 def _is_mostly_read(time: TimeColumns, sample: Batch, zone: ZoneInfo, *, needs_clock: bool) -> bool:
     written = time.read(sample, zone)
-    return bool(2 * (written.has_date & (written.has_clock | (not needs_clock))).sum() > len(sample))
+    is_read = written.has_date & written.has_clock if needs_clock else written.has_date
+    return bool(2 * is_read.sum() > len(sample))
 
 
 def _are_counts(cells: Sequence[str]) -> bool:
@@ -110,15 +139,18 @@ def _are_counts(cells: Sequence[str]) -> bool:
 
 
 def _time_columns(candidates: Mapping[str, Sequence[Column]], sample: Batch, zone: ZoneInfo) -> TimeColumns | None:
-    """The best that can be read. A poll's time comes first, since a station's last report may be days older."""
-    times = sorted(
-        (column for role in ("polled_at", "reported_at") for column in candidates.get(role, ())),
-        key=lambda column: column.rank >= 0,
-    )
+    """The best columns of times that can be read, with a time of day if possible.
+
+    The one from the settings comes first. Then comes a poll's time, since a station's last report may be days older.
+    """
+    times = [*candidates.get("polled_at", ()), *candidates.get("reported_at", ())]
+    times.sort(key=lambda column: not column.is_from_settings)
     dates = candidates.get("date", ())
-    choices = [
-        choice for time in times for choice in (TimeColumns(time), *(TimeColumns(time, date) for date in dates))
-    ] + [TimeColumns(date) for date in dates]
+    choices = []
+    for time in times:
+        choices.append(TimeColumns(time))
+        choices += [TimeColumns(time, date) for date in dates]
+    choices += [TimeColumns(date) for date in dates]
     for needs_clock in (True, False):
         for choice in choices:
             if _is_mostly_read(choice, sample, zone, needs_clock=needs_clock):

@@ -1,9 +1,10 @@
 """The cells of a status table as arrays, a batch at a time."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from itertools import chain
-from zoneinfo import ZoneInfo
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from lastmile.ingest.records.rejections import MALFORMED, Rejections
 from lastmile.ingest.records.status.cells import UNREADABLE, count_in, flag_in, read_cells
 from lastmile.ingest.records.status.clock import StatusClock, stated_second
 from lastmile.ingest.records.status.columns import find_status_columns
+from lastmile.ingest.values.clock_changes import zone_of_files
 from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -35,11 +37,22 @@ class Rows:
 
     line: Ints
     place: Ints
+    """A position in the reader's `places`."""
     subject: Ints
-    """A number for what the row is about: its station, or else its vehicle."""
+    """A number for what the row is about: its vehicle in a list of vehicles, and otherwise its station."""
     second: Ints
+    """Seconds since 1970, or `UNKNOWN`."""
     setback: Ints
+    """The seconds to add if the row is in the second round of an hour that repeats."""
     state: States
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> Self:
+        """The rows of all parts, one part after another."""
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.line)
 
     def __getitem__(self, chosen: Ints | Bools) -> "Rows":
         return Rows(*(column[chosen] for column in vars(self).values()))
@@ -50,32 +63,34 @@ class RowReader:
 
     def __init__(self, feed: Feed, settings: Settings) -> None:
         self.name = feed.table.name
-        self.zone = ZoneInfo(settings.ingest.timezone or settings.timezone)
+        self.zone = zone_of_files(settings)
         batches = feed.table.batches()
-        first = next(batches, Batch.of_rows([], len(feed.table.header), []))
+        first = next(batches, Batch.empty(len(feed.table.header)))
         self._batches = chain([first], batches)
-        sample = Batch([column[:SAMPLE_ROWS] for column in first.columns], first.lines[:SAMPLE_ROWS])
-        self.columns = find_status_columns(feed, sample, settings, self.zone)
+        self.columns = find_status_columns(feed, first.head(SAMPLE_ROWS), settings, self.zone)
         self.stated_second = stated_second(feed.updated, self.zone) if feed.updated else None
-        time = self.columns.time if self.stated_second is None else None
-        self.clock = StatusClock(feed.table, time, settings, self.zone) if time else None
-        if self.clock and feed.is_gbfs:
-            self.clock.utc_means_local = False
+        """The feed's own time, which makes those of its rows needless."""
+        self.clock: StatusClock | None = None
+        if self.columns.time and self.stated_second is None:
+            self.clock = StatusClock(feed.table, self.columns.time, settings, self.zone)
+            if feed.is_gbfs:
+                self.clock.utc_means_local = False
         self.rows = 0
         self.places: list[Place] = []
         self.rejections = Rejections(self.name)
         self.rejected = [pd.DataFrame({"line": np.empty(0, np.int64), "reason": ""})]
         self.unread_time = ""
         """The first time that cannot be read, with its column."""
-        self._numbers: dict[str, int] = {}
+        self._place_numbers: dict[str, int] = {}
         self._vehicle_numbers: dict[str, int] = {}
         self._columns_warned_of: set[str] = set()
 
     def read(self) -> Rows:
-        parts = [vars(self._read_batch(batch)).values() for batch in self._batches]
+        """All usable rows of the table. It can be called only once."""
+        parts = [self._read_batch(batch) for batch in self._batches]
         if self.clock:
             self.clock.finish()
-        return Rows(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+        return Rows.joined(parts)
 
     def set_aside(self, lines: Ints, reason: str, detail: str = "") -> None:
         if len(lines):
@@ -99,51 +114,66 @@ class RowReader:
             cell = batch.row(row)[self.columns.state["vehicles"].position]
             detail = f"{cell[:40]!r} at station {places[place_of_row[row]].label}"
             self.set_aside(batch.lines[is_uncounted], "unreadable_count", detail)
-        place = np.array([self._number(place) for place in places], np.int64)[place_of_row]
-        rows = Rows(batch.lines, place, self._subjects(batch, place), *self._times(batch), state)
+        place = np.array([self._place_number(place) for place in places], np.int64)[place_of_row]
+        subject = self._subjects(batch, place)
+        second, setback = self._times(batch)
+        rows = Rows(batch.lines, place, subject, second, setback, state)
         return rows[~(is_blank | is_total | is_uncounted)]
 
-    def _number(self, place: Place) -> int:
-        """A station that is renamed within the file stays one, under its last name."""
-        number = self._numbers.setdefault(place.label, len(self.places))
-        self.places[number : number + 1] = [place]
+    def _place_number(self, place: Place) -> int:
+        """A place's position in `places`. A station that is renamed within the file stays one, under its last name."""
+        number = self._place_numbers.setdefault(place.label, len(self.places))
+        if number == len(self.places):
+            self.places.append(place)
+        else:
+            self.places[number] = place
         return number
 
     def _subjects(self, batch: Batch, place: Ints) -> Ints:
         if self.columns.vehicle_id is None:
             return place
         ids, id_of_row = distinct(batch.text(self.columns.vehicle_id.position))
-        numbers = [self._vehicle_numbers.setdefault(id_, len(self._vehicle_numbers)) if id_ else -1 for id_ in ids]
+        numbers = [self._vehicle_number(vehicle_id) for vehicle_id in ids]
         subjects = np.array(numbers, np.int64)[id_of_row]
         # Each row without an id is a vehicle of its own.
         return np.where(subjects < 0, MAX_ROWS + batch.lines, subjects)
 
+    def _vehicle_number(self, vehicle_id: str) -> int:
+        """A number for each different id, or -1 for a blank."""
+        if not vehicle_id:
+            return -1
+        return self._vehicle_numbers.setdefault(vehicle_id, len(self._vehicle_numbers))
+
     def _times(self, batch: Batch) -> tuple[Ints, Ints]:
+        """Each row's second and setback. Notes the first time that cannot be read."""
         if self.clock is None:
             return np.full(len(batch), UNKNOWN), np.zeros(len(batch), np.int64)
         seconds, setback = self.clock.read(batch)
         if not self.unread_time and (seconds == UNKNOWN).any():
             column = self.clock.columns.time
-            self.unread_time = f"{column.name} = {batch.row(int(seconds.argmin()))[column.position][:40]!r}"
+            cell = batch.row(int(seconds.argmin()))[column.position]
+            self.unread_time = f"{column.name} = {cell[:40]!r}"
         return seconds, setback
 
     def _states(self, batch: Batch) -> States:
+        """Each row's counts and flags. Only the count of vehicles may be `UNREADABLE`."""
         state = np.full((len(batch), len(STATE)), UNKNOWN, np.int32)
         if self.columns.vehicle_id:
             state[:, 0] = 1
         for role, column in self.columns.state.items():
             values = read_cells(batch.columns[column.position], count_in if role in COUNTS else flag_in)
             state[:, STATE.index(role)] = values if role == "vehicles" else self._readable(batch, column, values)
-        if column_of_words := self.columns.service:
-            words = read_cells(batch.columns[column_of_words.position], flag_in)
-            in_service = self._readable(batch, column_of_words, words)
+        service = self.columns.service
+        if service:
+            # A word such as "closed" stands in for the flags that the row does not give.
+            in_service = self._readable(batch, service, read_cells(batch.columns[service.position], flag_in))
             for role in ("is_renting", "is_returning"):
                 flags = state[:, STATE.index(role)]
                 flags[:] = np.where(flags == UNKNOWN, in_service, flags)
         return state
 
     def _readable(self, batch: Batch, column: Column, values: States) -> States:
-        """An optional column, so what cannot be read only warns."""
+        """An optional column's values, with the unreadable ones as `UNKNOWN`. Warns once for each column."""
         is_unreadable = values == UNREADABLE
         if is_unreadable.any() and column.name not in self._columns_warned_of:
             self._columns_warned_of.add(column.name)

@@ -43,7 +43,7 @@ class WeatherColumn:
     position: int
     name: str
     units: str | None
-    """The system that the header names."""
+    """The units that the header names: "metric", "us" or None."""
 
 
 def weather_columns(header: Sequence[str]) -> dict[str, WeatherColumn]:
@@ -54,26 +54,34 @@ def weather_columns(header: Sequence[str]) -> dict[str, WeatherColumn]:
         for pattern in patterns:
             for position, name in enumerate(names):
                 if match := re.fullmatch(pattern, name):
-                    unit = match.groupdict().get("unit")
-                    units = unit and ("us" if unit in US_UNITS else "metric")
+                    units = _system_of(match.groupdict().get("unit"))
                     found.setdefault(role, WeatherColumn(position, header[position], units))
     return found
 
 
 def header_score(header: Sequence[str]) -> int:
+    """The number of weather columns that a row names. The first row of a file without a header scores 1."""
     return 1 if lacks_meteostat_header(header) else len(weather_columns(header))
 
 
 def lacks_meteostat_header(first_row: Sequence[str]) -> bool:
+    """Whether the first row is already data, of one of Meteostat's older bulk files."""
     return len(first_row) in METEOSTAT_HEADERS and re.fullmatch(r"\d{4}-\d\d-\d\d", first_row[0]) is not None
 
 
 def is_meteostat(header: Sequence[str]) -> bool:
-    """Its values are metric, and its hours are in UTC."""
+    """Whether the header is Meteostat's, whose values are metric and whose hours are in UTC."""
     names = {squash(name) for name in header}
-    return "prcp" in names and (bool(names & {"wspd", "wdir", "wpgt", "pres", "coco"}) or {"time", "tmax"} <= names)
+    has_own_names = not names.isdisjoint({"wspd", "wdir", "wpgt", "pres", "coco"})
+    return "prcp" in names and (has_own_names or {"time", "tmax"} <= names)
 
 
 def is_noaa_summary_of_day(header: Sequence[str]) -> bool:
-    """GSOD, whose values are in US units."""
+    """Whether the header is that of NOAA's Global Summary of the Day, whose values are in US units."""
     return "frshtt" in map(squash, header)
+
+
+def _system_of(unit: str | None) -> str | None:
+    if not unit:
+        return None
+    return "us" if unit in US_UNITS else "metric"

@@ -1,7 +1,7 @@
 """A weather table's temperatures in °C and its precipitation in mm."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +13,14 @@ from lastmile.ingest.records.weather.columns import WeatherColumn, is_meteostat,
 from lastmile.ingest.values.numbers import is_missing, parse_number, plain_text
 
 MM_AN_INCH = 25.4
-COLDEST_C, HOTTEST_C, WETTEST_MM = -70, 57, 1500
+# A value beyond these is a fault.
+COLDEST_C = -70
+HOTTEST_C = 57
+WETTEST_MM = 1500
+# What weather services write for a value that was not measured.
 NOT_MEASURED = (-9999, -999.9, -999, 99.99, 999.9, 9999, 9999.9)
-SHARE_THAT_MAY_BE_WILD = 0.02
+MOST_IMPOSSIBLE_SHARE = 0.02
+"""If a larger share of the temperatures is impossible, the units are wrong."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,44 +30,78 @@ class Measures:
     temperature_c: Floats
     precipitation_mm: Floats
     is_faulty: Mask
+    """Whether either value is unreadable or impossible."""
     first_fault: str
+    """Words for one faulty cell, in a message."""
 
 
 def read_measures(
     table: TextTable, batch: Batch, columns: Mapping[str, WeatherColumn], given: str | None, default: str | None
 ) -> Measures:
-    """A header's units come first, then those `given`, those of a known layout, and the `default`."""
-    chosen = [_filled(batch, columns, "highest", "temperature"), columns.get("precipitation")]
-    temperature, rain = values = [_numbers(batch, column) for column in chosen]
-    stated = next((column.units for column in chosen if column and column.units), None)
-    if not stated and _is_in_tenths(table, batch, chosen):
-        temperature, rain, stated = temperature / 10, rain / 10, "metric"
-    layout = "metric" if is_meteostat(table.header) else "us" if is_noaa_summary_of_day(table.header) else None
-    systems = [(column and column.units) or given or stated or layout or default for column in chosen]
-    if None in systems:
-        raise _units_unknown(table.name, chosen, temperature)
-    if systems[0] == "us":
+    """Each row's temperature and precipitation. Refuses a table whose units are unknown or plainly wrong.
+
+    A column's units are the first known of: those in its header, those `given`, those in the other column's header,
+    those of a known layout, and the `default`.
+    """
+    temperature_column = _temperature_column(batch, columns)
+    rain_column = columns.get("precipitation")
+    temperature = _numbers(batch, temperature_column)
+    rain = _numbers(batch, rain_column)
+
+    stated = _units_of(temperature_column) or _units_of(rain_column)
+    if not stated and _is_in_tenths(table, batch, rain_column):
+        temperature = temperature / 10
+        rain = rain / 10
+        stated = "metric"
+    fallback = given or stated or _units_of_layout(table.header) or default
+    temperature_units = _units_of(temperature_column) or fallback
+    rain_units = _units_of(rain_column) or fallback
+    if temperature_units is None or rain_units is None:
+        raise _units_unknown(table.name, [temperature_column, rain_column], temperature)
+    if temperature_units == "us":
         temperature = (temperature - 32) / 1.8
-    if systems[1] == "us":
+    if rain_units == "us":
         rain = rain * MM_AN_INCH
-    wild = [(temperature < COLDEST_C) | (temperature > HOTTEST_C), (rain < 0) | (rain > WETTEST_MM)]
-    faults = [is_wild | np.isinf(read) for is_wild, read in zip(wild, values, strict=True)]
-    first_fault = next((_shown(batch, c, rows) for c, rows in zip(chosen, faults, strict=True) if c and rows.any()), "")
-    if chosen[0] and (too_hot := wild[0] & np.isfinite(temperature)).sum() > 1 + SHARE_THAT_MAY_BE_WILD * len(batch):
+
+    # An unreadable value is infinite, and so is out of range too.
+    is_bad_temperature = (temperature < COLDEST_C) | (temperature > HOTTEST_C)
+    is_bad_rain = (rain < 0) | (rain > WETTEST_MM)
+    is_impossible = is_bad_temperature & np.isfinite(temperature)
+    if temperature_column and is_impossible.sum() > 1 + MOST_IMPOSSIBLE_SHARE * len(batch):
         raise InputError(
-            f"{table.name}: {too_hot.sum():,} temperatures cannot be in {systems[0]} units, such as "
-            f"{_shown(batch, chosen[0], too_hot)}. Pass the right --units, or name them in the header."
+            f"{table.name}: {is_impossible.sum():,} temperatures cannot be in {temperature_units} units, such as "
+            f"{_shown(batch, temperature_column, is_impossible)}. Pass the right --units, or name them in the header."
         )
-    return Measures(temperature, rain, faults[0] | faults[1], first_fault)
+    first_fault = ""
+    if temperature_column and is_bad_temperature.any():
+        first_fault = _shown(batch, temperature_column, is_bad_temperature)
+    elif rain_column and is_bad_rain.any():
+        first_fault = _shown(batch, rain_column, is_bad_rain)
+    return Measures(temperature, rain, is_bad_temperature | is_bad_rain, first_fault)
 
 
-def _filled(batch: Batch, columns: Mapping[str, WeatherColumn], *roles: str) -> WeatherColumn | None:
-    offered = [columns[role] for role in roles if role in columns]
-    return next((column for column in offered if np.isfinite(_numbers(batch, column)).any()), None)
+def _temperature_column(batch: Batch, columns: Mapping[str, WeatherColumn]) -> WeatherColumn | None:
+    """The column of highest temperatures, or else that of plain ones. A column without any number does not count."""
+    for role in ("highest", "temperature"):
+        if role in columns and np.isfinite(_numbers(batch, columns[role])).any():
+            return columns[role]
+    return None
+
+
+def _units_of(column: WeatherColumn | None) -> str | None:
+    return column.units if column else None
+
+
+def _units_of_layout(header: Sequence[str]) -> str | None:
+    if is_meteostat(header):
+        return "metric"
+    if is_noaa_summary_of_day(header):
+        return "us"
+    return None
 
 
 def _numbers(batch: Batch, column: WeatherColumn | None) -> Floats:
-    """NaN for what is missing, and infinite for what cannot be read."""
+    """Each row's number as written: NaN where it is missing, and infinite where it cannot be read."""
     cells, positions = distinct(batch.text(column.position if column else None))
     return np.array([_number(plain_text(cell)) for cell in cells], np.float64)[positions]
 
@@ -71,28 +110,32 @@ def _number(text: str) -> float:
     if is_missing(text) or text in ("NA", "M", "None", "-", "*"):
         return math.nan
     if text.upper() in ("T", "TS", "TRACE"):
-        return 0.0
+        return 0.0  # A trace of rain, too little to measure.
     number = parse_number(text.rstrip("s*"))  # NOAA marks doubtful values so.
-    return math.inf if math.isnan(number) else math.nan if number in NOT_MEASURED else number
+    if math.isnan(number):
+        return math.inf
+    return math.nan if number in NOT_MEASURED else number
 
 
-def _is_in_tenths(table: TextTable, batch: Batch, chosen: list[WeatherColumn | None]) -> bool:
-    """NOAA's raw daily files hold whole tenths of °C and of mm. Its exports write rain with decimals."""
-    if chosen[1] is None or "prcpattributes" not in map(squash, table.header):
+def _is_in_tenths(table: TextTable, batch: Batch, rain_column: WeatherColumn | None) -> bool:
+    """Whether this is a raw daily file of NOAA, in whole tenths of °C and of mm. Its exports have decimals instead."""
+    if rain_column is None or "prcpattributes" not in map(squash, table.header):
         return False
-    cells = distinct(batch.text(chosen[1].position))[0]
+    cells, _ = distinct(batch.text(rain_column.position))
     return any(cells) and all(cell.isdecimal() or not cell for cell in cells)
 
 
 def _units_unknown(name: str, chosen: list[WeatherColumn | None], temperature: Floats) -> InputError:
     highest = temperature[np.isfinite(temperature)].max(initial=-math.inf)
     hint = f" Its temperatures reach {highest:g}." if math.isfinite(highest) else ""
+    headers = " and ".join(repr(column.name) for column in chosen if column)
     return InputError(
-        f"{name} does not say in which units {' and '.join(repr(column.name) for column in chosen if column)} are."
+        f"{name} does not say in which units {headers} are."
         f"{hint} Pass --units metric for °C and mm or --units us for °F and inches, or set weather.units."
     )
 
 
 def _shown(batch: Batch, column: WeatherColumn, rows: Mask) -> str:
+    """The column, value and line of the first of `rows`, for a message."""
     row = int(rows.argmax())
     return f"{column.name} = {batch.row(row)[column.position][:40]!r} on line {batch.lines[row]}"

@@ -24,58 +24,87 @@ from lastmile.ingest.records.weather.columns import (
 from lastmile.settings import Settings
 
 OFFSET = "utc_offset_seconds"
-LARGEST_OFFSET = 14 * 3600
+LARGEST_OFFSET_SECONDS = 14 * 3600
+STEPS = ("daily", "hourly")
+"""The keys under which a reply of Open-Meteo holds its columns."""
 
 
 @dataclass(frozen=True)
 class WeatherTable:
+    """A table of weather, with what its file says outside the table."""
+
     table: TextTable
     offset_seconds: int | None = None
-    """From UTC, of the times that are written without one."""
+    """The offset from UTC of the times that are written without one. None if they are local."""
     issued_at: dt.datetime | None = None
+    """When the forecast was made, if the file says so."""
 
 
 def weather_tables(file: PlainFile, settings: Settings) -> Iterator[WeatherTable]:
-    if is_json(file) and not is_json_lines(file, encoding := detect_encoding(file, settings)):
-        document = read_document(file, encoding)
-        replies = [as_object(reply) for reply in (document if isinstance(document, list) else [document])]
-        if replies and replies[0].get("error") is True:
-            reason = as_text(replies[0].get("reason"))[:200]
-            raise DamagedInputError(f"{file.name} is an error message: {reason!r}. Fetch it again.")
-        if replies and any(isinstance(replies[0].get(step), dict) for step in ("daily", "hourly")):
-            yield _open_meteo_table(file.name, replies)
-            return
+    """The tables in a weather file, which may be a reply of Open-Meteo or any other supported format."""
+    if replies := _open_meteo_replies(file, settings):
+        yield _open_meteo_table(file.name, replies)
+        return
     offset = _offset_above_header(file, settings)
     for table in open_tables(file, header_score, settings):
-        table = _with_meteostat_header(table) if lacks_meteostat_header(table.header) else table
+        if lacks_meteostat_header(table.header):
+            table = _with_meteostat_header(table)
         yield WeatherTable(table, 0 if is_meteostat(table.header) else offset)
 
 
-def _open_meteo_table(name: str, replies: Sequence[Mapping[str, Any]]) -> WeatherTable:
-    """One reply for each place. Its days serve, unless its hours say more."""
+def _open_meteo_replies(file: PlainFile, settings: Settings) -> list[Mapping[str, Any]]:
+    """Open-Meteo's JSON reply for each place, or none if this is another kind of file. Refuses its error messages."""
+    if not is_json(file):
+        return []
+    encoding = detect_encoding(file, settings)
+    if is_json_lines(file, encoding):
+        return []
+    document = read_document(file, encoding)
+    values = document if isinstance(document, list) else [document]
+    if not values:
+        return []
+    replies = [as_object(value) for value in values]
     first = replies[0]
+    if first.get("error") is True:
+        reason = as_text(first.get("reason"))[:200]
+        raise DamagedInputError(f"{file.name} is an error message: {reason!r}. Fetch it again.")
+    has_columns = any(isinstance(first.get(step), dict) for step in STEPS)
+    return replies if has_columns else []
 
-    def header(step: str) -> list[str]:
-        units = as_object(first.get(f"{step}_units"))
-        names = as_object(first.get(step))
-        return [storable(key if key == "time" else f"{key} {as_text(units.get(key))}") for key in names]
 
-    def worth(step: str) -> int:
-        roles = weather_columns(header(step))
-        return ("precipitation" in roles) + ("highest" in roles or (step == "hourly" and "temperature" in roles))
-
-    step = max((step for step in ("daily", "hourly") if header(step)), key=worth, default="daily")
+def _open_meteo_table(name: str, replies: Sequence[Mapping[str, Any]]) -> WeatherTable:
+    """The replies as one table, with a column that numbers their places. Days are used unless the hours say more."""
+    first = replies[0]
+    offered = [step for step in STEPS if _header(first, step)]
+    step = max(offered, key=lambda step: _measures_offered(first, step), default="daily")
     rows = []
     for place, reply in enumerate(replies):
-        columns = [as_object(reply.get(step)).get(key) for key in as_object(first.get(step))]
-        for cells in zip_longest(*(column if isinstance(column, list) else [] for column in columns)):
-            rows.append([*(storable(as_text(cell)) for cell in cells), str(place)])
-    batch = Batch.of_rows(rows, len(header(step)) + 1, range(1, len(rows) + 1))
+        values = [as_object(reply.get(step)).get(key) for key in as_object(first.get(step))]
+        columns = [value if isinstance(value, list) else [] for value in values]
+        for cells in zip_longest(*columns):
+            texts = [storable(as_text(cell)) for cell in cells]
+            rows.append([*texts, str(place)])
+    header = [*_header(first, step), "place"]
+    batch = Batch.of_rows(rows, len(header), range(1, len(rows) + 1))
     offset = _offset(as_text(first.get(OFFSET)))
-    return WeatherTable(TextTable(name, [*header(step), "place"], lambda: [batch]), offset, _issue(first, offset))
+    return WeatherTable(TextTable(name, header, lambda: [batch]), offset, _issued_at(first, offset))
 
 
-def _issue(reply: Mapping[str, Any], offset: int | None) -> dt.datetime | None:
+def _header(reply: Mapping[str, Any], step: str) -> list[str]:
+    """The names of a reply's daily or hourly columns, each with its unit."""
+    units = as_object(reply.get(f"{step}_units"))
+    names = as_object(reply.get(step))
+    return [storable(name if name == "time" else f"{name} {as_text(units.get(name))}") for name in names]
+
+
+def _measures_offered(reply: Mapping[str, Any], step: str) -> int:
+    """How many of precipitation and the day's highest temperature a reply's days or hours give."""
+    roles = weather_columns(_header(reply, step))
+    gives_highest = "highest" in roles or (step == "hourly" and "temperature" in roles)
+    return int("precipitation" in roles) + int(gives_highest)
+
+
+def _issued_at(reply: Mapping[str, Any], offset: int | None) -> dt.datetime | None:
     """The time of the reply's current weather, if it has any."""
     try:
         moment = dt.datetime.fromisoformat(as_text(as_object(reply.get("current")).get("time")))
@@ -85,7 +114,7 @@ def _issue(reply: Mapping[str, Any], offset: int | None) -> dt.datetime | None:
 
 
 def _offset_above_header(file: PlainFile, settings: Settings) -> int | None:
-    """Open-Meteo's CSV begins with a table of its places."""
+    """The offset in seconds from the table of places that Open-Meteo's CSV begins with, or None."""
     if OFFSET.encode() not in file.head(1000).replace(b"\0", b""):
         return None
     for table in open_tables(file, lambda header: OFFSET in header, settings):
@@ -96,9 +125,10 @@ def _offset_above_header(file: PlainFile, settings: Settings) -> int | None:
 
 
 def _offset(text: str) -> int | None:
-    return int(text) if re.fullmatch(r"-?\d{1,5}", text) and abs(int(text)) <= LARGEST_OFFSET else None
+    return int(text) if re.fullmatch(r"-?\d{1,5}", text) and abs(int(text)) <= LARGEST_OFFSET_SECONDS else None
 
 
 def _with_meteostat_header(table: TextTable) -> TextTable:
+    """A table that has no header, with Meteostat's. Its first row becomes data again."""
     first_row = Batch.of_rows([table.header], len(table.header), [1])
     return TextTable(table.name, METEOSTAT_HEADERS[len(table.header)], lambda: [first_row, *table.batches()])
