@@ -1,33 +1,37 @@
 """The cells of a status table as arrays, a batch at a time."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from itertools import chain
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.stations.place import Place
 from lastmile.domain.status.reports import COUNTS, STATE, UNKNOWN, States
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, distinct
+from lastmile.ingest.batch import Batch, Text, distinct
 from lastmile.ingest.columns import Column, squash
 from lastmile.ingest.formats.feeds import Feed
 from lastmile.ingest.records.places import read_places
 from lastmile.ingest.records.rejections import MALFORMED, Rejections
-from lastmile.ingest.records.status.cells import UNREADABLE, count_in, flag_in, read_cells
 from lastmile.ingest.records.status.clock import StatusClock, stated_second
 from lastmile.ingest.records.status.columns import find_status_columns
 from lastmile.ingest.values.clock_changes import zone_of_files
+from lastmile.ingest.values.numbers import is_missing, parse_count, parse_number, plain_text
+from lastmile.ingest.values.states import says_open
 from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
 
 MAX_ROWS = 20_000_000
 SAMPLE_ROWS = 5_000
+UNREADABLE = -2
 TOTAL_LABELS = {squash(word) for word in ("total", "totals", "grand total", "sum", "summe", "gesamt", "合計", "합계")}
 
 
@@ -161,12 +165,12 @@ class RowReader:
         if self.columns.vehicle_id:
             state[:, 0] = 1
         for role, column in self.columns.state.items():
-            values = read_cells(batch.columns[column.position], count_in if role in COUNTS else flag_in)
+            values = _read_cells(batch.columns[column.position], _count_in if role in COUNTS else _flag_in)
             state[:, STATE.index(role)] = values if role == "vehicles" else self._readable(batch, column, values)
         service = self.columns.service
         if service:
             # A word such as "closed" stands in for the flags that the row does not give.
-            in_service = self._readable(batch, service, read_cells(batch.columns[service.position], flag_in))
+            in_service = self._readable(batch, service, _read_cells(batch.columns[service.position], _flag_in))
             for role in ("is_renting", "is_returning"):
                 flags = state[:, STATE.index(role)]
                 flags[:] = np.where(flags == UNKNOWN, in_service, flags)
@@ -186,3 +190,34 @@ class RowReader:
                 batch.row(row)[column.position][:40],
             )
         return np.where(is_unreadable, UNKNOWN, values)
+
+
+def _read_cells(column: Text, parse: Callable[[str], int]) -> NDArray[np.int32]:
+    """Each row's value by `parse`, which is called once for each different cell."""
+    values, positions = distinct(column)
+    return np.array([parse(value) for value in values], np.int32)[positions]
+
+
+@lru_cache(maxsize=4096)
+def _count_in(cell: str) -> int:
+    """The count in a cell, or `UNKNOWN` for a blank, or `UNREADABLE`."""
+    text = plain_text(cell)
+    if _is_blank(text):
+        return UNKNOWN
+    count = parse_count(text)
+    return UNREADABLE if count is None else count
+
+
+@lru_cache(maxsize=4096)
+def _flag_in(cell: str) -> int:
+    """1 for yes or in service, 0 for the opposite, `UNKNOWN` for a blank, or `UNREADABLE`."""
+    text = plain_text(cell)
+    if _is_blank(text):
+        return UNKNOWN
+    number = parse_number(text)
+    flag = number if number in (0, 1) else says_open(text)
+    return UNREADABLE if flag is None else int(flag)
+
+
+def _is_blank(text: str) -> bool:
+    return is_missing(text) or text in ("NA", "None")
