@@ -9,19 +9,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from lastmile.domain.arrays import Bools, Ints
 from lastmile.errors import InputError
 
 MAX_FIELD_BYTES = 100_000
 MAX_COLUMNS = 1_000
 ROWS_SEARCHED_FOR_HEADER = 50
-ROWS_A_BATCH = 50_000
+ROWS_PER_BATCH = 50_000
 SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 Text = Any
 """A pyarrow string array without nulls."""
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+# The names under which the trip writer imports these.
+Integers = Ints
+Mask = Bools
 HeaderScore = Callable[[Sequence[str]], int]
 """How many of the wanted columns a row names."""
 
@@ -31,7 +32,7 @@ class Batch:
     """Some rows of a table, as columns of text. `lines` holds each row's line in its file, counted from 1."""
 
     columns: Sequence[Text]
-    lines: Integers
+    lines: Ints
     malformed_lines: Sequence[int] = ()
     """The lines of rows that could not be split into the header's columns."""
     share_read: float = 1.0
@@ -121,12 +122,12 @@ def trimmed(column: Text) -> Text:
     return column if is_trimmed else pc.utf8_trim(column, SPACES)
 
 
-def as_mask(flags: Any) -> Mask:
+def as_mask(flags: Any) -> Bools:
     """A pyarrow array of booleans as a NumPy one."""
     return np.asarray(flags.to_numpy(zero_copy_only=False), np.bool_)
 
 
-def distinct(column: Text) -> tuple[list[str], Integers]:
+def distinct(column: Text) -> tuple[list[str], Ints]:
     """A column's different values, and each row's position among them."""
     encoded = column.dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
@@ -151,7 +152,7 @@ def best_header(name: str, rows: Sequence[Sequence[str]], score: HeaderScore) ->
     return best
 
 
-def _rows_equal_to(batch: Batch, cells: Sequence[str]) -> Mask:
+def _rows_equal_to(batch: Batch, cells: Sequence[str]) -> Bools:
     """For each row, whether it holds exactly these cells. Each column narrows down the rows to look at."""
     rows = np.arange(len(batch))
     for position, (column, cell) in enumerate(zip(batch.columns, cells, strict=True)):

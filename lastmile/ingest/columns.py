@@ -63,7 +63,7 @@ def position_of(column: Column | None) -> int | None:
 
 
 @dataclass(frozen=True)
-class KnownColumns:
+class ColumnLayout:
     """The columns that one kind of file may have."""
 
     section: str

@@ -101,7 +101,7 @@ def check_delimited(text, folder):
     csv.writer(written, lineterminator="\n").writerows(expected)
     has_plain_rows = all(len(row) == 3 and row[0].isalnum() for row in expected)
     is_plain = has_plain_rows and not re.search("[\0\x1a']", text)
-    if is_plain and written.getvalue() == content and content.count("\n") < delimited.MAX_LINES_A_ROW:
+    if is_plain and written.getvalue() == content and content.count("\n") < delimited.MAX_LINES_PER_ROW:
         assert whole == chunked
         assert [row for _, row in whole] == [[cell.strip(SPACES) for cell in row] for row in expected[1:]]
 

@@ -15,18 +15,18 @@ from lastmile.domain.stations.matching import Matcher
 from lastmile.domain.stations.place import Place
 from lastmile.settings.ingest import StationField
 
-LEAST_FIT = 0.5
+MIN_FIT = 0.5
 ALIKE_WITHIN = 0.05
 """Two fits that differ by no more than this count as equally good."""
-LEAST_AFFIX_SHARE = 0.8
+MIN_AFFIX_SHARE = 0.8
 """The share of ids that must have a prefix or suffix for it to be tried."""
 ID_PART = re.compile(r"\d+|[^\W\d_]+|.")
-MOST_ID_PARTS = 12
+MAX_ID_PARTS = 12
 OTHER_FORMS: tuple[Form, ...] = ("zeros", "before_name", "after_name")
 
 
 @dataclass(frozen=True)
-class Conflict:
+class KeyConflict:
     """Two keys that fit equally well, and a place that they match to different stations."""
 
     keys: tuple[StationKey, StationKey]
@@ -40,12 +40,12 @@ class KeyChoice:
 
     key: StationKey
     fit: float
-    conflict: Conflict | None = None
+    conflict: KeyConflict | None = None
 
     @property
     def is_settled(self) -> bool:
         """Whether the key fits well enough, and no other key disputes it."""
-        return self.fit >= LEAST_FIT and self.conflict is None
+        return self.fit >= MIN_FIT and self.conflict is None
 
     def beats(self, other: "KeyChoice") -> bool:
         """Whether this choice is settled and fits clearly better than the other."""
@@ -61,9 +61,9 @@ def choose_key(matcher: Matcher, places: Sequence[Place], field: StationField | 
     choice = _best(matcher, places, [StationKey(candidate) for candidate in fields])
     if choice.fit < 1 - ALIKE_WITHIN and matcher.latest_ids:
         changed = _best(matcher, places, list(_changed_keys(matcher, places, fields)))
-        if changed.fit >= LEAST_FIT and changed.fit > choice.fit + ALIKE_WITHIN:
+        if changed.fit >= MIN_FIT and changed.fit > choice.fit + ALIKE_WITHIN:
             return changed
-    return choice if choice.fit >= LEAST_FIT else fit_of(matcher, places, StationKey(fields[0]))
+    return choice if choice.fit >= MIN_FIT else fit_of(matcher, places, StationKey(fields[0]))
 
 
 def fit_of(matcher: Matcher, places: Sequence[Place], key: StationKey = BY_ID) -> KeyChoice:
@@ -78,12 +78,12 @@ def _best(matcher: Matcher, places: Sequence[Place], keys: Sequence[StationKey])
     """The best of the keys, with the first conflict among the keys that fit about as well."""
     choices = [fit_of(matcher, places, key) for key in keys] or [KeyChoice(BY_ID, 0)]
     best = max(choices, key=lambda choice: choice.fit)
-    alike = [choice.key for choice in choices if choice.fit >= max(LEAST_FIT, best.fit - ALIKE_WITHIN)]
+    alike = [choice.key for choice in choices if choice.fit >= max(MIN_FIT, best.fit - ALIKE_WITHIN)]
     for pair in combinations(alike, 2):
         for place in places:
             first, second = (matcher.match(place._replace(key=key)) for key in pair)
             if None not in (first.site, second.site) and first.site != second.site:
-                return KeyChoice(best.key, best.fit, Conflict(pair, place, (first.station_id, second.station_id)))
+                return KeyChoice(best.key, best.fit, KeyConflict(pair, place, (first.station_id, second.station_id)))
     return best
 
 
@@ -108,10 +108,10 @@ def _affixes(ids: Iterable[str]) -> list[tuple[str, str]]:
     different = set(ids)
     counts: Counter[tuple[str, str]] = Counter()
     for parts in map(ID_PART.findall, different):
-        if len(parts) <= MOST_ID_PARTS:
+        if len(parts) <= MAX_ID_PARTS:
             cuts = combinations(range(len(parts) + 1), 2)
             counts.update(("".join(parts[:start]), "".join(parts[end:])) for start, end in cuts)
-    shared = [affix for affix, count in counts.items() if count >= LEAST_AFFIX_SHARE * len(different)]
+    shared = [affix for affix, count in counts.items() if count >= MIN_AFFIX_SHARE * len(different)]
     return sorted(affix for affix in shared if any(map(_is_decoration, affix)))
 
 

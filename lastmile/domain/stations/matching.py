@@ -13,9 +13,9 @@ from lastmile.domain.stations.point import Point
 from lastmile.domain.text import one_line
 
 SUGGESTED_WITHIN_KM = 0.2
-LEAST_SIMILARITY = 0.7
+MIN_SIMILARITY = 0.7
 """Two names are similar from this ratio of `difflib` on."""
-LEAST_NUMBERED_SHARE = 0.8
+MIN_NUMBERED_SHARE = 0.8
 """The share of sites that need a number of their own in their name, for such numbers to serve as a key."""
 Way = Literal["id", "name", "renumbered", "alias", "unknown", "contradicted"]
 """How a place was matched, or why it was not.
@@ -111,7 +111,7 @@ class Matcher:
         if key.field == "other_name":
             return bool(self.by_other_name)
         ids = self.listed_ids(key)
-        if key.form == "in_listed_name" and len(ids) < LEAST_NUMBERED_SHARE * len(self.versions):
+        if key.form == "in_listed_name" and len(ids) < MIN_NUMBERED_SHARE * len(self.versions):
             return False
         return bool(ids)
 
@@ -144,7 +144,7 @@ class Matcher:
             if stations and point.km_to(stations[0].point) <= SUGGESTED_WITHIN_KM:
                 return stations[0]
         by_name = {name_key(station.name): station for station in stations}
-        similar = difflib.get_close_matches(name_key(place.name or place.id), by_name, 1, LEAST_SIMILARITY)
+        similar = difflib.get_close_matches(name_key(place.name or place.id), by_name, 1, MIN_SIMILARITY)
         return by_name[similar[0]] if similar else None
 
     def unknown_alias_targets(self) -> list[str]:
@@ -212,7 +212,7 @@ class Matcher:
 def _resembles(name: str, listed_name: str) -> bool:
     written = name_key(name)
     listed = name_key(listed_name)
-    return written in listed or difflib.SequenceMatcher(None, written[:100], listed[:100]).ratio() >= LEAST_SIMILARITY
+    return written in listed or difflib.SequenceMatcher(None, written[:100], listed[:100]).ratio() >= MIN_SIMILARITY
 
 
 def _point(place: Place) -> Point | None:

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 SEPARATORS = ",;\t|"
 CHUNK_CHARACTERS = 4 << 20
 MAX_LINE_CHARACTERS = 1_000_000
-MAX_LINES_A_ROW = 100
+MAX_LINES_PER_ROW = 100
 LINES_SEARCHED_FOR_HEADER = 10 * ROWS_SEARCHED_FOR_HEADER
 
 
@@ -138,7 +138,7 @@ class _Body:
         parts = [stream.read(CHUNK_CHARACTERS)]
         # Finding that there is no quote is much quicker than counting them.
         quotes = parts[0].count('"') if '"' in parts[0] else 0
-        for _ in range(MAX_LINES_A_ROW):
+        for _ in range(MAX_LINES_PER_ROW):
             parts.append(stream.readline(MAX_LINE_CHARACTERS))
             if len(parts[-1]) == MAX_LINE_CHARACTERS:
                 raise field_too_long(self.file.name, first_line + "".join(parts[:-1]).count("\n"))
@@ -221,7 +221,7 @@ def _parse_rows(lines: Sequence[str], separator: str, width: int | None = None) 
 
 def _quoted_row(lines: Sequence[str], position: int, separator: str, width: int | None) -> ParsedRow:
     """The row that starts at a line with quotes. A quote that never closes spoils only its own line."""
-    following = (lines[index] + "\n" for index in range(position, min(len(lines), position + MAX_LINES_A_ROW)))
+    following = (lines[index] + "\n" for index in range(position, min(len(lines), position + MAX_LINES_PER_ROW)))
     reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         cells = next(reader)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lastmile.errors import InputError
-from lastmile.ingest.columns import KnownColumns
+from lastmile.ingest.columns import ColumnLayout
 from lastmile.ingest.formats.json_tables import as_object
 
 COORDINATE_ROLES = {"lat", "lon", "point"}
@@ -15,7 +15,7 @@ def feature_records(name: str, document: Mapping[str, Any]) -> list[dict[str, An
     """A record for each feature: its properties, its id, and the `lat` and `lon` of its centre."""
     features = [as_object(feature) for feature in document["features"]]
     centres = _centres(name, [feature.get("geometry") for feature in features], document.get("crs"))
-    layout = KnownColumns("stations", "", {})
+    layout = ColumnLayout("stations", "", {})
     records = []
     for feature, (lon, lat) in zip(features, centres, strict=True):
         properties = as_object(feature.get("properties"))

@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from lastmile.errors import InputError
-from lastmile.ingest.batch import MAX_COLUMNS, ROWS_A_BATCH, Batch, HeaderScore, Text, TextTable
+from lastmile.ingest.batch import MAX_COLUMNS, ROWS_PER_BATCH, Batch, HeaderScore, Text, TextTable
 from lastmile.ingest.formats.files import storable
 from lastmile.ingest.formats.json_values import Entry
 
 log = logging.getLogger(__name__)
 
 MAX_DEPTH = 4
-CELLS_A_BATCH = 1_000_000
-MAX_BLANKS_A_VALUE = 100
+CELLS_PER_BATCH = 1_000_000
+MAX_BLANKS_PER_VALUE = 100
 MAX_TRANSLATIONS = 10
 # Keys that only wrap a record's own, as open-data portals and databases write them.
 WRAPPERS = {"fields", "attributes", "properties", "$date", "$oid", "$numberLong", "$numberInt", "$numberDouble"}
@@ -27,11 +27,11 @@ Record = dict[str, str]
 
 def json_table(name: str, entries: Callable[[], Iterable[Entry]], score: HeaderScore) -> TextTable:
     """The entries as a table, whose header holds the keys of the first batch. `entries` starts a new pass."""
-    first = [flattened(entry.value) for entry in islice(entries(), ROWS_A_BATCH)]
+    first = [flattened(entry.value) for entry in islice(entries(), ROWS_PER_BATCH)]
     keys = list(dict.fromkeys(key for record in first for key in record))
     cells = len(keys) * len(first)
     values = sum(len(record) for record in first)
-    is_too_sparse = cells > max(CELLS_A_BATCH, MAX_BLANKS_A_VALUE * values)
+    is_too_sparse = cells > max(CELLS_PER_BATCH, MAX_BLANKS_PER_VALUE * values)
     if len(keys) > MAX_COLUMNS or is_too_sparse:
         raise InputError(
             f"{name}: its records have {len(keys):,} different keys. The limit is {MAX_COLUMNS:,}, and fewer if most "
@@ -98,7 +98,7 @@ def _is_position(value: Any) -> bool:
 def _batches(name: str, entries: Iterable[Entry], keys: Sequence[str], score: HeaderScore) -> Iterator[Batch]:
     remaining = iter(entries)
     seen_keys = set(keys)
-    batch_size = min(ROWS_A_BATCH, CELLS_A_BATCH // max(1, len(keys)))
+    batch_size = min(ROWS_PER_BATCH, CELLS_PER_BATCH // max(1, len(keys)))
     while chunk := list(islice(remaining, batch_size)):
         objects = [entry for entry in chunk if isinstance(entry.value, dict)]
         records = [flattened(entry.value) for entry in objects]

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from lastmile.errors import DamagedInputError
-from lastmile.ingest.batch import ROWS_A_BATCH, Batch, Text, TextTable
+from lastmile.ingest.batch import ROWS_PER_BATCH, Batch, Text, TextTable
 from lastmile.ingest.formats.files import PlainFile
 
 
@@ -24,7 +24,7 @@ def parquet_table(file: PlainFile) -> TextTable:
 def _batches(file: PlainFile) -> Iterator[Batch]:
     rows_read = 0
     with _opened(file) as parquet:
-        for rows in parquet.iter_batches(ROWS_A_BATCH):
+        for rows in parquet.iter_batches(ROWS_PER_BATCH):
             lines = np.arange(len(rows)) + rows_read + 1
             rows_read += len(rows)
             columns = [_text(column).fill_null("") for column in rows.columns]

@@ -12,7 +12,7 @@ from typing import Any
 from lastmile.errors import InputError
 from lastmile.ingest.batch import (
     MAX_COLUMNS,
-    ROWS_A_BATCH,
+    ROWS_PER_BATCH,
     ROWS_SEARCHED_FOR_HEADER,
     SPACES,
     Batch,
@@ -47,7 +47,7 @@ def _batches(name: str, sheet: Any, header_line: int, width: int) -> Iterator[Ba
     rows = ((line, cells) for line, cells in _rows(sheet) if line > header_line)
     while True:
         with _damage_explained(name):
-            chunk = list(islice(rows, ROWS_A_BATCH))
+            chunk = list(islice(rows, ROWS_PER_BATCH))
         if not chunk:
             return
         yield Batch.of_rows([cells for _, cells in chunk], width, [line for line, _ in chunk])

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, Text, TextTable
-from lastmile.ingest.columns import Column, KnownColumns, is_understood, looks_like_data
+from lastmile.ingest.columns import Column, ColumnLayout, is_understood, looks_like_data
 from lastmile.ingest.values.numbers import is_missing, plain_text
 
-MOST_COLUMNS_GUESSED_AT = 60
+MAX_COLUMNS_GUESSED_AT = 60
 
 
 class ColumnSearch:
@@ -17,7 +17,7 @@ class ColumnSearch:
     evidence, and gives a warning. A *suggestion* is too weak to take, and is only shown if the table is refused.
     """
 
-    def __init__(self, table: TextTable, sample: Batch, layout: KnownColumns) -> None:
+    def __init__(self, table: TextTable, sample: Batch, layout: ColumnLayout) -> None:
         self.table = table
         self.sample = sample
         self.layout = layout
@@ -58,7 +58,7 @@ class ColumnSearch:
             excluded.update(column.position for column in columns if column.is_from_settings)
         return [
             Column(position, name)
-            for position, name in enumerate(self.table.header[:MOST_COLUMNS_GUESSED_AT])
+            for position, name in enumerate(self.table.header[:MAX_COLUMNS_GUESSED_AT])
             if name and not name.isdecimal() and position not in excluded
         ]
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from lastmile.domain.stations.place import Place
 from lastmile.errors import InputError
-from lastmile.ingest.columns import Column, KnownColumns, position_of
+from lastmile.ingest.columns import Column, ColumnLayout, position_of
 from lastmile.ingest.formats.feeds import Feed
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.places import named_place
@@ -28,15 +28,15 @@ log = logging.getLogger(__name__)
 NO_DATE = re.compile(r"(?<![\d.:])(000[01]|1753|1899|1900|1970|2999|9999)(?!\d)|^0$")
 
 
-def station_layout(settings: Settings) -> KnownColumns:
+def station_layout(settings: Settings) -> ColumnLayout:
     """The columns that a station list may have."""
-    return KnownColumns("stations", "ingest.station_columns", settings.ingest.station_columns.model_dump())
+    return ColumnLayout("stations", "ingest.station_columns", settings.ingest.station_columns.model_dump())
 
 
 class Listing:
     """A station list's rows, the search for its columns, and the rows that are set aside."""
 
-    def __init__(self, feed: Feed, layout: KnownColumns, settings: Settings) -> None:
+    def __init__(self, feed: Feed, layout: ColumnLayout, settings: Settings) -> None:
         self.feed = feed
         self.name = feed.table.name
         self.layout = layout

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lastmile.ingest.batch import Integers, distinct
+from lastmile.domain.arrays import Ints
+from lastmile.ingest.batch import distinct
 from lastmile.ingest.records.trips import TripBatch
 from lastmile.ingest.values.times import SECOND
 
@@ -37,7 +38,7 @@ class RepeatFinder:
         start_seconds = (trips.started_at // SECOND).astype(np.uint64)
         self._keys.append((start_seconds << HASH_BITS) | (mixed >> HASH_BITS))
 
-    def suspect_seconds(self) -> Integers:
+    def suspect_seconds(self) -> Ints:
         """The seconds since 1970 in which two trips with the same key start."""
         keys = np.concatenate(self._keys)
         keys.sort()

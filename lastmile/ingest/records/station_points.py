@@ -11,7 +11,7 @@ from lastmile.ingest.records.listings import Listing
 from lastmile.ingest.values.coordinates import holds_positions, is_near_zone, oriented, parse_degrees, parse_point
 
 AXES = ("lat", "lon")
-MOST_COLUMNS_OF_DEGREES = 6
+MAX_COLUMNS_OF_DEGREES = 6
 
 
 def read_points(listing: Listing) -> Sequence[Point]:
@@ -61,7 +61,7 @@ def _guessed_columns(
     def candidates(role: str, named: Column | None) -> list[Column]:
         if named:
             return [named]
-        return search.resembling(role) or with_degrees[:MOST_COLUMNS_OF_DEGREES]
+        return search.resembling(role) or with_degrees[:MAX_COLUMNS_OF_DEGREES]
 
     lats = candidates("lat", named_lat)
     lons = candidates("lon", named_lon)

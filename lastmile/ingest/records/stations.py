@@ -24,9 +24,9 @@ from lastmile.settings import Settings
 log = logging.getLogger(__name__)
 
 MAX_LISTED_STATIONS = 20_000
-MOST_OTHER_NAMES = 10
-LEAST_MEDIAN_CAPACITY = 2
-MOST_MEDIAN_CAPACITY = 100
+MAX_OTHER_NAMES = 10
+MIN_MEDIAN_CAPACITY = 2
+MAX_MEDIAN_CAPACITY = 100
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ def _numbers_the_rows(cells: list[str]) -> bool:
 def _other_names(listing: Listing) -> list[tuple[str, ...]]:
     """Each row's names in the further columns of names, such as `name_fr` or a feed's translations."""
     candidates = listing.search.unused("name") + listing.search.resembling("name")
-    columns = [listing.cells(column) for column in candidates[:MOST_OTHER_NAMES] if _tells_apart(listing, column)]
+    columns = [listing.cells(column) for column in candidates[:MAX_OTHER_NAMES] if _tells_apart(listing, column)]
     other_names = []
     for row in range(len(listing.lines)):
         names = [named_place("", cells[row]).name for cells in columns]
@@ -205,7 +205,7 @@ def _are_capacities(cells: Sequence[str]) -> bool:
     if not counts or len(counts) < 0.9 * len(cells):
         return False
     is_numbering = len(counts) > 2 and counts == sorted(set(counts))
-    return not is_numbering and LEAST_MEDIAN_CAPACITY <= statistics.median(counts) <= MOST_MEDIAN_CAPACITY
+    return not is_numbering and MIN_MEDIAN_CAPACITY <= statistics.median(counts) <= MAX_MEDIAN_CAPACITY
 
 
 def _capacities(listing: Listing, column: Column | None, rows: Sequence[int]) -> list[int]:

@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow.compute as pc
 
+from lastmile.domain.arrays import Bools
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, Mask
+from lastmile.ingest.batch import Batch
 from lastmile.ingest.columns import Column
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.rounded_times import common_step
@@ -20,7 +21,7 @@ from lastmile.ingest.values.times import DAY, HOUR, WrittenTimes, parse_times
 MINUTES_AND_SECONDS = r"^\d\d?:\d\d[.,]\d$"
 ROUNDED_NUMBER = r"^\d[.,]\d{1,5}E\+\d\d$"
 STATION_ROLES = [f"{side}{part}" for side in ("origin", "destination") for part in ("", "_name", "_either")]
-MOST_TIME_COLUMNS = 12
+MAX_TIME_COLUMNS = 12
 DATE_ROLES = {"started_at": "start_date", "ended_at": "end_date"}
 """For the role of each time, that of its date where the two are in separate columns."""
 
@@ -126,7 +127,7 @@ class TimeFinder:
                 options = [TimeColumns(clock, dates[0]) for clock in clocks]
             elif len(dates) == len(clocks):
                 options = [TimeColumns(clock, date) for clock, date in zip(clocks, dates, strict=True)]
-        return options[:MOST_TIME_COLUMNS]
+        return options[:MAX_TIME_COLUMNS]
 
     def _spans(
         self, options: Sequence[TimeColumns], start: TimeColumns | None, end: TimeColumns | None
@@ -172,7 +173,7 @@ class TimeFinder:
         times = parse_times(self.search.cells(column), self.zone)
         is_dated = times.wall_times("dmy")[1] | times.wall_times("mdy")[1] | times.wall_times("ymd")[1]
         is_after_midnight = times.has_clock & (times.clock % DAY != 0)
-        rows: dict[Kind, Mask] = {
+        rows: dict[Kind, Bools] = {
             "datetime": is_dated & is_after_midnight,
             "clock": ~is_dated & times.has_clock,
             "date": is_dated & ~is_after_midnight,

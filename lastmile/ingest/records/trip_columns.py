@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable
-from lastmile.ingest.columns import Column, KnownColumns, position_of
+from lastmile.ingest.columns import Column, ColumnLayout, position_of
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.time_columns import TimeColumns, TimeFinder
 from lastmile.ingest.records.trip_guesses import (
@@ -61,9 +61,9 @@ class TripColumns:
     """Columns that may say that the trip was cancelled."""
 
 
-def trip_layout(settings: Settings) -> KnownColumns:
+def trip_layout(settings: Settings) -> ColumnLayout:
     """The columns that a trip file may have."""
-    return KnownColumns("trips", "ingest.trip_columns", settings.ingest.trip_columns.model_dump())
+    return ColumnLayout("trips", "ingest.trip_columns", settings.ingest.trip_columns.model_dump())
 
 
 def find_trip_columns(table: TextTable, sample: Batch, settings: Settings, is_listed: IsListed) -> TripColumns:
@@ -227,8 +227,8 @@ def _place(search: ColumnSearch, side: str, station_id: Column | None, name: Col
 
 def _may_hold_trips(search: ColumnSearch, settings: Settings) -> bool:
     """Whether a table has times of day, whatever its headers, and is neither a station list nor a status."""
-    stations = KnownColumns("stations", "", {}).candidates(search.table.header)
-    status = KnownColumns("status", "", {}).candidates(search.table.header)
+    stations = ColumnLayout("stations", "", {}).candidates(search.table.header)
+    status = ColumnLayout("status", "", {}).candidates(search.table.header)
     counts_vehicles = any("available" in column.meaning for column in status.get("vehicles", ()))
     if {"lat", "lon"} <= stations.keys() or counts_vehicles:
         return False

@@ -11,7 +11,7 @@ from lastmile.ingest.columns import Column, words_of
 from lastmile.ingest.values.numbers import is_missing, restore_ids
 from lastmile.ingest.values.times import WrittenTimes
 
-MOST = 0.8
+LARGE_SHARE = 0.8
 IsListed = Callable[[str], bool]
 """Whether the station list has a text as an id, a code or a name."""
 Key = TypeVar("Key")
@@ -29,7 +29,11 @@ def spans_of_trips(times: dict[Key, WrittenTimes], longest_median: int) -> list[
             ends, has_end = times[end].wall_times(order)
             is_timed = has_start & has_end
             lengths = (ends - starts)[is_timed]
-            if is_timed.mean() > 0.5 and (lengths >= 0).mean() >= MOST and 0 < np.median(lengths) <= longest_median:
+            if (
+                is_timed.mean() > 0.5
+                and (lengths >= 0).mean() >= LARGE_SHARE
+                and 0 < np.median(lengths) <= longest_median
+            ):
                 lateness[start, end] = np.median(starts[is_timed]) + np.median(ends[is_timed])
     return sorted(lateness, key=lambda span: -lateness[span])
 
@@ -52,7 +56,7 @@ def station_pairs(labels: dict[Column, set[str]]) -> list[tuple[Column, Column]]
 
 def listed_pair(labels: dict[Column, set[str]], is_listed: IsListed) -> Sequence[Column]:
     """The two columns that hold listed stations, or none if they cannot be told from the others."""
-    listed = [column for column in labels if listed_share(labels[column], is_listed) >= MOST]
+    listed = [column for column in labels if listed_share(labels[column], is_listed) >= LARGE_SHARE]
     # Numbers may be listed by chance, so columns of names are preferred.
     named = [column for column in listed if not all(label.isdecimal() for label in labels[column])]
     # Flags and small counts are among a list's numbers too, but take few values.

@@ -5,8 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lastmile.ingest.batch import Batch, Integers, Mask, TextTable
-from lastmile.ingest.records.rounded_times import closest_unit, common_step, is_belied_by, is_rounded_alone
+from lastmile.domain.arrays import Bools, Ints
+from lastmile.ingest.batch import Batch, TextTable
+from lastmile.ingest.records.rounded_times import (
+    closest_unit,
+    common_step,
+    durations_show_rounding,
+    lengths_show_rounding,
+)
 from lastmile.ingest.records.trip_columns import TripColumns
 from lastmile.ingest.values.clock_changes import Instants, settle_trip, to_instants, zone_of_files
 from lastmile.ingest.values.date_order import DateEvidence
@@ -32,10 +38,10 @@ LONGEST_TRIP_AT_A_BARE_DATE = 3 * HOUR
 class TripTimes:
     """Each row's start and end in microseconds since 1970 in UTC, and whether each could be read."""
 
-    start: Integers
-    end: Integers
-    has_start: Mask
-    has_end: Mask
+    start: Ints
+    end: Ints
+    has_start: Bools
+    has_end: Bools
 
 
 class TripClock:
@@ -108,7 +114,7 @@ class TripClock:
         times = self._settled(batch, starts, ends)
         return _without_false_midnights(times, written_starts.has_clock, written_ends.has_clock)
 
-    def _look_for_rounding(self, batch: Batch, times: TripTimes, is_timed: Mask) -> None:
+    def _look_for_rounding(self, batch: Batch, times: TripTimes, is_timed: Bools) -> None:
         """Set `rounded_to` if the starts are rounded, and turn to the stated durations if the ends are too."""
         starts = times.start[is_timed]
         ends = times.end[is_timed]
@@ -121,12 +127,12 @@ class TripClock:
         if duration and self.columns.end and step_of_both:
             cells = batch.text(duration.position).filter(is_timed)
             unit = self.unit or usual_unit(cells) or closest_unit(cells, lengths)
-            if is_belied_by(DurationReader(unit).seconds(cells), lengths, step_of_both):
+            if durations_show_rounding(DurationReader(unit).seconds(cells), lengths, step_of_both):
                 self.durations = DurationReader(unit)
                 self._ends_by_duration = True
                 self._note_rounding(step_of_both, f", and each trip lasts its {duration.name!r}")
                 return
-        if is_rounded_alone(lengths, step):
+        if lengths_show_rounding(lengths, step):
             self._note_rounding(step)
 
     def _note_rounding(self, step: int, about_ends: str = "") -> None:
@@ -140,7 +146,7 @@ class TripClock:
         is_stated &= times.has_start & (lengths >= 0)
         return replace(times, end=np.where(is_stated, times.start + lengths, times.end))
 
-    def _stated_lengths(self, batch: Batch) -> tuple[Integers, Mask]:
+    def _stated_lengths(self, batch: Batch) -> tuple[Ints, Bools]:
         """The durations in microseconds, and which rows have one."""
         assert self.columns.duration
         seconds = self.durations.seconds(batch.text(self.columns.duration.position))
@@ -201,7 +207,7 @@ class TripClock:
         return [parse_duration(text, unit) for unit in units]
 
 
-def _without_false_midnights(times: TripTimes, start_has_clock: Mask, end_has_clock: Mask) -> TripTimes:
+def _without_false_midnights(times: TripTimes, start_has_clock: Bools, end_has_clock: Bools) -> TripTimes:
     """The times, with a bare date counted as unreadable unless it plausibly means midnight.
 
     Spreadsheets write midnight as a bare date, but so does an export that lost the time. So a bare date is believed

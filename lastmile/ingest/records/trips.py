@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.stations.place import Place
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, Integers, Mask, Text, TextTable, as_mask, distinct, raw_bytes
+from lastmile.ingest.batch import Batch, Text, TextTable, as_mask, distinct, raw_bytes
 from lastmile.ingest.columns import listed_words, squash
 from lastmile.ingest.records.places import read_places
 from lastmile.ingest.records.rejections import MALFORMED, Rejections
@@ -32,12 +33,12 @@ NO_VALUE = pa.array([*MISSING_MARKS, *(mark.upper() for mark in MISSING_MARKS), 
 class TripBatch:
     """Columns of equal length. Times are microseconds since 1970 in UTC, and a missing id is empty."""
 
-    lines: Integers
-    started_at: Integers
-    ended_at: Integers
-    origin: Integers
-    destination: Integers
-    is_staff_move: Mask
+    lines: Ints
+    started_at: Ints
+    ended_at: Ints
+    origin: Ints
+    destination: Ints
+    is_staff_move: Bools
     vehicle_id: Text
     trip_id: Text
     places: Sequence[Place]
@@ -101,7 +102,7 @@ class TripReader:
             share_read=batch.share_read,
         )
 
-    def _set_aside(self, batch: Batch, times: TripTimes, lacks_station: Mask) -> tuple[Mask, pd.DataFrame]:
+    def _set_aside(self, batch: Batch, times: TripTimes, lacks_station: Bools) -> tuple[Bools, pd.DataFrame]:
         """Which rows are kept, and the line and reason of the others. A row's first fault is its reason."""
         start = self.columns.start.time.position
         end_column = self.columns.end.time if self.columns.end else self.columns.duration
@@ -138,7 +139,7 @@ class TripReader:
             return f"in {header}"
         return f"{header} = {value[:40]!r}"
 
-    def _refuse_another_header(self, batch: Batch, suspects: Mask) -> None:
+    def _refuse_another_header(self, batch: Batch, suspects: Bools) -> None:
         """Refuse a file in which a suspect row is a different header, as in joined exports."""
         least_score = max(4, self.layout.score(self.table.header) // 2)
         header = [squash(cell) for cell in self.table.header]
@@ -151,7 +152,7 @@ class TripReader:
                 )
 
 
-def _holds(batch: Batch, columns: Sequence[int], wanted: Collection[str]) -> Mask:
+def _holds(batch: Batch, columns: Sequence[int], wanted: Collection[str]) -> Bools:
     """For each row, whether any of the columns holds one of the `wanted` squashed words."""
     holds = np.zeros(len(batch), np.bool_)
     for column in columns:
@@ -160,7 +161,7 @@ def _holds(batch: Batch, columns: Sequence[int], wanted: Collection[str]) -> Mas
     return holds
 
 
-def _blank(batch: Batch, column: int, suspects: Mask) -> Mask:
+def _blank(batch: Batch, column: int, suspects: Bools) -> Bools:
     """For each row, whether it is a suspect and has no value in the column."""
     if not suspects.any():
         return suspects

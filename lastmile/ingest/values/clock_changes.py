@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from lastmile.ingest.batch import Integers, Mask
+from lastmile.domain.arrays import Bools, Ints
 from lastmile.ingest.values.times import EARLIEST, MINUTE, SECOND, WrittenTimes, as_datetime
 from lastmile.settings import Settings
 from lastmile.settings.ingest import DateOrder
@@ -24,12 +24,12 @@ class Instants:
     The two readings differ only for a local time in the hour that the change repeats or skips.
     """
 
-    by_old_clock: Integers
-    by_new_clock: Integers
-    is_readable: Mask
+    by_old_clock: Ints
+    by_new_clock: Ints
+    is_readable: Bools
 
     @property
-    def is_in_doubt(self) -> Mask:
+    def is_in_doubt(self) -> Bools:
         """For each row, whether its two readings differ."""
         return np.not_equal(self.by_old_clock, self.by_new_clock)
 
@@ -70,7 +70,7 @@ def settle_trip(starts: Sequence[int], ends: Sequence[int], durations: Sequence[
     return min(fitting or pairs, key=lambda pair: pair[1] - pair[0])
 
 
-def _offsets(quarters: Integers, zone: ZoneInfo) -> tuple[Integers, Integers]:
+def _offsets(quarters: Ints, zone: ZoneInfo) -> tuple[Ints, Ints]:
     """The zone's old and new offsets from UTC in microseconds, at local quarter hours counted from 1970."""
     wall = quarters * QUARTER_HOUR
     located = pd.DatetimeIndex(wall.astype("M8[us]")).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lastmile.domain.arrays import Bools, Ints
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Integers, Mask
 from lastmile.ingest.values.times import DAY, WrittenTimes
 from lastmile.settings.ingest import DateOrder
 
@@ -36,13 +36,13 @@ class DateEvidence:
     last_numbers: set[int] = field(default_factory=set)
     """The numbers that stand first and last in dates without a four-digit year."""
 
-    def observe(self, times: WrittenTimes, lines: Integers) -> None:
+    def observe(self, times: WrittenTimes, lines: Ints) -> None:
         """Take note of one batch of dates."""
         if not times.is_unordered.any():
             return
         by_day, day_fits = times.wall_times("dmy")
         by_month, month_fits = times.wall_times("mdy")
-        only: dict[DateOrder, Mask] = {"dmy": day_fits & ~month_fits, "mdy": month_fits & ~day_fits}
+        only: dict[DateOrder, Bools] = {"dmy": day_fits & ~month_fits, "mdy": month_fits & ~day_fits}
         for order, rows in only.items():
             if rows.any():
                 self.proofs[order] += int(rows.sum())
@@ -136,13 +136,13 @@ class DateEvidence:
         return f"set ingest.date_order to {choice}"
 
 
-def _lasts_under_a_day(starts: WrittenTimes, ends: WrittenTimes, order: DateOrder) -> Mask:
+def _lasts_under_a_day(starts: WrittenTimes, ends: WrittenTimes, order: DateOrder) -> Bools:
     start, start_fits = starts.wall_times(order)
     end, end_fits = ends.wall_times(order)
     return start_fits & end_fits & (start <= end) & (end - start < DAY)
 
 
-def _example(times: WrittenTimes, lines: Integers, rows: Mask) -> str:
+def _example(times: WrittenTimes, lines: Ints, rows: Bools) -> str:
     """The line and date of the first of `rows`, for a message."""
     row = int(rows.argmax())
     date = "/".join(f"{number:02}" for number in times.date_fields[:, row])

@@ -7,8 +7,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from lastmile.domain.arrays import Floats
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Floats, Text, distinct
+from lastmile.ingest.batch import Text, distinct
 from lastmile.ingest.columns import Column
 from lastmile.ingest.values.numbers import LONGEST_VALUE, parse_number
 from lastmile.settings.ingest import DurationUnit

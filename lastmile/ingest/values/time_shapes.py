@@ -90,7 +90,7 @@ class Shape:
 
 
 @lru_cache(maxsize=4096)
-def understand(text: str, zone: ZoneInfo) -> Shape | None:
+def parse_shape(text: str, zone: ZoneInfo) -> Shape | None:
     """How to read the cells of a shape, or None if they are no dates or times."""
     has_other_digits = re.search(r"[^\D0]", text)  # Digits of other scripts were not replaced by 0.
     if len(text) > MAX_TIME_CHARACTERS or has_other_digits:

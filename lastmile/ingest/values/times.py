@@ -14,8 +14,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lastmile.ingest.batch import Integers, Mask, Text, distinct, raw_bytes
-from lastmile.ingest.values.time_shapes import Shape, Span, understand
+from lastmile.domain.arrays import Bools, Ints
+from lastmile.ingest.batch import Text, distinct, raw_bytes
+from lastmile.ingest.values.time_shapes import Shape, Span, parse_shape
 from lastmile.settings.ingest import DateOrder
 
 # All times are counted in microseconds.
@@ -44,18 +45,18 @@ MAX_OFFSET_MINUTES = 14 * 60
 class WrittenTimes:
     """The parts of a column's dates and times, with one entry for each row."""
 
-    date_fields: Integers
+    date_fields: Ints
     """Three rows: year, month and day, or where `is_unordered` the numbers as they stand."""
-    clock: Integers
+    clock: Ints
     """Microseconds since the date's midnight. For a time that is written as one number, this spans many days."""
-    offset: Integers
+    offset: Ints
     """Microseconds ahead of UTC, where `has_offset`."""
-    has_date: Mask
-    has_clock: Mask
-    has_offset: Mask
-    is_unordered: Mask
+    has_date: Bools
+    has_clock: Bools
+    has_offset: Bools
+    is_unordered: Bools
     """Whether the date needs a date order to be read, as 01/02/2027 does."""
-    is_dotted: Mask
+    is_dotted: Bools
     """Whether such a date is written with dots."""
 
     @classmethod
@@ -92,7 +93,7 @@ class WrittenTimes:
         """Take the times that are marked as UTC for local ones."""
         self.has_offset = self.has_offset & (self.offset != 0)
 
-    def wall_times(self, order: DateOrder) -> tuple[Integers, Mask]:
+    def wall_times(self, order: DateOrder) -> tuple[Ints, Bools]:
         """What the clock showed in microseconds since 1970, and which rows have a real, plausible date."""
         year, month, day = self.date_fields
         if self.is_unordered.any():
@@ -121,7 +122,7 @@ def parse_times(column: Text, zone: ZoneInfo) -> WrittenTimes:
     shapes, shape_of_row = distinct(shape_column)
     times = WrittenTimes.blank(len(column))
     for text, rows in zip(shapes, _rows_of_each(shape_of_row), strict=False):
-        if shape := understand(text, zone):
+        if shape := parse_shape(text, zone):
             windows = np.lib.stride_tricks.sliding_window_view(digits, len(text.encode()))
             _fill(times, rows, shape, _Digits(windows[starts[rows]]))
     return times
@@ -140,7 +141,7 @@ def _with_plain_characters(column: Text) -> Text:
     return pa.array([unicodedata.normalize("NFKC", text) for text in column.to_pylist()], pa.string())
 
 
-def _rows_of_each(group_of_row: Integers) -> list[Integers]:
+def _rows_of_each(group_of_row: Ints) -> list[Ints]:
     """The rows of group 0, those of group 1, and so on."""
     by_group = np.argsort(group_of_row, kind="stable")
     group_ends = np.cumsum(np.bincount(group_of_row))
@@ -153,7 +154,7 @@ class _Digits:
 
     matrix: NDArray[np.uint8]
 
-    def number(self, span: Span | None) -> Integers:
+    def number(self, span: Span | None) -> Ints:
         """Each cell's number at `span`, or 0 if the shape has no such part."""
         value = np.zeros(len(self.matrix), np.int64)
         if span is None:
@@ -163,7 +164,7 @@ class _Digits:
             value += self.matrix[:, position]
         return value
 
-    def fraction(self, span: Span | None, unit: int) -> Integers:
+    def fraction(self, span: Span | None, unit: int) -> Ints:
         """Each cell's decimals at `span` as that share of `unit`, rounded to a whole number."""
         if span is None:
             return self.number(None)
@@ -173,7 +174,7 @@ class _Digits:
         return np.asarray(np.rint(self.number((start, end)) * step), np.int64)
 
 
-def _fill(times: WrittenTimes, rows: Integers, shape: Shape, digits: _Digits) -> None:
+def _fill(times: WrittenTimes, rows: Ints, shape: Shape, digits: _Digits) -> None:
     """Write the cells of one shape into their `rows` of `times`."""
     if "whole" in shape.spans:
         _fill_from_number(times, rows, shape, digits)
@@ -198,7 +199,7 @@ def _fill(times: WrittenTimes, rows: Integers, shape: Shape, digits: _Digits) ->
         times.has_date[rows] &= minutes <= MAX_OFFSET_MINUTES
 
 
-def _clock(shape: Shape, digits: _Digits) -> tuple[Integers, Mask]:
+def _clock(shape: Shape, digits: _Digits) -> tuple[Ints, Bools]:
     """Each cell's time of day in microseconds, and whether that is a possible one."""
     hour, minute, second = (digits.number(shape.spans.get(part)) for part in ("hour", "minute", "second"))
     is_valid = (minute < 60) & (second <= 60)
@@ -209,7 +210,7 @@ def _clock(shape: Shape, digits: _Digits) -> tuple[Integers, Mask]:
     return clock, is_valid & (clock <= DAY)
 
 
-def _fill_from_number(times: WrittenTimes, rows: Integers, shape: Shape, digits: _Digits) -> None:
+def _fill_from_number(times: WrittenTimes, rows: Ints, shape: Shape, digits: _Digits) -> None:
     """Fill in times that are written as one number: an epoch time, or a spreadsheet's count of days."""
     start, end = shape.spans["whole"]
     length = min(end - start, 16)  # Nanoseconds are dropped.

@@ -101,7 +101,7 @@ def test_damaged_json_line_costs_one_row(tmp_path):
 
 
 def test_json_key_that_appears_too_late_is_reported(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(json_tables, "ROWS_A_BATCH", 2)
+    monkeypatch.setattr(json_tables, "ROWS_PER_BATCH", 2)
     read_trip_file(tmp_path, json.dumps([*RECORDS, RECORDS[0] | {"role": "staff", "note": ""}]))
     assert ["'role' first appears in record 3" in message for message in caplog.messages] == [True]
 

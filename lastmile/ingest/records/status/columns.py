@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from lastmile.domain.status.reports import STATE
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable, distinct
-from lastmile.ingest.columns import Column, KnownColumns, position_of
+from lastmile.ingest.columns import Column, ColumnLayout, position_of
 from lastmile.ingest.formats.feeds import Feed
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.time_columns import TimeColumns
@@ -18,7 +18,7 @@ from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
 
-MOST_COLUMNS_TOLD_BY_VALUES = 3
+MAX_COLUMNS_TOLD_BY_VALUES = 3
 """A wider table under unknown headers is more likely about something else, so its values alone decide nothing."""
 REPEATED_BELOW = 0.8
 """A table with fewer different stations for each row than this is taken for a history."""
@@ -43,9 +43,9 @@ class StatusColumns:
     time: TimeColumns | None
 
 
-def status_layout(settings: Settings) -> KnownColumns:
+def status_layout(settings: Settings) -> ColumnLayout:
     """The columns that a status table may have."""
-    return KnownColumns("status", "ingest.station_columns", settings.ingest.station_columns.model_dump())
+    return ColumnLayout("status", "ingest.station_columns", settings.ingest.station_columns.model_dump())
 
 
 def find_status_columns(feed: Feed, sample: Batch, settings: Settings, zone: ZoneInfo) -> StatusColumns:
@@ -55,7 +55,7 @@ def find_status_columns(feed: Feed, sample: Batch, settings: Settings, zone: Zon
     vehicle_id = None if "vehicles" in state else _take_best(search, "vehicle_id")
     id_column, name_column = _label_columns(search)
 
-    is_narrow = len(feed.table.header) <= MOST_COLUMNS_TOLD_BY_VALUES
+    is_narrow = len(feed.table.header) <= MAX_COLUMNS_TOLD_BY_VALUES
     if "vehicles" not in state and not vehicle_id:
         if feed.is_gbfs:
             raise NotStatusError(

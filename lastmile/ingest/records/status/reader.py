@@ -15,7 +15,7 @@ from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
 
-SNAPSHOT_ROWS_A_LOAD = 2_000_000
+SNAPSHOT_ROWS_PER_LOAD = 2_000_000
 
 
 class StatusReader:
@@ -38,7 +38,7 @@ class StatusReader:
             if not table.is_snapshot:
                 yield table
                 continue
-            if rows > SNAPSHOT_ROWS_A_LOAD:
+            if rows > SNAPSHOT_ROWS_PER_LOAD:
                 yield from self._joined(_name_of_part(source, snapshots), snapshots)
                 snapshots = []
                 rows = 0

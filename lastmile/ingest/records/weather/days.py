@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from lastmile.domain.arrays import Bools
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, Mask, Text, distinct
+from lastmile.ingest.batch import Batch, Text, distinct
 from lastmile.ingest.columns import describe_header, squash
 from lastmile.ingest.records.rejections import MALFORMED, Rejections
 from lastmile.ingest.records.weather.columns import WeatherColumn, weather_columns
@@ -96,7 +97,7 @@ class _Account:
         if batch.malformed_lines:
             self.rejections.add(MALFORMED, len(batch.malformed_lines), batch.malformed_lines[0])
 
-    def set_aside(self, rows: Mask, reason: str, detail: str = "") -> None:
+    def set_aside(self, rows: Bools, reason: str, detail: str = "") -> None:
         """Set rows aside. A row that is set aside already keeps its first reason."""
         lines = self.lines[rows & self.kept]
         if len(lines):
@@ -179,7 +180,7 @@ def _is_hourly(frame: pd.DataFrame) -> bool:
     return bool(moments_per_day.mean() > 1.5)
 
 
-def _in_partial_days(frame: pd.DataFrame, kept: Mask) -> Mask:
+def _in_partial_days(frame: pd.DataFrame, kept: Bools) -> Bools:
     """For each row, whether its day lacks a kept row in any of its four quarters."""
     quarter = (frame["moment"].dt.hour // (24 // QUARTERS_OF_A_DAY)).where(kept)
     days = quarter.groupby([frame[column] for column in DAY_AT_A_PLACE], dropna=False)

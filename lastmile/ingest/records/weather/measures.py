@@ -6,20 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lastmile.domain.arrays import Bools, Floats
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, Floats, Mask, TextTable, distinct
+from lastmile.ingest.batch import Batch, TextTable, distinct
 from lastmile.ingest.columns import squash
 from lastmile.ingest.records.weather.columns import WeatherColumn, is_meteostat, is_noaa_summary_of_day
 from lastmile.ingest.values.numbers import is_missing, parse_number, plain_text
 
-MM_AN_INCH = 25.4
+MM_PER_INCH = 25.4
 # A value beyond these is a fault.
 COLDEST_C = -70
 HOTTEST_C = 57
 WETTEST_MM = 1500
 # What weather services write for a value that was not measured.
 NOT_MEASURED = (-9999, -999.9, -999, 99.99, 999.9, 9999, 9999.9)
-MOST_IMPOSSIBLE_SHARE = 0.02
+MAX_IMPOSSIBLE_SHARE = 0.02
 """If a larger share of the temperatures is impossible, the units are wrong."""
 
 
@@ -29,7 +30,7 @@ class Measures:
 
     temperature_c: Floats
     precipitation_mm: Floats
-    is_faulty: Mask
+    is_faulty: Bools
     """Whether either value is unreadable or impossible."""
     first_fault: str
     """Words for one faulty cell, in a message."""
@@ -61,13 +62,13 @@ def read_measures(
     if temperature_units == "us":
         temperature = (temperature - 32) / 1.8
     if rain_units == "us":
-        rain = rain * MM_AN_INCH
+        rain = rain * MM_PER_INCH
 
     # An unreadable value is infinite, and so is out of range too.
     is_bad_temperature = (temperature < COLDEST_C) | (temperature > HOTTEST_C)
     is_bad_rain = (rain < 0) | (rain > WETTEST_MM)
     is_impossible = is_bad_temperature & np.isfinite(temperature)
-    if temperature_column and is_impossible.sum() > 1 + MOST_IMPOSSIBLE_SHARE * len(batch):
+    if temperature_column and is_impossible.sum() > 1 + MAX_IMPOSSIBLE_SHARE * len(batch):
         raise InputError(
             f"{table.name}: {is_impossible.sum():,} temperatures cannot be in {temperature_units} units, such as "
             f"{_shown(batch, temperature_column, is_impossible)}. Pass the right --units, or name them in the header."
@@ -135,7 +136,7 @@ def _units_unknown(name: str, chosen: list[WeatherColumn | None], temperature: F
     )
 
 
-def _shown(batch: Batch, column: WeatherColumn, rows: Mask) -> str:
+def _shown(batch: Batch, column: WeatherColumn, rows: Bools) -> str:
     """The column, value and line of the first of `rows`, for a message."""
     row = int(rows.argmax())
     return f"{column.name} = {batch.row(row)[column.position][:40]!r} on line {batch.lines[row]}"
