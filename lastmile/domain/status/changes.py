@@ -120,8 +120,8 @@ def _change_rows(reports: Reports) -> Ints:
     order = reports.order()
     has_new_key = np.diff(reports.key[order], prepend=-1) != 0
     has_new_load = np.diff(reports.load[order], prepend=-1) != 0
-    order = order[has_new_key | has_new_load]
-    state = reports.state[order]
-    is_change = np.diff(reports.place[order], prepend=-1) != 0
+    rows = order[has_new_key | has_new_load]
+    state = reports.state[rows]
+    is_change = np.diff(reports.place[rows], prepend=-1) != 0
     is_change[1:] |= (state[1:] != state[:-1]).any(axis=1)
-    return order[is_change]
+    return np.asarray(rows[is_change])
