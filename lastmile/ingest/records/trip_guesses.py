@@ -29,11 +29,8 @@ def spans_of_trips(times: dict[Key, WrittenTimes], longest_median: int) -> list[
             ends, has_end = times[end].wall_times(order)
             is_timed = has_start & has_end
             lengths = (ends - starts)[is_timed]
-            if (
-                is_timed.mean() > 0.5
-                and (lengths >= 0).mean() >= LARGE_SHARE
-                and 0 < np.median(lengths) <= longest_median
-            ):
+            runs_forward = is_timed.mean() > 0.5 and (lengths >= 0).mean() >= LARGE_SHARE
+            if runs_forward and 0 < np.median(lengths) <= longest_median:
                 lateness[start, end] = np.median(starts[is_timed]) + np.median(ends[is_timed])
     return sorted(lateness, key=lambda span: -lateness[span])
 
