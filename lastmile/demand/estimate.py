@@ -10,13 +10,13 @@ import pandas as pd
 
 from lastmile.demand.assumptions import Assumptions, assumptions
 from lastmile.demand.comparable_days import ComparableDays, comparable_days
-from lastmile.demand.day_types import day_type
+from lastmile.demand.data_warnings import history_warnings, station_warnings
 from lastmile.demand.effects import forecast_with_effects, what_weather_did
 from lastmile.demand.events import event_factors, events_on, had_events
 from lastmile.demand.history import History, past_requests
 from lastmile.demand.partial_day import is_partly_loaded
 from lastmile.demand.pattern import Pattern, Smoothing, recency_weights
-from lastmile.demand.shifts import recent_shifts
+from lastmile.demand.recent_changes import recent_changes
 from lastmile.demand.turned_away.recover import as_recorded, recover_requests
 from lastmile.demand.turned_away.summary import turned_away
 from lastmile.demand.volume import Volume, forecast_volume, requests_of_every_day
@@ -30,8 +30,6 @@ from lastmile.errors import InputError
 from lastmile.settings import Settings
 
 NEGLIGIBLE_SHARE = 1e-3
-FEW_DAYS = 5
-NOTABLE_SHARE_LEFT_OUT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +122,7 @@ def estimate_demand(
         volume = replace(volume, trips=effects.trips, spread=effects.spread)
 
     events = events_on(day.date, settings.demand)
-    shifts = recent_shifts(recovered, days, pattern, pair_shares)
+    shifts = recent_changes(recovered, days, pattern, pair_shares)
     pair_factors = shifts.factors(pattern.origin, pattern.destination)
     pair_factors /= pair_factors @ pair_shares
     pair_factors *= event_factors(events, pattern.origin, pattern.destination, stations)
@@ -139,7 +137,7 @@ def estimate_demand(
     missed = turned_away(recovered, weights, volume.trips, len(stations))
     used, share_lost = effects.used if effects else (), missed.lost / max(volume.trips, 1e-9)
     assumed = assumptions(day.date, days.day_type, used, weather.get(day.date), events, share_lost)
-    warnings += _history_warnings(past, days, day, settings) + _station_warnings(trips, rates, stations)
+    warnings += history_warnings(past, days, day, settings) + station_warnings(trips, rates, stations)
     warnings += shifts.warnings(stations)
     if day.date not in weather and (settings.weather.provider or last_day.date in weather):
         warnings.append(f"No weather is known for {day.date}, so the plan assumes the usual. Load a forecast.")
@@ -162,35 +160,3 @@ def _without_negligible(shares: Floats) -> Floats:
     smallest_kept = ascending[np.searchsorted(np.cumsum(ascending), NEGLIGIBLE_SHARE)]
     kept = np.where(shares >= smallest_kept, shares, 0.0)
     return np.asarray(kept / kept.sum())
-
-
-def _history_warnings(past: History, days: ComparableDays, day: ServiceDay, settings: Settings) -> list[str]:
-    warnings = []
-    wanted, age = day_type(day.date, settings.demand), int(past.age.min())
-    if age > settings.demand.stale_after_days:
-        last_day = day.date - dt.timedelta(days=age)
-        warnings.append(f"The history is stale: it ends on {last_day}, {age} days earlier. Load newer trips.")
-    if days.day_type != wanted:
-        warnings.append(f"The history has no {wanted}, so the rates are those of a {days.day_type}.")
-    if len(days.ages) < FEW_DAYS:
-        warnings.append(f"The rates rest on only {len(days.ages)} comparable day(s). Load a longer history.")
-    return warnings
-
-
-def _station_warnings(trips: pd.DataFrame, rates: Rates, stations: Sequence[Station]) -> list[str]:
-    warnings = []
-    ids = [station.id for station in stations]
-    left_out = 1 - (trips["origin"].isin(ids) & trips["destination"].isin(ids)).mean()
-    if left_out > NOTABLE_SHARE_LEFT_OUT:
-        warnings.append(f"{left_out:.0%} of past trips are left out, as their stations are unknown or closed.")
-    used = set(np.union1d(rates.origin, rates.destination).tolist())
-    if unsized := [stations[position].name for position in sorted(used) if stations[position].capacity == 0]:
-        warnings.append(
-            f"{len(unsized)} station(s) have trips but capacity 0, so their requests cannot be served: "
-            f"{', '.join(unsized[:5])}. If they are open, give them spaces in the list or set ingest.default_capacity."
-        )
-    unused = [station.name for position, station in enumerate(stations) if position not in used and not station.depot]
-    if unused:
-        more = " and others" if len(unused) > 5 else ""
-        warnings.append(f"No demand is known for {len(unused)} station(s): {', '.join(unused[:5])}{more}.")
-    return warnings

@@ -30,7 +30,7 @@ NOTABLE_FACTOR = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Shifts:
+class RecentChanges:
     """For each station, what the pattern's trips are multiplied by."""
 
     departures: Floats
@@ -51,7 +51,7 @@ class Shifts:
         return [f"The plan follows the last days where they are far from the usual: {', '.join(notable[:3])}{more}."]
 
 
-def recent_shifts(recovered: Recovered, days: ComparableDays, pattern: Pattern, pair_shares: Floats) -> Shifts:
+def recent_changes(recovered: Recovered, days: ComparableDays, pattern: Pattern, pair_shares: Floats) -> RecentChanges:
     """A day on which a station is known to have been out of service tells nothing of its demand."""
     history, stations = recovered.requests, days.was_open.shape[1]
     ages, was_open = days.ages[-MOST_DAYS:], days.was_open[-MOST_DAYS:]
@@ -65,7 +65,7 @@ def recent_shifts(recovered: Recovered, days: ComparableDays, pattern: Pattern, 
             expected[side, day] = np.bincount(getattr(pattern, end), usual, stations)
     if recovered.was_out_of_service is not None:
         expected *= ~recovered.was_out_of_service[:, -MOST_DAYS:]
-    return Shifts(*map(_factors, observed, expected))
+    return RecentChanges(*map(_factors, observed, expected))
 
 
 def _factors(observed: Floats, expected: Floats) -> Floats:
