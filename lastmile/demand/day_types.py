@@ -14,7 +14,10 @@ SATURDAY_AND_SUNDAY = {5, 6}
 
 
 def day_type(date: dt.date, settings: Demand) -> DayType:
-    """A public holiday that falls on a weekend is a weekend day; the operator's own holidays always count."""
+    """The type of `date`, by the country's calendar if one is set.
+
+    A public holiday that falls on a weekend is a weekend day. The operator's own holidays always count as holidays.
+    """
     if date in settings.holidays:
         return "holiday"
     if settings.country is None:

@@ -11,11 +11,12 @@ from lastmile.settings.planning import Demand, Event
 
 
 def events_on(date: dt.date, settings: Demand) -> list[Event]:
+    """The events in the settings whose days include `date`."""
     return [event for event in settings.events if event.first_day <= date <= (event.last_day or event.first_day)]
 
 
 def event_factors(events: Sequence[Event], origin: Ints, destination: Ints, stations: Sequence[Station]) -> Floats:
-    """What the events multiply the requests of each pair by. One counts once, even if it names both ends."""
+    """What the events multiply the requests of each pair by. An event that names both ends counts once."""
     factors = np.ones(len(origin))
     for event in events:
         is_named = np.array([not event.stations or station.id in event.stations for station in stations])
@@ -24,5 +25,5 @@ def event_factors(events: Sequence[Event], origin: Ints, destination: Ints, stat
 
 
 def had_events(days: int, date: dt.date, settings: Demand) -> Bools:
-    """By age, for so many days back from `date`."""
+    """Whether each day had an event, for the ages from 0 to `days - 1`."""
     return np.array([bool(events_on(date - dt.timedelta(days=age), settings)) for age in range(days)])

@@ -1,4 +1,9 @@
-"""The planner's sampled days: they follow the rates, with the timing and durations of recorded trips."""
+"""The planner's sampled days: they follow the rates, with the timing and durations of recorded trips.
+
+Real riders come in groups and bursts, which independent draws from the rates would miss. So a sampled day keeps part of
+one recorded day, and draws only the rest from the rates. A drawn request has a pair and an hour. It borrows its minute
+and its duration from a *donor*: a recorded request of the same pair and hour, or else the closest match.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,99 +17,139 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.demand import Requests
 
 MOST_RECORDED_SHARE = 0.5
-FEW_DAYS = 20
+"""The share of a sampled day that is kept from a recorded one, given a very long history."""
+DAYS_FOR_HALF_THE_SHARE = 20
 JITTER_MINUTES = 3.0
+"""The standard deviation of the noise that is added to a recorded time."""
 TRIPS_IN_A_BATCH = 300_000
 
 
 class _Donors:
-    """Draws a recorded trip with a given key, recent ones more often."""
+    """For each cell of the rates, the recorded requests whose key matches the cell's."""
 
-    def __init__(self, keys: Ints, weights: Floats, wanted: Ints) -> None:
-        self._order = np.argsort(keys, kind="stable")
-        self._cumulative = np.append(0.0, np.cumsum(weights[self._order]))
-        self._first = np.searchsorted(keys[self._order], wanted, side="left")
-        self._end = np.searchsorted(keys[self._order], wanted, side="right")
+    def __init__(self, request_keys: Ints, weights: Floats, cell_keys: Ints) -> None:
+        self._by_key = np.argsort(request_keys, kind="stable")
+        self._cumulative_weights = np.append(0.0, np.cumsum(weights[self._by_key]))
+        sorted_keys = request_keys[self._by_key]
+        self._first = np.searchsorted(sorted_keys, cell_keys, side="left")
+        self._end = np.searchsorted(sorted_keys, cell_keys, side="right")
 
-    def draw(self, positions: Ints, rng: np.random.Generator) -> Ints:
-        """A trip for each of these positions in `wanted`, or -1 where none has its key."""
-        first, end = self._first[positions], self._end[positions]
-        point = rng.uniform(self._cumulative[first], self._cumulative[end])
-        chosen = np.clip(np.searchsorted(self._cumulative, point, side="right") - 1, first, end - 1)
-        return np.where(end > first, self._order[chosen], -1)
+    def draw(self, cells: Ints, rng: np.random.Generator) -> Ints:
+        """A row of the history for each of `cells`, drawn by weight, or -1 where no request matches."""
+        first = self._first[cells]
+        end = self._end[cells]
+        point = rng.uniform(self._cumulative_weights[first], self._cumulative_weights[end])
+        chosen = np.searchsorted(self._cumulative_weights, point, side="right") - 1
+        chosen = np.clip(chosen, first, end - 1)
+        return np.where(end > first, self._by_key[chosen], -1)
 
 
 class LifelikeDays:
-    """Each day keeps part of one recorded day, with its groups and its weather, and draws the rest from the rates."""
+    """Samples days of requests from a demand model."""
 
     def __init__(self, demand: DemandModel) -> None:
         self._demand = demand
-        history, rates, ages = demand.history, demand.rates, demand.days.ages
-        self._is_even = demand.emphasis.min() == demand.emphasis.max()
+        history = demand.history
+        rates = demand.rates
+        ages = demand.days.ages
+        half_life_days = demand.smoothing.half_life_days
+        self._has_even_emphasis = demand.emphasis.min() == demand.emphasis.max()
         self._cumulative_rates = np.cumsum(rates.trips_per_hour)
-        # A day that lacked some of today's stations would leave them short of requests.
-        day_weights = recency_weights(ages, demand.smoothing.half_life_days) * demand.coverage**8 + 1e-12
+
+        # A day that lacked some of today's stations would leave them short of requests, so it is rarely chosen.
+        day_weights = recency_weights(ages, half_life_days) * demand.coverage**8 + 1e-12
         self._day_chances = day_weights / day_weights.sum()
-        # The fewer the recorded days, the sooner a search would learn their accidents by heart.
+        # The fewer the recorded days, the sooner a search would overfit them, so the less of them is kept.
         effective_days = 1 / (self._day_chances**2).sum()
-        self._recorded_share = MOST_RECORDED_SHARE * effective_days / (effective_days + FEW_DAYS)
+        self._recorded_share = MOST_RECORDED_SHARE * effective_days / (effective_days + DAYS_FOR_HALF_THE_SHARE)
+        # The history's first row of each recorded day, and then its end.
         self._day_starts = np.searchsorted(-history.age, np.append(-ages, 0))
 
-        stations = demand.days.was_open.shape[1]
-        weights = recency_weights(history.age, demand.smoothing.half_life_days)
-        recorded_pair = history.origin * stations + history.destination
-        pair = rates.origin * stations + rates.destination
+        station_count = demand.days.was_open.shape[1]
+        weights = recency_weights(history.age, half_life_days)
+        recorded_pair = history.origin * station_count + history.destination
+        pair = rates.origin * station_count + rates.destination
+        reverse_pair = rates.destination * station_count + rates.origin
         self._same_cell = _Donors(recorded_pair * HOURS + history.hour, weights, pair * HOURS + rates.hour)
         self._same_pair = _Donors(recorded_pair, weights, pair)
-        self._way_back = _Donors(recorded_pair, weights, rates.destination * stations + rates.origin)
+        self._way_back = _Donors(recorded_pair, weights, reverse_pair)
 
     def sample(self, count: int, rng: np.random.Generator) -> Iterator[Requests]:
-        """Days are drawn in batches, which is faster than one by one and smaller than all at once."""
-        batch = max(1, int(TRIPS_IN_A_BATCH / max(1.0, self._demand.volume.trips)))
-        for first in range(0, count, batch):
-            yield from self._sample_batch(min(batch, count - first), rng)
+        """Yield `count` days. They are drawn in batches: faster than one by one, and smaller than all at once."""
+        days_in_batch = max(1, int(TRIPS_IN_A_BATCH / max(1.0, self._demand.volume.trips)))
+        for first in range(0, count, days_in_batch):
+            yield from self._sample_batch(min(days_in_batch, count - first), rng)
 
     def _sample_batch(self, count: int, rng: np.random.Generator) -> Iterator[Requests]:
-        volume, day = self._demand.volume, self._demand.day
-        variance = max(volume.spread**2, 1e-9)
-        trips = rng.poisson(volume.trips * rng.gamma(1 / variance, variance, count))
+        totals = self._draw_totals(count, rng)
         recorded_days = rng.choice(len(self._day_chances), count, p=self._day_chances)
-        recorded_trips = np.diff(self._day_starts)[recorded_days]
-        kept = np.minimum(rng.binomial(trips, self._recorded_share), recorded_trips)
-        drawn_counts = trips - kept
-        drawn = self._from_rates(int(drawn_counts.sum()), rng)
-        drawn_rows = np.split(rng.permutation(len(drawn)), np.cumsum(drawn_counts)[:-1])
-        history, kept_rows, jitters = self._demand.history, [], []
-        for recorded_day, size, keep in zip(recorded_days, recorded_trips, kept, strict=True):
-            kept_rows.append(self._some_of(self._day_starts[recorded_day], size, keep, rng))
-            jitters.append(rng.normal(0, JITTER_MINUTES, keep))
-        old = np.concatenate(kept_rows)
-        clock = history.minute[old] + np.concatenate(jitters)
-        recorded = Requests(history.origin[old], history.destination[old], clock, history.duration[old])
-        pool = Requests.joined([recorded, drawn])
+        recorded_totals = np.diff(self._day_starts)[recorded_days]
+        kept_counts = np.minimum(rng.binomial(totals, self._recorded_share), recorded_totals)
+        drawn_counts = totals - kept_counts
+
+        # The whole batch's requests go into one pool, and each day gets its rows of it.
+        drawn = self._draw_from_rates(int(drawn_counts.sum()), rng)
+        drawn_order = rng.permutation(len(drawn))
+        kept = self._keep_from_days(recorded_days, kept_counts, rng)
+        pool = Requests.joined([kept, drawn])
+        kept_rows_by_day = _split_by_counts(np.arange(len(kept)), kept_counts)
+        drawn_rows_by_day = _split_by_counts(len(kept) + drawn_order, drawn_counts)
+
+        day = self._demand.day
         minutes = day.minutes_of_clock(pool.minute)
         pool = replace(pool, minute=within_service_hours(minutes, day))
-        recorded_rows = np.split(np.arange(len(recorded)), np.cumsum(kept)[:-1])
-        for of_recorded, of_drawn in zip(recorded_rows, drawn_rows, strict=True):
-            rows = np.concatenate([of_recorded, len(recorded) + of_drawn])
+        for kept_rows, drawn_rows in zip(kept_rows_by_day, drawn_rows_by_day, strict=True):
+            rows = np.concatenate([kept_rows, drawn_rows])
             yield pool.select(rows[np.argsort(minutes[rows])])
 
-    def _some_of(self, first: int, size: int, count: int, rng: np.random.Generator) -> Ints:
-        """Rows of one recorded day, by their emphasis. The draws are evenly spaced, so few rows come twice."""
-        rows, emphasis = first + rng.permutation(size), self._demand.emphasis
-        if not count or self._is_even:
-            return rows[:count]
-        cumulative = np.cumsum(emphasis[rows])
-        draws: Floats = (rng.random() + np.arange(count)) * (cumulative[-1] / count)
-        return rows[np.searchsorted(cumulative[:-1], draws)]
+    def _draw_totals(self, count: int, rng: np.random.Generator) -> Ints:
+        """How many requests each of `count` days has: a Poisson count around a volume that is itself uncertain."""
+        volume = self._demand.volume
+        variance = max(volume.spread**2, 1e-9)
+        day_factors = rng.gamma(1 / variance, variance, count)
+        return rng.poisson(volume.trips * day_factors)
 
-    def _from_rates(self, count: int, rng: np.random.Generator) -> Requests:
-        """Requests in no order, timed by the clock as the history is."""
-        history, rates = self._demand.history, self._demand.rates
-        cell = np.searchsorted(self._cumulative_rates, np.sort(rng.random(count)) * self._cumulative_rates[-1])
+    def _keep_from_days(self, recorded_days: Ints, counts: Ints, rng: np.random.Generator) -> Requests:
+        """The given count of requests from each recorded day, day after day. Their minutes are the clock, jittered."""
+        rows_by_day = []
+        jitters = []
+        for recorded_day, count in zip(recorded_days, counts, strict=True):
+            rows_by_day.append(self._choose_rows(recorded_day, count, rng))
+            jitters.append(rng.normal(0, JITTER_MINUTES, count))
+        rows = np.concatenate(rows_by_day)
+        history = self._demand.history
+        clock = history.minute[rows] + np.concatenate(jitters)
+        return Requests(history.origin[rows], history.destination[rows], clock, history.duration[rows])
+
+    def _choose_rows(self, recorded_day: int, count: int, rng: np.random.Generator) -> Ints:
+        """`count` of the history's rows of one day, each with a chance in proportion to its emphasis."""
+        first = self._day_starts[recorded_day]
+        end = self._day_starts[recorded_day + 1]
+        rows: Ints = first + rng.permutation(end - first)
+        if not count or self._has_even_emphasis:
+            return rows[:count]
+        # Systematic sampling: the points are evenly spaced, so few rows come twice.
+        cumulative = np.cumsum(self._demand.emphasis[rows])
+        points: Floats = (rng.random() + np.arange(count)) * (cumulative[-1] / count)
+        return rows[np.searchsorted(cumulative[:-1], points)]
+
+    def _draw_from_rates(self, count: int, rng: np.random.Generator) -> Requests:
+        """`count` requests, not sorted by time. Their minutes are the clock, as in the history."""
+        history = self._demand.history
+        rates = self._demand.rates
+        points = np.sort(rng.random(count)) * self._cumulative_rates[-1]
+        cell = np.searchsorted(self._cumulative_rates, points)
+
         donor = self._same_cell.draw(cell, rng)
-        jittered = history.minute[donor] + rng.normal(0, JITTER_MINUTES, count)
-        minute = np.where(donor >= 0, jittered, uniform_clocks(rates.hour[cell], self._demand.day, rng))
+        donor_clock = history.minute[donor] + rng.normal(0, JITTER_MINUTES, count)
+        random_clock = uniform_clocks(rates.hour[cell], self._demand.day, rng)
+        clock = np.where(donor >= 0, donor_clock, random_clock)
+        # A donor from another hour, or from the way back, lends only its duration.
         for looser_match in (self._same_pair, self._way_back):
-            donor[donor < 0] = looser_match.draw(cell[donor < 0], rng)
-        return Requests(rates.origin[cell], rates.destination[cell], minute, history.duration[donor])
+            lacks_donor = donor < 0
+            donor[lacks_donor] = looser_match.draw(cell[lacks_donor], rng)
+        return Requests(rates.origin[cell], rates.destination[cell], clock, history.duration[donor])
+
+
+def _split_by_counts(rows: Ints, counts: Ints) -> list[Ints]:
+    return np.split(rows, np.cumsum(counts)[:-1])

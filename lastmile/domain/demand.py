@@ -29,10 +29,11 @@ class TurnedAway:
     diverted: Floats
     """Sent on from a full destination, where riders park on arrival. Those trips were recorded."""
     days_observed: int
-    """The comparable days that have a status history."""
+    """How many of the comparable days have a status history."""
 
     @property
     def lost(self) -> float:
+        """The day's lost requests in all. Diverted riders were served, and do not count."""
         return float(self.no_vehicle.sum() + self.no_space.sum())
 
 
@@ -49,17 +50,25 @@ class Requests:
         return len(self.minute)
 
     def select(self, rows: slice | Ints | Bools) -> "Requests":
+        """The rows that a slice, a list of positions or a mask picks."""
         return Requests(self.origin[rows], self.destination[rows], self.minute[rows], self.duration[rows])
 
     def between(self, first: float, end: float) -> "Requests":
-        """Those from the minute `first` until before `end`."""
-        return self.select(slice(*np.searchsorted(self.minute, (first, end))))
+        """The requests from the minute `first` until before the minute `end`."""
+        first_row, end_row = np.searchsorted(self.minute, (first, end))
+        return self.select(slice(first_row, end_row))
 
     @staticmethod
     def joined(parts: Sequence["Requests"]) -> "Requests":
+        """The parts one after the other. The result is not sorted again."""
         filled = [part for part in parts if len(part)]
         if not filled:
             return Requests(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         if len(filled) == 1:
             return filled[0]
-        return Requests(*(np.concatenate([vars(part)[name] for part in filled]) for name in vars(filled[0])))
+        return Requests(
+            np.concatenate([part.origin for part in filled]),
+            np.concatenate([part.destination for part in filled]),
+            np.concatenate([part.minute for part in filled]),
+            np.concatenate([part.duration for part in filled]),
+        )

@@ -46,7 +46,7 @@ def arriving(model):
     return ours / usual
 
 
-def test_a_steady_city_has_no_shift():
+def test_a_steady_city_has_no_change():
     assert (demand(city().trips).emphasis == 1).all()
 
 
@@ -69,11 +69,11 @@ def test_one_odd_day_is_half_believed():
     assert 0.4 < arriving(demand(city().trips[~arrivals_on(1)])) < 0.7
 
 
-def test_a_shift_that_has_ended_is_let_go():
+def test_a_change_that_has_ended_is_let_go():
     assert arriving(demand(city().trips[~arrivals_on(8, 4)])) > 0.75
 
 
-def test_days_out_of_service_are_no_shift():
+def test_days_out_of_service_are_no_change():
     status = serve(city(), "reserved")[1].assign(vehicles=99, free_spaces=99, is_returning=1)
     is_closed = (status["station_id"] == city().stations[STATION].id) & (status["polled_at"] >= midnight(4).timestamp())
     status.loc[is_closed, "is_returning"] = 0

@@ -1,4 +1,13 @@
-"""How often each pair is asked for in each slot: its trips, over the time in which they could be made."""
+"""How often each pair is asked for in each slot: its trips, divided by the time in which they could be made.
+
+That time is the pair's *exposure*: its origin had a vehicle, and its destination a space. Ten trips in twenty days
+during which the origin was empty half the time mean one request a day.
+
+Most pairs and slots have too few trips for that division. So a rate is a product of factors, each of which pools many
+trips: for the slot, for each of the two stations, for each station's time of day, and for the pair. A factor is the
+trips that were seen, divided by those that the other factors expect. A prior adds some trips to both, which keeps the
+factor near 1 where little was seen.
+"""
 
 from dataclasses import dataclass
 
@@ -8,83 +17,117 @@ from scipy.sparse import csr_array
 
 from lastmile.domain.arrays import Floats, Ints
 
-# Each is a number of imagined trips that follow the broader pattern. They keep a rate steady where little was seen.
-STATION_PRIOR, PART_OF_DAY_PRIOR, SLOT_PRIOR, PAIR_PRIOR, CELL_PRIOR, DAY_PRIOR = 3.0, 3.0, 15.0, 1.0, 8.0, 20.0
+# Each prior is in trips.
+STATION_PRIOR = 3.0
+PART_OF_DAY_PRIOR = 3.0
+SLOT_PRIOR = 15.0
+PAIR_PRIOR = 1.0
+CELL_PRIOR = 8.0
+DAY_PRIOR = 20.0
 PART_OF_DAY_SLOTS = 3.0
+"""The standard deviation of the window that makes a part of the day."""
 SWEEPS = 3
 TINY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """When trips could be made: the share of each `[day, slot, station]`, for leaving and for arriving."""
+    """When trips could be made between the pairs that `origin` and `destination` list."""
 
     leaving: Floats
+    """As `[day, slot, station]`, the share of the slot in which a rider could take a vehicle."""
     arriving: Floats
+    """The same for finding a space."""
     origin: Ints
     destination: Ints
-    """The pairs."""
 
     def of_pairs(self, day_weights: Floats) -> Floats:
-        """The weighted days as `[pair, slot]`."""
-        by_slot = (
-            ((self.leaving[:, slot].T * day_weights) @ self.arriving[:, slot])[self.origin, self.destination]
-            for slot in range(self.leaving.shape[1])
-        )
-        return np.stack([days.astype(np.float32) for days in by_slot], axis=1)
+        """As `[pair, slot]`, the weighted number of days on which a trip could be made."""
+        by_slot = []
+        for slot in range(self.leaving.shape[1]):
+            between_all_stations = (self.leaving[:, slot].T * day_weights) @ self.arriving[:, slot]
+            by_slot.append(between_all_stations[self.origin, self.destination].astype(np.float32))
+        return np.stack(by_slot, axis=1)
 
     def trips_by_day(self, rates: Floats) -> Floats:
-        """The trips that rates by `[pair, slot]` would give on each day."""
-        days, slots, stations = self.leaving.shape
-        trips, matrix = np.zeros(days), np.zeros((stations, stations))
-        for slot in range(slots):
-            matrix[self.origin, self.destination] = rates[:, slot]
-            trips += ((self.leaving[:, slot] @ matrix) * self.arriving[:, slot]).sum(axis=1)
+        """The trips that each day would have served, with requests at the `rates` by `[pair, slot]`."""
+        day_count, slot_count, station_count = self.leaving.shape
+        trips = np.zeros(day_count)
+        rate_matrix = np.zeros((station_count, station_count))
+        for slot in range(slot_count):
+            rate_matrix[self.origin, self.destination] = rates[:, slot]
+            trips += ((self.leaving[:, slot] @ rate_matrix) * self.arriving[:, slot]).sum(axis=1)
         return trips
 
 
 def day_factors(trips: Floats, expected: Floats) -> Floats:
-    """How busy each day was, as a share of the usual."""
+    """How busy each day was, as a multiple of the usual, from the trips that it had and those `expected` of it."""
     usual = expected * trips.sum() / max(expected.sum(), TINY)
     return np.asarray((trips + DAY_PRIOR) / (usual + DAY_PRIOR))
 
 
-def request_rates(trips: Floats, days: Floats, exposure: Exposure) -> Floats:
-    """Requests as `[pair, slot]` on a usual day, from the `trips` that were seen in so many `days` of exposure.
-
-    A rate is a product of factors for the slot, the two stations, each station's time of day, the pair and the cell.
-    Each factor is fitted in turn, to the trips over those that the other factors expect.
-    """
+def request_rates(trips: Floats, exposed_days: Floats, exposure: Exposure) -> Floats:
+    """The requests on a usual day, from the `trips` that were seen in `exposed_days`. All three are `[pair, slot]`."""
     trips = trips.astype(np.float32)  # Half the memory, for a large city.
-    pairs, stations = np.arange(len(trips)), exposure.leaving.shape[2]
-    ends = (exposure.origin, exposure.destination)
-    sums = [csr_array((np.ones(len(pairs), np.float32), (end, pairs)), (stations, len(pairs))) for end in ends]
-    seen = [np.asarray(total @ trips) for total in sums]
-    rates = np.full(trips.shape, trips.sum() / max(days.sum(), TINY), np.float32)
-    sizes = np.ones((2, stations))
-    hours = np.ones((2, stations, trips.shape[1]))
-    liking = np.ones(len(pairs))
+    station_count = exposure.leaving.shape[2]
+    origins = _StationFactors(exposure.origin, station_count, trips)
+    destinations = _StationFactors(exposure.destination, station_count, trips)
+    pair_factors = np.ones(len(trips))
+
+    # `rates` is always the product of all factors. Each is fitted in turn, and its change is multiplied in.
+    rates = np.full(trips.shape, trips.sum() / max(exposed_days.sum(), TINY), np.float32)
     for _ in range(SWEEPS):
-        rates *= (trips.sum(axis=0) + TINY) / ((rates * days).sum(axis=0) + 1e3 * TINY)
-        for side, (end, total) in enumerate(zip(ends, sums, strict=True)):
-            before = sizes[side][:, None] * hours[side]
-            expected = np.asarray(total @ (rates * days)) / before
-            sizes[side] = _shrunk(seen[side].sum(axis=1), (expected * hours[side]).sum(axis=1), sizes[1 - side])
-            hours[side] = _time_of_day(seen[side], expected * sizes[side][:, None])
-            rates *= (sizes[side][:, None] * hours[side] / before).astype(np.float32)[end]
-        earlier, liking = liking, (trips.sum(axis=1) + PAIR_PRIOR) / ((rates * days).sum(axis=1) / liking + PAIR_PRIOR)
-        rates *= (liking / earlier)[:, None]
-    return np.asarray(rates * (trips + CELL_PRIOR) / (rates * days + CELL_PRIOR))
+        expected_by_slot = (rates * exposed_days).sum(axis=0)
+        rates *= (trips.sum(axis=0) + TINY) / (expected_by_slot + 1e3 * TINY)
+
+        rates *= origins.refit(rates * exposed_days, other_way=destinations)
+        rates *= destinations.refit(rates * exposed_days, other_way=origins)
+
+        old_pair_factors = pair_factors
+        expected_by_pair = (rates * exposed_days).sum(axis=1) / old_pair_factors
+        pair_factors = (trips.sum(axis=1) + PAIR_PRIOR) / (expected_by_pair + PAIR_PRIOR)
+        rates *= (pair_factors / old_pair_factors)[:, None]
+    # Last, a pair and slot with many trips of its own may depart from the product.
+    return np.asarray(rates * (trips + CELL_PRIOR) / (rates * exposed_days + CELL_PRIOR))
 
 
-def _shrunk(seen: Floats, expected: Floats, other_way: Floats) -> Floats:
-    """Until its own trips tell, a station is taken to lie between the usual and its size in the other direction."""
-    return (seen + STATION_PRIOR) / (expected + STATION_PRIOR / np.sqrt(other_way))
+class _StationFactors:
+    """The factors of the stations at one end of the pairs: a size for each station, and one for each of its slots."""
+
+    def __init__(self, station_of_pair: Ints, station_count: int, trips: Floats) -> None:
+        pair_count, slot_count = trips.shape
+        self._station_of_pair = station_of_pair
+        ones = np.ones(pair_count, np.float32)
+        self._sum_by_station = csr_array((ones, (station_of_pair, np.arange(pair_count))), (station_count, pair_count))
+        self._seen = np.asarray(self._sum_by_station @ trips)
+        self.size: Floats = np.ones(station_count)
+        self._time_of_day: Floats = np.ones((station_count, slot_count))
+
+    def refit(self, expected_trips: Floats, other_way: "_StationFactors") -> Floats:
+        """Fit the factors again, given the trips that the rates now expect. Returns what to multiply the rates by.
+
+        Both arrays are `[pair, slot]`.
+        """
+        old_factors = self.size[:, None] * self._time_of_day
+        expected_by_others = np.asarray(self._sum_by_station @ expected_trips) / old_factors
+
+        # Until its own trips tell, a station's size lies between the usual and its size in the other direction.
+        prior_size = np.sqrt(other_way.size)
+        expected_in_all = (expected_by_others * self._time_of_day).sum(axis=1)
+        self.size = (self._seen.sum(axis=1) + STATION_PRIOR) / (expected_in_all + STATION_PRIOR / prior_size)
+        self._time_of_day = _time_of_day_factors(self._seen, expected_by_others * self.size[:, None])
+
+        change = self.size[:, None] * self._time_of_day / old_factors
+        return np.asarray(change.astype(np.float32)[self._station_of_pair])
 
 
-def _time_of_day(seen: Floats, expected: Floats) -> Floats:
-    """A slot in which a station was always empty takes after the slots around it."""
-    width = PART_OF_DAY_SLOTS * np.sqrt(2 * np.pi)
-    around = [width * gaussian_filter1d(trips, PART_OF_DAY_SLOTS, mode="constant") for trips in (seen, expected)]
-    broad = (around[0] + PART_OF_DAY_PRIOR) / (around[1] + PART_OF_DAY_PRIOR)
-    return np.asarray(broad * (seen + SLOT_PRIOR) / (expected * broad + SLOT_PRIOR))
+def _time_of_day_factors(seen: Floats, expected: Floats) -> Floats:
+    """Factors as `[station, slot]`. A slot in which a station was always empty gets that of the slots around it."""
+    part_of_day = (_sum_around(seen) + PART_OF_DAY_PRIOR) / (_sum_around(expected) + PART_OF_DAY_PRIOR)
+    return np.asarray(part_of_day * (seen + SLOT_PRIOR) / (expected * part_of_day + SLOT_PRIOR))
+
+
+def _sum_around(trips: Floats) -> Floats:
+    """For each slot, its own trips plus those of the slots around it, under a Gaussian window of height 1."""
+    window_area = PART_OF_DAY_SLOTS * np.sqrt(2 * np.pi)
+    return np.asarray(window_area * gaussian_filter1d(trips, PART_OF_DAY_SLOTS, mode="constant"))

@@ -14,7 +14,7 @@ SLOT_MINUTES = 30
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """The edges of the slots."""
+    """The edges of the slots, from opening to closing. The first and last slots may be shorter than the others."""
 
     clock: Ints
     """In minutes on the clock."""
@@ -23,20 +23,30 @@ class Slots:
 
     @classmethod
     def of(cls, day: ServiceDay, ages: Ints) -> Self:
-        inner = np.arange(day.opens // SLOT_MINUTES + 1, -(-day.closing_clock // SLOT_MINUTES)) * SLOT_MINUTES
+        """The slots of the days that lie `ages` before `day`."""
+        first_inner = (day.opens // SLOT_MINUTES + 1) * SLOT_MINUTES
+        inner = np.arange(first_inner, day.closing_clock, SLOT_MINUTES)
         clock = np.concatenate([[day.opens], inner, [day.closing_clock]])
-        wall = (np.datetime64(day.date) - ages.astype("m8[D]"))[:, None] + clock.astype("m8[m]")
-        local = pd.DatetimeIndex(wall.ravel()).tz_localize(
-            day.zone, ambiguous=np.ones(wall.size, np.bool_), nonexistent="shift_forward"
+
+        dates = np.datetime64(day.date) - ages.astype("m8[D]")
+        wall_times = dates[:, None] + clock.astype("m8[m]")
+        # A time that a clock change repeats is taken at its first occurrence.
+        is_summer_time = np.ones(wall_times.size, np.bool_)
+        local = pd.DatetimeIndex(wall_times.ravel()).tz_localize(
+            day.zone, ambiguous=is_summer_time, nonexistent="shift_forward"
         )
-        return cls(clock, local.tz_convert(None).to_numpy().astype("M8[s]").astype(np.int64).reshape(wall.shape))
+        seconds = local.tz_convert(None).to_numpy().astype("M8[s]").astype(np.int64)
+        return cls(clock, seconds.reshape(wall_times.shape))
 
     def __len__(self) -> int:
         return len(self.clock) - 1
 
     def slot_of(self, clock: Floats) -> Ints:
+        """The slot of each time on the clock, which is in minutes."""
         return np.searchsorted(self.clock, clock, side="right") - 1
 
     def second_of(self, day: Ints, clock: Floats) -> Ints:
+        """The seconds since 1970 of each time on the clock. `day` is a position among the days."""
         slot = self.slot_of(clock)
-        return self.seconds[day, slot] + np.rint((clock - self.clock[slot]) * 60).astype(np.int64)
+        seconds_into_slot = np.rint((clock - self.clock[slot]) * 60).astype(np.int64)
+        return self.seconds[day, slot] + seconds_into_slot

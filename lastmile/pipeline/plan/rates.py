@@ -55,6 +55,7 @@ class Estimation:
         return {"broken_vehicles": dict(self.in_service.broken_vehicles), "worst_stations": worst}
 
     def save_rates(self, connection: Connection) -> None:
+        """Store the rates and the turned-away requests, which the public views show."""
         date = self.demand.day.date
         save_rates(connection, date, self.stations, self.demand.rates, self.demand.basis)
         save_turned_away(connection, date, self.stations, self.demand.turned_away)
@@ -75,94 +76,125 @@ def estimate(engine: Engine, settings: Settings, date: dt.date, decided_at: dt.d
     listed, closed = day_stations(engine, settings, date)
     with engine.connect() as connection:
         serving = in_service(connection, listed, closed, decided_at)
-    return Estimation(serving, *demand_between(engine, settings, serving.stations, date, decided_at))
+    demand, read = demand_between(engine, settings, serving.stations, date, decided_at)
+    return Estimation(serving, demand, read)
 
 
 def demand_between(
     engine: Engine, settings: Settings, stations: Sequence[Station], date: dt.date, decided_at: dt.datetime
 ) -> tuple[DemandModel, HistoryRead]:
-    """A day's demand between the given stations, which may be another day's."""
+    """A day's demand between the given stations, which may be another day's, and what was read to estimate it."""
     day = ServiceDay.of(date, settings)
     until = day.last_closed_by(decided_at).closing
-    listed = {station.id: station for station in day_stations(engine, settings, date)[0]}
+    stations = _with_listed_capacity(engine, settings, stations, date)
     with engine.connect() as connection:
         last_load, last_undo = last_load_and_undo(connection)
-        last_start = last_known_start(connection, until, decided_at)
-        if last_start is None:
-            raise InputError(
-                f"No trips from before {date} are loaded, of a day that had closed by "
-                f"{decided_at.astimezone(day.zone):%Y-%m-%d %H:%M}. "
-                "Run `lastmile load trips FILE`, or plan a later day."
-            )
-        last_day = (last_start.astimezone(day.zone) - dt.timedelta(minutes=day.opens)).date()
-        since = ServiceDay.of(last_day - dt.timedelta(days=settings.demand.history_days - 1), settings).opening
+        since = _history_start(connection, settings, day, until, decided_at)
         trips = read_trips(connection, since, decided_at, day=date, known_at=decided_at)
-        status = _status_beside(connection, settings, trips, min(until + LONGEST_TRIP, decided_at), date)
+        status = _read_status(connection, settings, trips, min(until + LONGEST_TRIP, decided_at), date)
         weather = weather_known_at(connection, decided_at, since.date(), date)
         _check_event_stations(connection, settings, date)
-    # Past days had the listed spaces, whatever is broken now.
-    as_listed = [listed.get(station.id, station) for station in stations]
-    demand = estimate_demand(trips, day, as_listed, settings, decided_at, status=status, weather=weather)
+    demand = estimate_demand(trips, day, stations, settings, decided_at, status=status, weather=weather)
     return demand, HistoryRead(last_load, last_undo, since, until)
 
 
-def _status_beside(
+def _with_listed_capacity(
+    engine: Engine, settings: Settings, stations: Sequence[Station], date: dt.date
+) -> list[Station]:
+    """The stations as the list has them on `date`. Past days had those spaces, whatever is broken now."""
+    listed, _ = day_stations(engine, settings, date)
+    listed_by_id = {station.id: station for station in listed}
+    return [listed_by_id.get(station.id, station) for station in stations]
+
+
+def _history_start(
+    connection: Connection, settings: Settings, day: ServiceDay, until: dt.datetime, decided_at: dt.datetime
+) -> dt.datetime:
+    """The opening of the first day to read. `demand.history_days` counts back from the last trip before `until`."""
+    last_start = last_known_start(connection, until, decided_at)
+    if last_start is None:
+        raise InputError(
+            f"No trips from before {day.date} are loaded, of a day that had closed by "
+            f"{decided_at.astimezone(day.zone):%Y-%m-%d %H:%M}. "
+            "Run `lastmile load trips FILE`, or plan a later day."
+        )
+    last_day = (last_start.astimezone(day.zone) - dt.timedelta(minutes=day.opens)).date()
+    first_day = last_day - dt.timedelta(days=settings.demand.history_days - 1)
+    return ServiceDay.of(first_day, settings).opening
+
+
+def _read_status(
     connection: Connection, settings: Settings, trips: pd.DataFrame, until: dt.datetime, date: dt.date
 ) -> StatusHistory | None:
+    """The status history during the last `TRIPS_WITH_STATUS` trips. None if there is none, or it would not be used."""
     if trips.empty or not settings.demand.count_turned_away:
         return None
-    first_start = trips["started_at"].iloc[-TRIPS_WITH_STATUS:].iloc[0].to_pydatetime()
-    status = read_status_history(connection, first_start - dt.timedelta(days=1), until, day=date)
+    recent_starts = trips["started_at"].iloc[-TRIPS_WITH_STATUS:]
+    since = recent_starts.iloc[0].to_pydatetime() - ONE_DAY
+    status = read_status_history(connection, since, until, day=date)
     return None if status.spans.empty else status
 
 
 def _check_event_stations(connection: Connection, settings: Settings, date: dt.date) -> None:
-    if named := {station for event in events_on(date, settings.demand) for station in event.stations}:
-        unknown = sorted(named - {version.station.id for version in read_history(connection)})
-        if unknown:
-            raise SettingsError(
-                f"demand.events names the station {unknown[0]!r}, which is in no list. Use a station's id."
-            )
+    named = {station for event in events_on(date, settings.demand) for station in event.stations}
+    if not named:
+        return
+    ever_listed = {version.station.id for version in read_history(connection)}
+    unknown = sorted(named - ever_listed)
+    if unknown:
+        raise SettingsError(f"demand.events names the station {unknown[0]!r}, which is in no list. Use a station's id.")
 
 
 def demands_of(engine: Engine, problem: Problem, decided_at: dt.datetime) -> Demands:
+    """The demand of the problem's day, and of the days before and after it where the plan reaches into them."""
     today, _ = demand_between(engine, problem.settings, problem.stations, problem.day.date, decided_at)
     return demands_around(engine, problem, today, decided_at)
 
 
 def demands_around(engine: Engine, problem: Problem, today: DemandModel, decided_at: dt.datetime) -> Demands:
-    """Today's demand stands in for that of a neighbouring day of the same type."""
-    settings, date = problem.settings, problem.day.date
-
-    def kind_of(day: dt.date) -> object:
-        return day_type(day, settings.demand), events_on(day, settings.demand)
-
-    def of_another_type(other: dt.date) -> DemandModel | None:
-        if kind_of(other) == kind_of(date):
-            return None
-        try:
-            return demand_between(engine, settings, problem.stations, other, decided_at)[0]
-        except InputError:
-            return None
-
-    if settings.overnight.reset:
+    """The same as `demands_of`, where the demand of the problem's own day is already estimated."""
+    if problem.settings.overnight.reset:
         return Demands(today)
-    yesterday = of_another_type(date - ONE_DAY) if problem.begins < problem.last_closing else None
-    return Demands(
-        today, yesterday, None if not settings.relocation.traits.has_tasks else of_another_type(date + ONE_DAY)
-    )
+    yesterday = None
+    if problem.begins < problem.last_closing:
+        yesterday = _demand_if_different(engine, problem, problem.day.date - ONE_DAY, decided_at)
+    tomorrow = None
+    if problem.traits.has_tasks:
+        tomorrow = _demand_if_different(engine, problem, problem.day.date + ONE_DAY, decided_at)
+    return Demands(today, yesterday, tomorrow)
+
+
+def _demand_if_different(
+    engine: Engine, problem: Problem, date: dt.date, decided_at: dt.datetime
+) -> DemandModel | None:
+    """The demand of a day beside the problem's, or None to let the problem's own stand in for it.
+
+    It stands in for a day with the same type and events, and for one that cannot be estimated.
+    """
+    settings = problem.settings
+    has_same_type = day_type(date, settings.demand) == day_type(problem.day.date, settings.demand)
+    has_same_events = events_on(date, settings.demand) == events_on(problem.day.date, settings.demand)
+    if has_same_type and has_same_events:
+        return None
+    try:
+        demand, _ = demand_between(engine, settings, problem.stations, date, decided_at)
+    except InputError:
+        return None
+    return demand
 
 
 def keep_demands(connection: Connection, published: PublishedPlan, demands: Demands) -> None:
+    """Store a plan's demands, so that its re-plans need not estimate them again."""
     save_demands(connection, published.day.date, published.night_version, pack(demands))
 
 
 def demands_as_planned(engine: Engine, night: PublishedPlan, problem: Problem) -> Demands:
-    """The night's own, or else worked out again from what it knew."""
+    """The demands that the night's plan stored. If none can be read, they are estimated again from what it knew."""
     with engine.connect() as connection:
         packed = read_demands(connection, night.day.date, night.version)
-    if demands := packed and unpack(Demands, packed):
-        return demands
+    stored = unpack(Demands, packed) if packed else None
+    if stored:
+        return stored
     decided_at = night.provenance.decided_at or night.day.opening
     demands = demands_of(engine, problem, decided_at)
     with engine.begin() as connection:
