@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 from sqlalchemy import JSON, ClauseElement, Connection, Table
 
-ROWS_A_COPY = 250_000
+ROWS_PER_COPY = 250_000
 
 # By PostgreSQL's type id. Every other type is read as text.
 ARROW_TYPES = {
@@ -33,8 +33,8 @@ def copy_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> Non
     columns = ", ".join(preparer.quote(name) for name in frame.columns)
     statement = f"COPY {preparer.format_table(table)} ({columns}) FROM STDIN (FORMAT csv)"
     with raw_cursor(connection) as cursor:
-        for start in range(0, len(frame), ROWS_A_COPY):
-            cursor.copy_expert(statement, _as_csv(table, frame.iloc[start : start + ROWS_A_COPY]), size=1 << 20)
+        for start in range(0, len(frame), ROWS_PER_COPY):
+            cursor.copy_expert(statement, _as_csv(table, frame.iloc[start : start + ROWS_PER_COPY]), size=1 << 20)
 
 
 def read_frame(connection: Connection, select: ClauseElement) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from typing import Any
 import psycopg2.extensions
 
 # A signal that the system hands to another thread does not wake the main one, and a cancel can come too early.
-SECONDS_BETWEEN_LOOKS = 0.2
+POLL_SECONDS = 0.2
 
 
 class InterruptibleCursor(psycopg2.extensions.cursor):
@@ -33,22 +33,22 @@ class InterruptibleCursor(psycopg2.extensions.cursor):
         if threading.current_thread() is not threading.main_thread():
             statement()
             return
-        errand = _Errand(statement)
+        background = _BackgroundStatement(statement)
         try:
-            _thread.start_new_thread(errand.run, ())
-            while not errand.has_ended:
-                errand.wait_briefly()
+            _thread.start_new_thread(background.run, ())
+            while not background.has_ended:
+                background.wait_briefly()
         finally:
-            if not errand.call_off():
-                while not errand.has_ended:
+            if not background.cancel_if_not_started():
+                while not background.has_ended:
                     with suppress(psycopg2.Error):
                         self.connection.cancel()
-                    errand.wait_briefly()
-        if errand.error:
-            raise errand.error
+                    background.wait_briefly()
+        if background.error:
+            raise background.error
 
 
-class _Errand:
+class _BackgroundStatement:
     """A statement for another thread, which never waits for a lock that the main thread may hold.
 
     A handler's exception can leave the lock inside a `Future` or `Thread.start` held, and both threads then hang.
@@ -71,9 +71,9 @@ class _Errand:
         self.has_ended = True
         self._unfinished.release()
 
-    def call_off(self) -> bool:
+    def cancel_if_not_started(self) -> bool:
         """False if it has already begun."""
         return self._claim.acquire(blocking=False)
 
     def wait_briefly(self) -> None:
-        self._unfinished.acquire(timeout=SECONDS_BETWEEN_LOOKS)
+        self._unfinished.acquire(timeout=POLL_SECONDS)

@@ -28,12 +28,12 @@ def unpack(kind: type[Value], packed: bytes) -> Value | None:
     with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
         try:
             value: Value = _rebuild(kind, json.loads(arrays[LAYOUT].tobytes()), arrays)
-        except _OtherFieldsError:
+        except _FieldsChangedError:
             return None
     return value
 
 
-class _OtherFieldsError(Exception):
+class _FieldsChangedError(Exception):
     pass
 
 
@@ -64,6 +64,6 @@ def _rebuild(kind: Any, flat: Any, arrays: Any) -> Any:
             kind = get_args(kind)[0] if isinstance(kind, types.UnionType) else kind
             kinds = get_type_hints(kind) if dataclasses.is_dataclass(kind) else {}
             if kinds.keys() != fields.keys():
-                raise _OtherFieldsError
+                raise _FieldsChangedError
             return kind(**{name: _rebuild(kinds[name], field, arrays) for name, field in fields.items()})
     return tuple(flat) if isinstance(flat, list) else flat

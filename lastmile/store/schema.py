@@ -20,10 +20,10 @@ MIGRATIONS = PACKAGE / "store" / "migrations"
 SQL_FOLDER = PACKAGE / "sql" if (PACKAGE / "sql").is_dir() else PACKAGE.parent / "sql"
 
 # While an upgrade waits for a table, all who come later wait behind it. So it steps back often, and at last gives up.
-SECONDS_IN_THE_QUEUE = 2.0
+LOCK_WAIT_SECONDS = 2.0
 SECONDS_BETWEEN_TRIES = 4.0
 UPGRADE_TRIES = 10
-IN_THE_WAY = (psycopg2.errors.LockNotAvailable, psycopg2.errors.DeadlockDetected)
+LOCK_CONFLICTS = (psycopg2.errors.LockNotAvailable, psycopg2.errors.DeadlockDetected)
 OPEN_TRANSACTIONS = text("""
     SELECT DISTINCT pid, usename FROM pg_locks
     JOIN pg_stat_activity USING (pid)
@@ -81,7 +81,7 @@ def upgrade_schema(engine: Engine) -> str | None:
         try:
             return _upgrade_once(engine)
         except DBAPIError as error:
-            if not isinstance(error.orig, IN_THE_WAY):
+            if not isinstance(error.orig, LOCK_CONFLICTS):
                 raise
         if tries_left:
             log.info("The upgrade is waiting for %s.", _open_transactions(engine))
@@ -99,7 +99,7 @@ def _upgrade_once(engine: Engine) -> str | None:
         if before == known_revisions()[-1] and _has_every_view(connection):
             return before
         _require_utf8(connection)
-        limit_lock_waits(connection, SECONDS_IN_THE_QUEUE)
+        limit_lock_waits(connection, LOCK_WAIT_SECONDS)
         migrate(connection, "head")
         for script in _view_scripts():
             run_script(connection, script)

@@ -30,7 +30,7 @@ def connection(engine):
 
 
 def test_text_stays_text_and_only_missing_values_are_null(connection, monkeypatch):
-    monkeypatch.setattr(bulk, "ROWS_A_COPY", 5)
+    monkeypatch.setattr(bulk, "ROWS_PER_COPY", 5)
     copy_frame(connection, THINGS, pd.DataFrame({"name": [*AWKWARD_TEXT, None]}))
 
     assert connection.scalars(select(THINGS.c.name)).all() == [*AWKWARD_TEXT, None]

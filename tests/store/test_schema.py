@@ -118,7 +118,7 @@ def test_an_upgrade_lets_readers_pass_and_names_the_one_in_its_way(cli, engine, 
     make_settings()
     with engine.begin() as connection:
         connection.execute(text("DROP VIEW lastmile.trips"))
-    monkeypatch.setattr(schema, "SECONDS_IN_THE_QUEUE", 0.02)
+    monkeypatch.setattr(schema, "LOCK_WAIT_SECONDS", 0.02)
     monkeypatch.setattr(schema, "UPGRADE_TRIES", 3)
     read_meanwhile = []
     monkeypatch.setattr(schema, "time", SimpleNamespace(sleep=lambda _: read_meanwhile.append(rows(engine, PLANS))))

@@ -12,7 +12,7 @@ from lastmile.domain.stations.place import Place
 from lastmile.errors import InputError
 from lastmile.settings import Settings
 from lastmile.store.history.loads import read_load
-from lastmile.store.history.places import PlaceBook
+from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.history.trip_files import change_key, read_trip_files, settle_key
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ def key_of_new_file(name: str, matcher: Matcher, places: Sequence[Place], settin
     return choice
 
 
-def with_clear_key(name: str, matcher: Matcher, places: Sequence[Place]) -> Sequence[Place]:
+def with_best_key(name: str, matcher: Matcher, places: Sequence[Place]) -> Sequence[Place]:
     """The places under another key than the id, if that fits clearly better."""
     choice = choose_key(matcher, places)
     if not choice.beats(fit_of(matcher, places)):
@@ -42,8 +42,8 @@ def with_clear_key(name: str, matcher: Matcher, places: Sequence[Place]) -> Sequ
 
 def choose_keys_again(connection: Connection, settings: Settings, matcher: Matcher) -> None:
     """For a new list or setting. A key that was settled yields only to one that fits clearly better, or is stated."""
-    book = PlaceBook(connection, matcher, "The loaded trips")
-    known = {number: place for place, number in book.numbers.items()}
+    registry = PlaceRegistry(connection, matcher, "The loaded trips")
+    known = {number: place for place, number in registry.numbers.items()}
     choices: dict[tuple[bool, tuple[int, ...]], KeyChoice | None] = {}
     for file in read_trip_files(connection):
         places = [known[number] for number in file.place_ids]
@@ -59,10 +59,10 @@ def choose_keys_again(connection: Connection, settings: Settings, matcher: Match
         _refuse_conflict(name, choice, is_stated=settings.ingest.station_key is not None)
         if choice.key != places[0].key:
             _report(name, choice)
-            book = PlaceBook(connection, matcher, name)
-            change_key(book, file, choice.key)
+            registry = PlaceRegistry(connection, matcher, name)
+            change_key(registry, file, choice.key)
         keyed = [place._replace(key=choice.key) for place in places]
-        settle_key(connection, file, sorted(book.numbers_of(keyed, [True] * len(keyed)).tolist()))
+        settle_key(connection, file, sorted(registry.numbers_of(keyed, [True] * len(keyed)).tolist()))
 
 
 def _new_choice(matcher: Matcher, places: Sequence[Place], settings: Settings, was_settled: bool) -> KeyChoice | None:

@@ -19,7 +19,7 @@ from lastmile.errors import InputError
 from lastmile.ingest.records.status.reader import StatusReader
 from lastmile.ingest.records.status.sources import source_name
 from lastmile.ingest.records.status.table import StatusTable
-from lastmile.pipeline.load.keys import with_clear_key
+from lastmile.pipeline.load.keys import with_best_key
 from lastmile.pipeline.load.matches import rematch
 from lastmile.settings import Settings
 from lastmile.store.history.loads import (
@@ -31,7 +31,7 @@ from lastmile.store.history.loads import (
     save_rejected,
     update_load,
 )
-from lastmile.store.history.places import PlaceBook
+from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import forget_old_status, save_reports
 from lastmile.store.status.latest import last_reports
@@ -85,7 +85,7 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
     lock_loading(connection)
     save_terms(connection, settings)
     matcher = rematch(connection, settings)
-    table = replace(table, places=with_clear_key(table.name, matcher, table.places))
+    table = replace(table, places=with_best_key(table.name, matcher, table.places))
     polls = distinct_in_order(table.reports.second)
     since, as_of = as_moment(polls[0]), as_moment(polls[-1])
     vehicles = int(table.reports.vehicles[table.reports.is_last_of_place()].sum())
@@ -123,12 +123,12 @@ def _save(
 ) -> int:
     """Store the table's reports, and count the rows that were known already."""
     max_gap = 60 * settings.status.max_gap_minutes
-    book = PlaceBook(connection, matcher, table.name)
-    numbers = book.numbers_of(table.places, [True] * len(table.places))
+    registry = PlaceRegistry(connection, matcher, table.name)
+    numbers = registry.numbers_of(table.places, [True] * len(table.places))
     reports = replace(table.reports, place=numbers[table.reports.place], load=table.reports.load + load_id)
     known = last_reports(connection, int(polls[0])).place
     if table.is_snapshot:
-        implied = _omitted(table, book, known, load_id)
+        implied = _omitted(table, registry, known, load_id)
     else:
         implied = Reports.joined([lapses(reports, polls, max_gap), _not_yet_seen(reports, known, int(polls[0]))])
     everything = Reports.joined([reports, implied])
@@ -138,15 +138,15 @@ def _save(
     return int(np.pad(table.rows_of_report, (0, len(implied)))[order][was_known].sum())
 
 
-def _omitted(table: StatusTable, book: PlaceBook, known: Ints, load_id: int) -> Reports:
+def _omitted(table: StatusTable, registry: PlaceRegistry, known: Ints, load_id: int) -> Reports:
     """What a snapshot says of the known stations by leaving them out."""
     if table.omitted_vehicles is None:
         return Reports.unknown(known[:0], 0)
-    seen, places = {book.matcher.match(place).station_id for place in table.places}, set(known.tolist())
+    seen, places = {registry.matcher.match(place).station_id for place in table.places}, set(known.tolist())
     omitted = [
         number
-        for place, number in book.numbers.items()
-        if number in places and book.matcher.match(place).station_id not in seen
+        for place, number in registry.numbers.items()
+        if number in places and registry.matcher.match(place).station_id not in seen
     ]
     reports = Reports.unknown(np.array(omitted, np.int64), int(table.reports.second[0]), load_id)
     reports.vehicles[:] = table.omitted_vehicles

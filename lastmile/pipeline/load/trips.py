@@ -25,7 +25,7 @@ from lastmile.settings import Settings
 from lastmile.settings.ingest import DateOrder
 from lastmile.store.database import snapshot
 from lastmile.store.history.loads import Load, RowCounts, begin_load, last_load, lock_loading, read_load
-from lastmile.store.history.places import PlaceBook
+from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.history.trip_files import reading_of
 from lastmile.store.history.trip_writer import TripWriter
 
@@ -58,7 +58,7 @@ def load_trips(
     settings = settings.with_date_order(date_order)
     files = [(file, file != Path(path)) for path in paths for file in list_files(Path(path))]
     with engine.connect() as connection:
-        run = _Run(connection, settings, progress)
+        run = _TripLoader(connection, settings, progress)
         if replace is None:
             run.load_all(files, connection.begin)
         else:
@@ -71,7 +71,7 @@ def load_trips(
     return TripsLoaded(run.counts, run.loads)
 
 
-class _Run:
+class _TripLoader:
     def __init__(self, connection: Connection, settings: Settings, progress: Progress) -> None:
         self.connection = connection
         self.settings = settings
@@ -120,7 +120,7 @@ class _Run:
 
     def _load_file(self, file: PlainFile, may_skip: bool) -> None:
         lock_loading(self.connection)
-        places = PlaceBook(self.connection, rematch(self.connection, self.settings), file.name)
+        places = PlaceRegistry(self.connection, rematch(self.connection, self.settings), file.name)
         results, others = [], []
         for sheet, table in enumerate(open_tables(file, trip_layout(self.settings).score, self.settings)):
             try:
@@ -137,7 +137,7 @@ class _Run:
             if is_new:
                 self.loads.append(load)
 
-    def _load_table(self, table: TextTable, digest: str, places: PlaceBook) -> tuple[Load, bool]:
+    def _load_table(self, table: TextTable, digest: str, places: PlaceRegistry) -> tuple[Load, bool]:
         if earlier := last_load(self.connection, "trips", digest=digest):
             self._report_repeat(table.name, earlier)
             return earlier, False

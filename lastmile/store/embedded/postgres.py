@@ -20,10 +20,10 @@ from lastmile.store.embedded.account import Account, account_for
 MAJOR_VERSION = "18"
 SUPERUSER = "lastmile"
 PORT = 5432
-PATIENCE_SECONDS = 300
-LONGEST_LOG_BYTES = 1_000_000
+TIMEOUT_SECONDS = 300
+MAX_LOG_BYTES = 1_000_000
 # The protocol's SSLRequest, which a live server answers even when it has no connection to spare.
-TLS_QUESTION = struct.pack("!ii", 8, 80877103)
+SSL_REQUEST = struct.pack("!ii", 8, 80877103)
 
 INITDB_OPTIONS = (
     f"--username={SUPERUSER}",
@@ -75,9 +75,9 @@ class Postgres:
         if not self._says_ready() or self._is_gone():
             return False
         with suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
-            probe.settimeout(PATIENCE_SECONDS)
+            probe.settimeout(TIMEOUT_SECONDS)
             probe.connect(str(self.sockets / f".s.PGSQL.{PORT}"))
-            probe.sendall(TLS_QUESTION)
+            probe.sendall(SSL_REQUEST)
             return bool(probe.recv(1))
         return False
 
@@ -89,7 +89,7 @@ class Postgres:
         self.stop()
         account = account_for(self.folder, programs_folder())
         account.own(self.folder)
-        if self.log_file.exists() and self.log_file.stat().st_size > LONGEST_LOG_BYTES:
+        if self.log_file.exists() and self.log_file.stat().st_size > MAX_LOG_BYTES:
             self.log_file.replace(self.log_file.with_suffix(".log.old"))
         with files.open_private(self.alive_lock) as alive, files.open_private(self.log_file) as output:
             files.try_lock(alive)
@@ -105,7 +105,7 @@ class Postgres:
         if lines and not self._is_gone():
             with suppress(ProcessLookupError):
                 os.kill(int(lines[0]), signal.SIGINT)
-        if not files.wait_until(self._is_gone, PATIENCE_SECONDS):
+        if not files.wait_until(self._is_gone, TIMEOUT_SECONDS):
             raise self._failure("did not stop")
         if self.sockets != self.folder:
             with suppress(OSError):
@@ -113,7 +113,7 @@ class Postgres:
 
     def _wait_for_an_outcome(self) -> None:
         """A server that is starting, recovering or dying ends up either ready or gone."""
-        if not files.wait_until(lambda: self._says_ready() or self._is_gone(), PATIENCE_SECONDS):
+        if not files.wait_until(lambda: self._says_ready() or self._is_gone(), TIMEOUT_SECONDS):
             raise self._failure("is still starting or stopping")
 
     def _says_ready(self) -> bool:

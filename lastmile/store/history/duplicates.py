@@ -16,7 +16,7 @@ from lastmile.store.history.trip_claims import ROW_KEY, TRIP_KEY, save_claims
 from lastmile.store.history.trip_files import TripFile, whole_minutes
 from lastmile.store.tables.history import trips
 
-SECONDS_A_STATEMENT = 100_000
+SECONDS_PER_STATEMENT = 100_000
 
 incoming = table("incoming", *(column(one.name, one.type) for one in trips.c), schema="pg_temp")
 
@@ -85,8 +85,8 @@ def create_incoming(connection: Connection) -> None:
 
 def delete_repeats(connection: Connection, rows: TableClause, load_id: int, suspect_seconds: Sequence[int]) -> int:
     deleted = 0
-    for start in range(0, len(suspect_seconds), SECONDS_A_STATEMENT):
-        seconds = suspect_seconds[start : start + SECONDS_A_STATEMENT]
+    for start in range(0, len(suspect_seconds), SECONDS_PER_STATEMENT):
+        seconds = suspect_seconds[start : start + SECONDS_PER_STATEMENT]
         values = {"load_id": load_id, "seconds": seconds, "first": min(seconds), "last": max(seconds)}
         deleted += connection.execute(text(DELETE_REPEATS.format(table=rows.fullname)), values).rowcount
     return deleted

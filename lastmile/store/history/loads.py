@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, Connection, Text, cast, delete, func, inse
 from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.history import loads, rejections
 
-Kind = Literal["trips", "stations", "status", "weather"]
+LoadKind = Literal["trips", "stations", "status", "weather"]
 REJECTED_ROWS = func.coalesce(func.sum(func.cardinality(rejections.c.steps)), 0)
 
 
@@ -44,7 +44,7 @@ class RowCounts:
 @dataclass(frozen=True)
 class Load:
     id: int
-    kind: Kind
+    kind: LoadKind
     file: str
     digest: str
     loaded_at: dt.datetime
@@ -59,7 +59,7 @@ def lock_loading(connection: Connection) -> None:
     lock_transaction(connection, "loading")
 
 
-def begin_load(connection: Connection, kind: Kind, file: str, digest: str) -> int:
+def begin_load(connection: Connection, kind: LoadKind, file: str, digest: str) -> int:
     statement = insert(loads).values(kind=kind, file=file, digest=digest, loaded_at=func.clock_timestamp())
     return int(connection.execute(statement.returning(loads.c.load_id)).scalar_one())
 
@@ -93,7 +93,7 @@ def all_loads(connection: Connection) -> list[Load]:
     return _read(connection)
 
 
-def last_load(connection: Connection, kind: Kind, **alike: str) -> Load | None:
+def last_load(connection: Connection, kind: LoadKind, **alike: str) -> Load | None:
     """The latest of a kind, or the latest with a given `digest` or `file`."""
     load_id = connection.scalar(select(func.max(loads.c.load_id)).filter_by(kind=kind, **alike))
     return None if load_id is None else read_load(connection, load_id)

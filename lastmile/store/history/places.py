@@ -28,7 +28,7 @@ class MatchedPlace:
     match: Match
 
 
-class PlaceBook:
+class PlaceRegistry:
     """Gives each place its number, for use while holding the loading lock."""
 
     def __init__(self, connection: Connection, matcher: Matcher, file: str) -> None:

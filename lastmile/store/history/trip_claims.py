@@ -12,7 +12,7 @@ LINE_BITS = 36
 ROW_KEY = f"coalesce(row_key, CAST(load_id AS bigint) << {LINE_BITS} | line)"
 TRIP_KEY = f"coalesce(version_of, {ROW_KEY})"
 LINE_MASK = 2**LINE_BITS - 1
-MOST_RUNS_WITH_LINES = 1_000
+MAX_RUNS_WITH_LINES = 1_000
 
 # A run is a stretch of stored rows, all claimed, whose lines have moved by the same amount.
 SAVE_CLAIMS = """
@@ -51,7 +51,7 @@ SELECT DISTINCT load_id FROM changed
 
 def save_claims(connection: Connection, load_id: int, since: dt.datetime, until: dt.datetime) -> None:
     """Record the temporary table `claimed`. A file in an order of its own loses its lines, and takes few runs."""
-    with_lines = SAVE_CLAIMS.format(shift=f"line - (row_key & {LINE_MASK})", most=MOST_RUNS_WITH_LINES)
+    with_lines = SAVE_CLAIMS.format(shift=f"line - (row_key & {LINE_MASK})", most=MAX_RUNS_WITH_LINES)
     values = {"load_id": load_id, "since": since, "until": until}
     if not connection.execute(text(with_lines), values).rowcount:
         connection.execute(text(SAVE_CLAIMS.format(shift="CAST(NULL AS bigint)", most="count(*)")), values)

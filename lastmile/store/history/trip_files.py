@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, TableClause, func, select, tex
 
 from lastmile.domain.stations.key import StationKey
 from lastmile.store.history.loads import REJECTED_ROWS, update_load
-from lastmile.store.history.places import PlaceBook
+from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.tables.history import loads, rejections, trip_files, trips
 
 MINUTE = dt.timedelta(minutes=1)
@@ -79,14 +79,14 @@ def settle_key(connection: Connection, file: TripFile, place_ids: Sequence[int])
     connection.execute(update(trip_files).where(trip_files.c.load_id == file.load_id).values(values))
 
 
-def change_key(book: PlaceBook, file: TripFile, key: StationKey, table: TableClause = trips) -> None:
+def change_key(registry: PlaceRegistry, file: TripFile, key: StationKey, table: TableClause = trips) -> None:
     """Point the file's rows at the same places under another key."""
     sides = (table.c.origin_place, table.c.destination_place)
-    old = sorted(book.connection.scalars(union(*(select(side).where(file.rows_in(table)) for side in sides))))
+    old = sorted(registry.connection.scalars(union(*(select(side).where(file.rows_in(table)) for side in sides))))
     if not old:
         return
-    places = {number: place for place, number in book.numbers.items()}
-    new = book.numbers_of([places[number]._replace(key=key) for number in old], [True] * len(old)).tolist()
+    places = {number: place for place, number in registry.numbers.items()}
+    new = registry.numbers_of([places[number]._replace(key=key) for number in old], [True] * len(old)).tolist()
     position = "(CAST(:new AS integer[]))[width_bucket({}, CAST(:old AS integer[]))]"
     values = {side.name: text(position.format(side.name)) for side in sides}
-    book.connection.execute(update(table).where(file.rows_in(table)).values(values), {"old": old, "new": new})
+    registry.connection.execute(update(table).where(file.rows_in(table)).values(values), {"old": old, "new": new})

@@ -21,7 +21,7 @@ from lastmile.ingest.values.times import MINUTE, SECOND, as_datetime
 from lastmile.store.bulk import raw_cursor
 from lastmile.store.history.duplicates import create_incoming, delete_repeats, incoming, store_incoming
 from lastmile.store.history.loads import save_rejected, update_load
-from lastmile.store.history.places import PlaceBook
+from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.history.trip_files import TripFile, change_key, loaded_spans, recount
 from lastmile.store.tables.history import trip_files, trips
 
@@ -55,7 +55,7 @@ FIXED_PART = np.dtype(
 
 
 @dataclass
-class _Seen:
+class _FileSummary:
     trips: int = 0
     staff_moves: int = 0
     has_vehicle_ids: bool = False
@@ -70,7 +70,7 @@ class TripWriter:
         self,
         connection: Connection,
         load_id: int,
-        places: PlaceBook,
+        places: PlaceRegistry,
         choose_key: Callable[[Sequence[Place]], KeyChoice],
     ) -> None:
         self.connection = connection
@@ -83,7 +83,7 @@ class TripWriter:
         self.loaded_bounds = _bounds(loaded_spans(connection))
         self.tables: list[TableClause] = [trips]
         self.repeats = RepeatFinder()
-        self.seen = _Seen()
+        self.seen = _FileSummary()
         self.extremes: list[int] = []
         self.customer_extremes: list[int] = []
 

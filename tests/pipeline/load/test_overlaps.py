@@ -37,7 +37,7 @@ def count(engine, table):
 
 @pytest.mark.parametrize("order", ["oldest first", "newest first", "shuffled"])
 def test_whole_history_every_night_stores_only_new_trips(engine, tmp_path, monkeypatch, order):
-    monkeypatch.setattr(trip_claims, "MOST_RUNS_WITH_LINES", 10)
+    monkeypatch.setattr(trip_claims, "MAX_RUNS_WITH_LINES", 10)
     for night in range(1, 6):
         numbers = sorted(range(100 * night), reverse=order == "newest first")
         if order == "shuffled":
