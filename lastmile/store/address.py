@@ -14,7 +14,7 @@ URL_VARIABLE = "LASTMILE_DATABASE_URL"
 
 
 def external_url() -> str | None:
-    """The URL in the environment, if there is one."""
+    """The value of `LASTMILE_DATABASE_URL`, or None if it is unset or blank."""
     return os.environ.get(URL_VARIABLE, "").strip() or None
 
 
@@ -28,7 +28,7 @@ def is_connection_option(name: str) -> bool:
 
 
 def parse_url(url: str) -> URL:
-    """Accept `postgres://`, `postgresql://` and `postgresql+driver://`."""
+    """Read a URL that begins with `postgres://`, `postgresql://` or `postgresql+driver://`, and drop the driver."""
     try:
         address = make_url(url)
     except (ArgumentError, ValueError):
@@ -48,15 +48,15 @@ def public_url(address: URL) -> str:
     """The URL without its secrets."""
     query = {key: value for key, value in address.query.items() if "password" not in key.lower()}
     public = URL.create("postgresql", address.username, None, address.host, address.port, address.database, query)
-    place, mark, options = public.render_as_string().partition("?")
+    location, question_mark, options = public.render_as_string().partition("?")
     # psql does not read + as a space.
-    return place + mark + options.replace("+", "%20")
+    return location + question_mark + options.replace("+", "%20")
 
 
 def _is_well_formed(address: URL) -> bool:
+    is_postgres = address.get_backend_name() in ("postgres", "postgresql")
     # An unescaped @ leaves part of the password in the host or the database, where messages would show it.
-    return (
-        address.get_backend_name() in ("postgres", "postgresql")
-        and "@" not in f"{address.host}{address.database}"
-        and str(address.query.get("port", 0)).replace(",", "").isdigit()
-    )
+    has_stray_at_sign = "@" in f"{address.host}{address.database}"
+    # libpq takes a list of ports, one for each host.
+    has_numeric_ports = str(address.query.get("port", 0)).replace(",", "").isdigit()
+    return is_postgres and has_numeric_ports and not has_stray_at_sign

@@ -37,17 +37,23 @@ NOT_WRITABLE = (psycopg2.errors.InsufficientPrivilege, psycopg2.errors.ReadOnlyS
 @contextmanager
 def open_database(settings: Settings, url: str | None = None) -> Iterator[Engine]:
     """The database at `url`, else at `LASTMILE_DATABASE_URL`, else the embedded one, with its schema ready."""
-    with connect(url) if url else reach_database(settings) as engine:
+    database = connect(url) if url else reach_database(settings)
+    with database as engine:
         require_schema(engine)
         yield engine
 
 
 @contextmanager
 def reach_database(settings: Settings, server_url: str | None = None) -> Iterator[Engine]:
-    """The installation's own database, whatever the state of its schema. Once that was a server, it has to be named."""
-    if url := server_url or external_url():
+    """The installation's own database, whatever the state of its schema.
+
+    Settings that have once used a server never fall back to the embedded database: see `server_note`.
+    """
+    url = server_url or external_url()
+    if url:
         with connect(url) as engine:
-            if not embedded_server(settings).listens_in(engine.url.query.get("host")):
+            is_embedded = embedded_server(settings).listens_in(engine.url.query.get("host"))
+            if not is_embedded:
                 note_server(settings.folder, url)
             yield engine
     else:
@@ -57,6 +63,7 @@ def reach_database(settings: Settings, server_url: str | None = None) -> Iterato
 
 
 def embedded_server(settings: Settings) -> EmbeddedServer:
+    """The embedded server that belongs to these settings. This does not start it."""
     return EmbeddedServer(settings.folder / EMBEDDED_FOLDER)
 
 
@@ -78,7 +85,8 @@ def connect(url: str) -> Iterator[Engine]:
         _check_reachable(engine, address)
         yield engine
     except (DBAPIError, psycopg2.Error) as error:
-        if remedy := _remedy(error):
+        remedy = _remedy(error)
+        if remedy:
             raise DatabaseError(f"The database {public_url(address)} failed: {_reason(error)}. {remedy}") from None
         raise
     finally:
@@ -116,11 +124,13 @@ def _remedy(error: Exception) -> str | None:
     cause = getattr(error, "orig", error)
     if isinstance(cause, NOT_WRITABLE):
         return "Connect to the primary server, as the role that owns lastmile's tables."
-    # A connection that breaks during COPY gives a plain DatabaseError.
-    if isinstance(cause, psycopg2.OperationalError | psycopg2.InterfaceError) or type(cause) is psycopg2.DatabaseError:
+    broke_during_copy = type(cause) is psycopg2.DatabaseError
+    if isinstance(cause, psycopg2.OperationalError | psycopg2.InterfaceError) or broke_during_copy:
         return "Unfinished work was rolled back. Run the command again once the database is well."
     return None
 
 
 def _reason(error: Exception) -> str:
-    return str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".")
+    """The first line of the driver's message, without its full stop."""
+    message = str(getattr(error, "orig", error)).strip()
+    return message.partition("\n")[0].rstrip(".")

@@ -22,7 +22,10 @@ SORT_COLUMNS = (
 def read_view(
     connection: Connection, name: str, date: dt.date | None, zone: ZoneInfo
 ) -> tuple[list[str], Iterator[Sequence[Sequence[Any]]]]:
-    """A view's column names and its rows: all of them, or those of one day. One query reads them, so one snapshot."""
+    """A view's column names, and its rows in batches: all of them, or only those of `date`.
+
+    A single query reads them, so they show the database at one moment.
+    """
     view = _find_view(connection, name)
     order = [view.c[key] for key in SORT_COLUMNS if key in view.c]
     query = select(view).order_by(*order, view.c[0])
@@ -40,14 +43,16 @@ def _find_view(connection: Connection, name: str) -> TableClause:
         nearest = difflib.get_close_matches(bare_name.lower(), known, n=1)
         guess = f" Did you mean {nearest[0]}?" if nearest else ""
         raise InputError(f"There is no view {name!r}.{guess} The views are: {', '.join(known)}.")
-    names = [found["name"] for found in catalogue.get_columns(bare_name, VIEW_SCHEMA)]
-    return table(bare_name, *(column(name) for name in names), schema=VIEW_SCHEMA)
+    columns = [column(listed["name"]) for listed in catalogue.get_columns(bare_name, VIEW_SCHEMA)]
+    return table(bare_name, *columns, schema=VIEW_SCHEMA)
 
 
 def _on_day(view: TableClause, date: dt.date, zone: ZoneInfo) -> ColumnElement[bool]:
     if "service_date" in view.c:
         return view.c.service_date == date
     if "started_at" in view.c:
-        first, last = (dt.datetime.combine(date, time, zone) for time in (dt.time.min, dt.time.max.replace(fold=1)))
+        first = dt.datetime.combine(date, dt.time.min, zone)
+        # Where a clock change repeats the day's last hour, `fold` picks the second one.
+        last = dt.datetime.combine(date, dt.time.max.replace(fold=1), zone)
         return view.c.started_at.between(first, last)
     raise InputError(f"The view {view.name} is not kept by day, so --date {date} cannot apply. Leave it out.")

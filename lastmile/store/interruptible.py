@@ -13,7 +13,8 @@ from typing import Any
 
 import psycopg2.extensions
 
-# A signal that the system hands to another thread does not wake the main one, and a cancel can come too early.
+# The main thread wakes this often. A signal that the system hands to another thread would not wake it, and a request
+# to cancel has to be repeated if it reached the server before the statement did.
 POLL_SECONDS = 0.2
 
 
@@ -39,6 +40,7 @@ class InterruptibleCursor(psycopg2.extensions.cursor):
             while not background.has_ended:
                 background.wait_briefly()
         finally:
+            # After an interruption the connection must be idle again before the exception goes on.
             if not background.cancel_if_not_started():
                 while not background.has_ended:
                     with suppress(psycopg2.Error):
@@ -49,16 +51,20 @@ class InterruptibleCursor(psycopg2.extensions.cursor):
 
 
 class _BackgroundStatement:
-    """A statement for another thread, which never waits for a lock that the main thread may hold.
+    """A statement that another thread runs while the main thread waits. It does the job of a `Future`.
 
-    A handler's exception can leave the lock inside a `Future` or `Thread.start` held, and both threads then hang.
+    A real `Future` or `threading.Thread` will not do. An exception from a signal handler can leave their inner lock
+    held, and both threads then hang. Here the other thread never waits for a lock.
     """
 
     def __init__(self, statement: Callable[[], object]) -> None:
         self.has_ended = False
         self.error: BaseException | None = None
         self._statement = statement
-        self._claim, self._unfinished = threading.Lock(), threading.Lock()
+        # Whichever comes first takes this one, `run` or `cancel_if_not_started`.
+        self._claim = threading.Lock()
+        # This one is held until the statement ends.
+        self._unfinished = threading.Lock()
         self._unfinished.acquire()
 
     def run(self) -> None:
@@ -72,7 +78,7 @@ class _BackgroundStatement:
         self._unfinished.release()
 
     def cancel_if_not_started(self) -> bool:
-        """False if it has already begun."""
+        """Make sure that the statement never starts. Returns False if it has started already."""
         return self._claim.acquire(blocking=False)
 
     def wait_briefly(self) -> None:

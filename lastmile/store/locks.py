@@ -51,7 +51,7 @@ class HeldLock:
 
 
 def try_lock_transaction(connection: Connection, name: str) -> bool:
-    """Take the lock until the transaction ends, if it is free."""
+    """Take the lock if it is free, and hold it until the transaction ends. Returns whether it was taken."""
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_key(name)))))
 
 
@@ -59,14 +59,17 @@ def lock_transaction(connection: Connection, name: str) -> None:
     """Wait for the lock, and hold it until the transaction ends."""
     if try_lock_transaction(connection, name):
         return
-    if holder := connection.scalar(FIND_HOLDER, {"key": _key(name)}):
+    holder = connection.scalar(FIND_HOLDER, {"key": _key(name)})
+    if holder:
         log.info("Waiting for another run to finish: %s (database process %d)", name, holder)
     connection.execute(select(func.pg_advisory_xact_lock(_key(name))))
 
 
 def limit_lock_waits(connection: Connection, seconds: float) -> None:
     """Until the transaction ends, a longer wait for any lock raises psycopg2's `LockNotAvailable`."""
-    connection.execute(select(func.set_config("lock_timeout", f"{max(1, round(1000 * seconds))}ms", True)))
+    # A time-out of 0 would mean no limit.
+    milliseconds = max(1, round(1000 * seconds))
+    connection.execute(select(func.set_config("lock_timeout", f"{milliseconds}ms", True)))
 
 
 @contextmanager
@@ -91,5 +94,6 @@ def holding_lock(engine: Engine, name: str, *, wait_seconds: float | None = None
 
 
 def _key(name: str) -> int:
+    """The 64-bit number by which PostgreSQL knows the advisory lock."""
     digest = hashlib.sha256(f"lastmile {name}".encode()).digest()
     return int.from_bytes(digest[:8], signed=True)

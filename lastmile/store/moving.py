@@ -6,7 +6,7 @@ from typing import IO
 from sqlalchemy import Connection, Engine, MetaData, Table, delete, func, literal, select, text
 
 from lastmile.errors import DatabaseError, InputError
-from lastmile.store.bulk import raw_cursor
+from lastmile.store.bulk import COPY_BUFFER_BYTES, raw_cursor
 from lastmile.store.database import snapshot
 from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.base import CORE_SCHEMA
@@ -27,14 +27,16 @@ def copy_database(source: Engine, target: Engine) -> int:
 
 
 def _tables_in_order(connection: Connection) -> list[Table]:
-    """Each table comes after those that it refers to."""
+    """The tables to copy, each after the tables that it refers to."""
     found = MetaData()
     found.reflect(connection, schema=CORE_SCHEMA)
     return [table for table in found.sorted_tables if table.name != "alembic_version"]
 
 
 def _lock_if_empty(connection: Connection, tables: list[Table]) -> None:
-    connection.execute(text(f"LOCK TABLE {', '.join(table.fullname for table in tables)} IN EXCLUSIVE MODE"))
+    """Keep other writers out of the tables, and refuse them if any has rows."""
+    names = ", ".join(table.fullname for table in tables)
+    connection.execute(text(f"LOCK TABLE {names} IN EXCLUSIVE MODE"))
     # `db upgrade` fills this table from the settings, so its row is no sign of use.
     connection.execute(delete(status_terms))
     for table in tables:
@@ -46,6 +48,7 @@ def _lock_if_empty(connection: Connection, tables: list[Table]) -> None:
 
 
 def _copy_table(reader: Connection, writer: Connection, table: Table) -> int:
+    """Copy a table by way of a temporary file, and return its number of rows."""
     quote = reader.dialect.identifier_preparer.quote
     columns = ", ".join(quote(column.name) for column in table.columns if column.computed is None)
     try:
@@ -63,14 +66,15 @@ def _copy_through(rows: IO[bytes], reader: Connection, writer: Connection, copy:
         cursor.copy_expert(f"{copy} TO STDOUT", rows)
     rows.seek(0)
     with raw_cursor(writer) as cursor:
-        cursor.copy_expert(f"{copy} FROM STDIN", rows, size=1 << 20)
+        cursor.copy_expert(f"{copy} FROM STDIN", rows, size=COPY_BUFFER_BYTES)
         return cursor.rowcount
 
 
 def _continue_numbering(reader: Connection, writer: Connection, table: Table) -> None:
-    """The number of a load that was undone must not be given again, so the highest row would not do."""
+    """Copy the state of the table's sequences. The highest id would not do: an undone load's must not come again."""
     for column in table.columns:
         sequence = func.pg_get_serial_sequence(table.fullname, column.name)
-        if name := reader.scalar(select(sequence)):
+        name = reader.scalar(select(sequence))
+        if name:
             last_value, is_called = reader.execute(text(f"SELECT last_value, is_called FROM {name}")).one()
             writer.execute(select(func.setval(sequence, last_value, is_called)))

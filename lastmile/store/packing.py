@@ -1,4 +1,8 @@
-"""Dataclasses of arrays as bytes. Unlike a pickle, reading them back runs no code that the bytes choose."""
+"""Dataclasses of arrays as bytes. Unlike a pickle, reading them back runs no code that the bytes choose.
+
+The bytes are a NumPy `.npz` archive. It holds the arrays, and one more entry, the *layout*: JSON with the nesting of
+the dataclasses, their other values, and the name of each array.
+"""
 
 import dataclasses
 import datetime as dt
@@ -16,30 +20,35 @@ LAYOUT = "layout"
 
 
 def pack(value: object) -> bytes:
+    """A dataclass as bytes. It may hold dataclasses, arrays, dates, time zones and plain values."""
     arrays: dict[str, Any] = {}
     layout = json.dumps(_flatten(value, arrays))
+    arrays[LAYOUT] = np.frombuffer(layout.encode(), np.uint8)
     packed = io.BytesIO()
-    np.savez(packed, allow_pickle=False, **arrays, **{LAYOUT: np.frombuffer(layout.encode(), np.uint8)})
+    np.savez(packed, allow_pickle=False, **arrays)
     return packed.getvalue()
 
 
 def unpack(kind: type[Value], packed: bytes) -> Value | None:
-    """None if the class has changed its fields since."""
+    """The value that was packed, or None if any of its classes has changed its fields since."""
     with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
+        layout = json.loads(arrays[LAYOUT].tobytes())
         try:
-            value: Value = _rebuild(kind, json.loads(arrays[LAYOUT].tobytes()), arrays)
+            value: Value = _rebuild(kind, layout, arrays)
         except _FieldsChangedError:
             return None
     return value
 
 
 class _FieldsChangedError(Exception):
-    pass
+    """A dataclass has other fields now than when it was packed."""
 
 
 def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
+    """The layout of a value. Its arrays are added to `arrays`."""
     if isinstance(value, np.ndarray):
-        arrays[name := str(len(arrays))] = value
+        name = str(len(arrays))
+        arrays[name] = value
         return {"array": name}
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
@@ -51,8 +60,9 @@ def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _rebuild(kind: Any, flat: Any, arrays: Any) -> Any:
-    match flat:
+def _rebuild(kind: Any, layout: Any, arrays: Any) -> Any:
+    """The reverse of `_flatten`. `kind` is the type that the value is declared to have."""
+    match layout:
         case {"array": name}:
             return arrays[name]
         case {"date": text}:
@@ -60,10 +70,18 @@ def _rebuild(kind: Any, flat: Any, arrays: Any) -> Any:
         case {"zone": key}:
             return ZoneInfo(key)
         case {"fields": fields}:
-            # An optional value's class is the first of its union.
-            kind = get_args(kind)[0] if isinstance(kind, types.UnionType) else kind
-            kinds = get_type_hints(kind) if dataclasses.is_dataclass(kind) else {}
-            if kinds.keys() != fields.keys():
-                raise _FieldsChangedError
-            return kind(**{name: _rebuild(kinds[name], field, arrays) for name, field in fields.items()})
-    return tuple(flat) if isinstance(flat, list) else flat
+            return _rebuild_dataclass(kind, fields, arrays)
+        case list():
+            return tuple(layout)
+    return layout
+
+
+def _rebuild_dataclass(kind: Any, fields: dict[str, Any], arrays: Any) -> Any:
+    if isinstance(kind, types.UnionType):
+        # An optional value's class is the first of its union.
+        kind = get_args(kind)[0]
+    field_types = get_type_hints(kind) if dataclasses.is_dataclass(kind) else {}
+    if field_types.keys() != fields.keys():
+        raise _FieldsChangedError
+    values = {name: _rebuild(field_types[name], layout, arrays) for name, layout in fields.items()}
+    return kind(**values)

@@ -19,7 +19,7 @@ MIGRATIONS = PACKAGE / "store" / "migrations"
 # A wheel carries sql/ inside the package; a checkout has it beside the package.
 SQL_FOLDER = PACKAGE / "sql" if (PACKAGE / "sql").is_dir() else PACKAGE.parent / "sql"
 
-# While an upgrade waits for a table, all who come later wait behind it. So it steps back often, and at last gives up.
+# While an upgrade waits for a table's lock, every later query waits behind it. So it waits briefly, and tries again.
 LOCK_WAIT_SECONDS = 2.0
 SECONDS_BETWEEN_TRIES = 4.0
 UPGRADE_TRIES = 10
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 
 def known_revisions() -> list[str]:
-    """Oldest first. They are read from the file names, so that most commands need not import Alembic."""
+    """The migrations' revisions, oldest first. They come from the file names, since Alembic is slow to import."""
     return sorted(path.name.partition("_")[0] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
@@ -59,15 +59,20 @@ def stored_revision(connection: Connection) -> str | None:
 def set_up_if_new(engine: Engine) -> str:
     """Give a new database its schema. Returns the revision that the database then has."""
     with engine.connect() as connection:
-        if revision := stored_revision(connection):
-            return revision
+        revision = stored_revision(connection)
+    if revision:
+        return revision
     upgrade_schema(engine)
     return known_revisions()[-1]
 
 
 def require_schema(engine: Engine) -> None:
-    """An older schema is left to `db upgrade`, since other machines may still be using it."""
-    revision, latest = set_up_if_new(engine), known_revisions()[-1]
+    """Set up a new database, and refuse an older schema.
+
+    Other machines may still be using an older schema, so only `db upgrade` changes it.
+    """
+    revision = set_up_if_new(engine)
+    latest = known_revisions()[-1]
     if revision != latest:
         raise DatabaseError(
             f"The database has schema {revision}, and this lastmile needs {latest}. "
@@ -76,7 +81,7 @@ def require_schema(engine: Engine) -> None:
 
 
 def upgrade_schema(engine: Engine) -> str | None:
-    """Migrate and renew the views in one transaction. Returns the revision from before."""
+    """Migrate and renew the views in one transaction. Returns the revision from before, or None if new."""
     for tries_left in reversed(range(UPGRADE_TRIES)):
         try:
             return _upgrade_once(engine)
@@ -112,17 +117,22 @@ def _view_scripts() -> list[Path]:
 
 def _has_every_view(connection: Connection) -> bool:
     scripts = "\n".join(script.read_text(encoding="utf-8") for script in _view_scripts())
+    wanted = re.findall(r"^CREATE OR REPLACE VIEW (\S+)", scripts, re.MULTILINE)
     present = connection.scalars(text("SELECT table_schema || '.' || table_name FROM information_schema.tables"))
-    return set(re.findall(r"^CREATE OR REPLACE VIEW (\S+)", scripts, re.MULTILINE)) <= set(present)
+    return set(wanted) <= set(present)
 
 
 def _open_transactions(engine: Engine) -> str:
+    """Who holds locks on the tables and views, in words for a message."""
     with engine.connect() as connection:
-        found = connection.execute(OPEN_TRANSACTIONS, {"core": CORE_SCHEMA, "views": VIEW_SCHEMA}).all()
-    return ", ".join(f"the open transaction of process {pid} (role {role})" for pid, role in found) or "other clients"
+        holders = connection.execute(OPEN_TRANSACTIONS, {"core": CORE_SCHEMA, "views": VIEW_SCHEMA}).all()
+    if not holders:
+        return "other clients"
+    return ", ".join(f"the open transaction of process {pid} (role {role})" for pid, role in holders)
 
 
 def migrate(connection: Connection, revision: str) -> None:
+    """Run the migrations up to a revision, or to "head", in the connection's transaction. Views are left alone."""
     from alembic import command
     from alembic.config import Config
 
@@ -136,6 +146,7 @@ def migrate(connection: Connection, revision: str) -> None:
 
 
 def run_script(connection: Connection, script: Path) -> None:
+    """Run a file of SQL statements as it is written, with no parameters."""
     connection.exec_driver_sql(script.read_text(encoding="utf-8"), execution_options={"no_parameters": True})
 
 

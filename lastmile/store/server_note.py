@@ -22,7 +22,9 @@ def note_server(folder: Path, url: str) -> None:
 
 
 def refuse_if_server_noted(folder: Path) -> None:
-    if (server := _noted_server(folder)) is not None:
+    """Raise `DatabaseError` if the settings in this folder have used a server."""
+    server = _noted_server(folder)
+    if server is not None:
         raise DatabaseError(
             f"These settings keep their data on a server ({server or 'unknown'}), but {URL_VARIABLE} is not set. "
             "Set it; in a task, check that Airflow can fetch the connection lastmile_database. "
@@ -31,7 +33,7 @@ def refuse_if_server_noted(folder: Path) -> None:
 
 
 def _noted_server(folder: Path) -> str | None:
-    """None without a note, and empty if the note cannot be read."""
+    """The URL in the note. None if there is no note, and empty if it cannot be read."""
     try:
         return (folder / NOTE_FILE).read_text(encoding="utf-8", errors="replace").strip()
     except FileNotFoundError:

@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 
 
 def register(app: typer.Typer) -> None:
+    """Add `db` and its commands to the command line."""
     db = typer.Typer(
         help="Run the embedded database, move it to a server, or upgrade the schema.",
         epilog="Example: lastmile db start",
@@ -56,7 +57,8 @@ def url(config: ConfigOption = None) -> None:
     from lastmile.store import address, database
     from lastmile.store.server_note import refuse_if_server_noted
 
-    if external := address.external_url():
+    external = address.external_url()
+    if external:
         print_text(address.public_url(address.parse_url(external)))
         return
     settings = read_settings(config)

@@ -19,6 +19,7 @@ SHORT_FOLDER = Path("/tmp")
 
 
 def make_private(folder: Path) -> None:
+    """Create the folder if need be, and let only its owner enter it."""
     folder.mkdir(mode=0o700, exist_ok=True)
     if stat.S_IMODE(folder.stat().st_mode) != 0o700:
         folder.chmod(0o700)
@@ -28,11 +29,12 @@ def socket_folder_for(folder: Path) -> Path:
     """The server's own folder where a socket can be named in it, or else a short one that stays the same."""
     if SOCKET_FOLDER_PATTERN.fullmatch(str(folder)):
         return folder
-    return SHORT_FOLDER / f"lastmile-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:16]}"
+    digest = hashlib.sha256(os.fsencode(folder)).hexdigest()
+    return SHORT_FOLDER / f"lastmile-{digest[:16]}"
 
 
 def claim_socket_folder(sockets: Path, owner: int) -> None:
-    """Anyone can write to /tmp, so a folder that is there already must be ours."""
+    """Create a private folder for the socket. Anyone can write to /tmp, so one that is there already must be ours."""
     sockets.mkdir(mode=0o700, exist_ok=True)
     found = sockets.lstat()
     if not stat.S_ISDIR(found.st_mode) or found.st_uid not in (owner, os.geteuid()):
@@ -50,12 +52,14 @@ def open_private(path: Path) -> IO[bytes]:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
+    """Wait for the file's exclusive lock, and hold it through the block."""
     with open_private(path) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         yield
 
 
 def try_lock(file: IO[bytes]) -> bool:
+    """Take the exclusive lock if it is free, until the file is closed. Returns whether it was taken."""
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -64,11 +68,13 @@ def try_lock(file: IO[bytes]) -> bool:
 
 
 def is_held(path: Path) -> bool:
+    """Whether anyone holds a lock on the file, shared or exclusive."""
     with open_private(path) as file:
         return not try_lock(file)
 
 
 def wait_until(condition: Callable[[], object], seconds: float) -> bool:
+    """Poll until the condition is true. Returns False if the seconds pass first."""
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:

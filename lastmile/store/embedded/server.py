@@ -11,7 +11,11 @@ from lastmile.store.embedded.postgres import Postgres
 
 
 class EmbeddedServer:
-    """A server whose only door is a socket in a folder that nobody else may enter."""
+    """A server that listens only on a socket, in a folder that nobody else may enter.
+
+    Each command that uses it holds a shared lock on `users.lock`. Whoever starts, stops or inspects it holds
+    `control.lock`, so those take turns.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder.resolve()
@@ -29,6 +33,7 @@ class EmbeddedServer:
             return self._postgres.data.exists()
 
     def listens_in(self, socket_folder: object) -> bool:
+        """Whether a URL's `host` option names this server's socket folder."""
         return socket_folder == str(self._postgres.sockets)
 
     def is_running(self) -> bool:
@@ -41,14 +46,14 @@ class EmbeddedServer:
     def in_use(self) -> Iterator[str]:
         """Have the server up throughout the block, and give its URL."""
         with self._in_control():
-            use = files.open_private(self._users_lock)
-            fcntl.flock(use, fcntl.LOCK_SH)
+            users_lock = files.open_private(self._users_lock)
+            fcntl.flock(users_lock, fcntl.LOCK_SH)
         try:
             with self._in_control():
                 self._postgres.start()
             yield self.url
         finally:
-            use.close()
+            users_lock.close()
             self._stop_if_unwanted()
 
     def keep_running(self) -> None:
@@ -71,6 +76,7 @@ class EmbeddedServer:
 
     @contextmanager
     def _in_control(self) -> Iterator[None]:
+        """Hold the control lock through the block."""
         with self._explaining_failures():
             files.make_private(self._folder)
             with files.locked(self._folder / "control.lock"):
@@ -78,6 +84,7 @@ class EmbeddedServer:
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
+        """Turn an `OSError` into a `DatabaseError` that names a remedy."""
         try:
             yield
         except OSError as error:

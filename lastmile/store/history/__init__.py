@@ -1,1 +1,1 @@
-"""Readers and writers of what was loaded: trips, stations and status."""
+"""Readers and writers of what was loaded: trips, stations and weather."""

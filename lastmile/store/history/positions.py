@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable
 
 from sqlalchemy import Connection, func, select
 
@@ -34,7 +33,7 @@ def positions_before(connection: Connection, moment: dt.datetime) -> Positions |
 
 
 def status_before(connection: Connection, moment: dt.datetime) -> Positions | None:
-    """The last status before `moment`, whatever trips have followed it."""
+    """The positions in the last status before `moment`, whatever trips have followed it."""
     status = last_status_before(connection, moment)
     if status is None:
         return None
@@ -42,6 +41,7 @@ def status_before(connection: Connection, moment: dt.datetime) -> Positions | No
 
 
 def _by_trips(connection: Connection, moment: dt.datetime, since: dt.datetime) -> Positions | None:
+    """Each vehicle at the end of its last trip that started from `since` and had ended by `moment`."""
     # Duplicates count too: of two files with the same trip, only the later may name the vehicle.
     recency = func.row_number().over(
         partition_by=trips.c.vehicle_id,
@@ -53,13 +53,11 @@ def _by_trips(connection: Connection, moment: dt.datetime, since: dt.datetime) -
         .where(trips.c.ended_at <= moment)
         .subquery()
     )
-    rows = connection.execute(select(recent.c.destination_place, recent.c.ended_at).where(recent.c.recency == 1)).all()
-    if not rows:
+    query = select(recent.c.destination_place, recent.c.ended_at).where(recent.c.recency == 1)
+    last_trips = connection.execute(query).all()
+    if not last_trips:
         return None
-    vehicles = _by_station(connection, [place for place, _ in rows], moment)
-    return Positions(vehicles, max(ended_at for _, ended_at in rows), "trips")
-
-
-def _by_station(connection: Connection, places: Iterable[int], moment: dt.datetime) -> dict[str, int]:
-    ids = station_ids_on(connection, moment.date())
-    return dict(sorted(Counter(ids[place] for place in places).items()))
+    station_ids = station_ids_on(connection, moment.date())
+    vehicles = Counter(station_ids[trip.destination_place] for trip in last_trips)
+    as_of = max(trip.ended_at for trip in last_trips)
+    return Positions(dict(sorted(vehicles.items())), as_of, "trips")

@@ -25,18 +25,20 @@ MAX_OPEN_STATIONS = 5_000
 def stations_on(connection: Connection, date: dt.date) -> tuple[Station, ...]:
     """The stations that are open on a date, as they are then, ordered by id."""
     history = read_history(connection)
-    if (count := len(open_on(history, date))) > MAX_OPEN_STATIONS:
+    open_versions = open_on(history, date)
+    if len(open_versions) > MAX_OPEN_STATIONS:
         raise InputError(
-            f"{count:,} stations are open on {date}, more than the limit of {MAX_OPEN_STATIONS:,} for one plan. "
-            "Give each city or district its own settings and database."
+            f"{len(open_versions):,} stations are open on {date}, more than the limit of {MAX_OPEN_STATIONS:,} "
+            "for one plan. Give each city or district its own settings and database."
         )
+    # The history is reversed so that each site's oldest version is the one that stays.
     first_days = {version.site: version.valid_from for version in reversed(history)}
-    stations = (_as_station(version.station, first_days[version.site]) for version in open_on(history, date))
+    stations = (_as_station(version.station, first_days[version.site]) for version in open_versions)
     return tuple(sorted(stations, key=lambda station: station.id))
 
 
 def read_history(connection: Connection) -> list[StationVersion]:
-    """By site, oldest first."""
+    """Every version of every station, by site and then oldest first."""
     return [
         StationVersion(row.site, _listed(row), row.valid_from or ALWAYS, row.valid_until or FOR_EVER)
         for row in connection.execute(select(station_versions).order_by(station_versions.c.position))
@@ -44,7 +46,7 @@ def read_history(connection: Connection) -> list[StationVersion]:
 
 
 def read_station_lists(connection: Connection) -> list[StationList]:
-    """In the order in which they were loaded."""
+    """Every station list, in the order in which they were loaded."""
     stations: dict[int, list[ListedStation]] = {}
     for row in connection.execute(select(listed_stations).order_by(*listed_stations.primary_key)):
         stations.setdefault(row.load_id, []).append(_listed(row, row.opened_on, row.closed_on))
@@ -55,22 +57,39 @@ def read_station_lists(connection: Connection) -> list[StationList]:
 
 
 def save_station_list(connection: Connection, load_id: int, station_list: StationList) -> None:
-    values = (load_id, _known(station_list.effective_on), station_list.is_complete, list(station_list.unread_ids))
-    connection.execute(insert(station_lists).values(values))
+    """Store a load's list. The history stays as it is until `rebuild_history`."""
+    header = insert(station_lists).values(
+        load_id=load_id,
+        effective_on=_date_or_none(station_list.effective_on),
+        is_complete=station_list.is_complete,
+        unread_ids=list(station_list.unread_ids),
+    )
+    connection.execute(header)
     rows = [
-        _columns(one)
-        | {"load_id": load_id, "position": position, "opened_on": one.opened_on, "closed_on": one.closed_on}
-        for position, one in enumerate(station_list.stations)
+        {
+            **_columns(station),
+            "load_id": load_id,
+            "position": position,
+            "opened_on": station.opened_on,
+            "closed_on": station.closed_on,
+        }
+        for position, station in enumerate(station_list.stations)
     ]
     connection.execute(insert(listed_stations), rows)
 
 
 def rebuild_history(connection: Connection) -> None:
+    """Derive the stations' history anew from all stored lists. The caller holds the loading lock."""
+    history = build_history(read_station_lists(connection))
     rows = [
-        _columns(version.station)
-        | {"position": position, "site": version.site}
-        | {"valid_from": _known(version.valid_from), "valid_until": _known(version.valid_until)}
-        for position, version in enumerate(build_history(read_station_lists(connection)))
+        {
+            **_columns(version.station),
+            "position": position,
+            "site": version.site,
+            "valid_from": _date_or_none(version.valid_from),
+            "valid_until": _date_or_none(version.valid_until),
+        }
+        for position, version in enumerate(history)
     ]
     connection.execute(delete(station_versions))
     if rows:
@@ -78,19 +97,36 @@ def rebuild_history(connection: Connection) -> None:
 
 
 def _columns(station: ListedStation) -> dict[str, object]:
-    """What lists and versions both store."""
-    shared = {name: getattr(station, name) for name in ("name", "lat", "lon", "capacity", "code")}
-    return shared | {"station_id": station.id, "other_names": list(station.other_names)}
+    """The columns that lists and versions both have."""
+    return {
+        "station_id": station.id,
+        "name": station.name,
+        "lat": station.lat,
+        "lon": station.lon,
+        "capacity": station.capacity,
+        "code": station.code,
+        "other_names": list(station.other_names),
+    }
 
 
 def _listed(row: Any, opened_on: dt.date | None = None, closed_on: dt.date | None = None) -> ListedStation:
-    details = (opened_on, closed_on, row.code, tuple(row.other_names))
-    return ListedStation(row.station_id, row.name, row.lat, row.lon, row.capacity, *details)
+    return ListedStation(
+        id=row.station_id,
+        name=row.name,
+        lat=row.lat,
+        lon=row.lon,
+        capacity=row.capacity,
+        opened_on=opened_on,
+        closed_on=closed_on,
+        code=row.code,
+        other_names=tuple(row.other_names),
+    )
 
 
 def _as_station(listed: ListedStation, first_day: dt.date) -> Station:
-    return Station(listed.id, listed.name, listed.lat, listed.lon, listed.capacity, _known(first_day))
+    return Station(listed.id, listed.name, listed.lat, listed.lon, listed.capacity, _date_or_none(first_day))
 
 
-def _known(day: dt.date) -> dt.date | None:
+def _date_or_none(day: dt.date) -> dt.date | None:
+    """None for the two dates that stand for an open end."""
     return None if day in (ALWAYS, FOR_EVER) else day

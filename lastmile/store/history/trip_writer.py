@@ -1,9 +1,14 @@
-"""Writing a file's trips by binary `COPY`, which spares both sides the formatting of times."""
+"""Writing one file's trips, batch by batch.
+
+Rows go by binary `COPY`, which spares both sides the formatting of times. A row that starts outside the spans of all
+earlier files must be new, and goes straight into `trips`. The others wait in a temporary table until the file ends,
+and `duplicates` then compares them with the stored ones.
+"""
 
 import datetime as dt
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +23,7 @@ from lastmile.ingest.batch import Integers, Mask, Text
 from lastmile.ingest.records.repeats import RepeatFinder
 from lastmile.ingest.records.trips import TripBatch
 from lastmile.ingest.values.times import MINUTE, SECOND, as_datetime
-from lastmile.store.bulk import raw_cursor
+from lastmile.store.bulk import COPY_BUFFER_BYTES, raw_cursor
 from lastmile.store.history.duplicates import create_incoming, delete_repeats, incoming, store_incoming
 from lastmile.store.history.loads import save_rejected, update_load
 from lastmile.store.history.places import PlaceRegistry
@@ -32,9 +37,11 @@ SELECT brin_summarize_new_values(oid) FROM pg_class
 WHERE oid IN (SELECT indexrelid FROM pg_index WHERE indrelid = 'lastmile_core.trips'::regclass)
     AND relam = (SELECT oid FROM pg_am WHERE amname = 'brin') AND pg_has_role(relowner, 'USAGE')
 """
+# The binary format counts microseconds from 2000. This is that moment in microseconds since 1970.
 POSTGRES_EPOCH = 946_684_800_000_000
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
+# The columns of fixed width, with their NumPy types. The binary format is big-endian.
 FIXED_COLUMNS = {
     "started_at": ">i8",
     "ended_at": ">i8",
@@ -45,122 +52,164 @@ FIXED_COLUMNS = {
     "is_staff_move": "?",
 }
 COLUMNS = (*FIXED_COLUMNS, "vehicle_id", "trip_id")
-# A row is its number of fields, and then each field's size and value.
-FIXED_PART = np.dtype(
-    [
-        ("fields", ">i2"),
-        *(part for name, kind in FIXED_COLUMNS.items() for part in ((f"{name} size", ">i4"), (name, kind))),
-    ]
-)
 
 
 @dataclass
 class _FileSummary:
+    """What the batches of a file have held so far. Times are microseconds since 1970."""
+
     trips: int = 0
+    """Staff moves included."""
     staff_moves: int = 0
     has_vehicle_ids: bool = False
     has_trip_ids: bool = False
     has_seconds: bool = False
+    extreme_starts: list[int] = field(default_factory=list)
+    """The first and the last start of each batch."""
+    extreme_customer_starts: list[int] = field(default_factory=list)
+
+    def add(self, batch: TripBatch) -> None:
+        self.trips += len(batch.lines)
+        self.staff_moves += int(batch.is_staff_move.sum())
+        self.has_vehicle_ids |= _has_any_id(batch.vehicle_id)
+        self.has_trip_ids |= _has_any_id(batch.trip_id)
+        self.has_seconds |= bool((batch.started_at % MINUTE).any())
+        self.extreme_starts += _extremes(batch.started_at)
+        self.extreme_customer_starts += _extremes(batch.started_at[~batch.is_staff_move])
 
 
 class TripWriter:
-    """`choose_key` is asked after the first batch, and again when all stations are known."""
+    """Stores one load's trips: call `write` for each batch, and then `finish`.
+
+    `choose_key` guesses from the first batch's stations by which key the file names them. `finish` is given the final
+    choice, and corrects the rows if the guess was wrong.
+    """
 
     def __init__(
         self,
         connection: Connection,
         load_id: int,
-        places: PlaceRegistry,
+        registry: PlaceRegistry,
         choose_key: Callable[[Sequence[Place]], KeyChoice],
     ) -> None:
-        self.connection = connection
-        self.load_id = load_id
-        self.places = places
-        self.choose_key = choose_key
-        self.key: StationKey | None = None
         self.stations: dict[tuple[str, str], Place] = {}
-        """For each id and name, its busiest place in the first batch that has it."""
-        self.loaded_bounds = _bounds(loaded_spans(connection))
-        self.tables: list[TableClause] = [trips]
-        self.repeats = RepeatFinder()
-        self.seen = _FileSummary()
-        self.extremes: list[int] = []
-        self.customer_extremes: list[int] = []
+        """For each id and name in the file, its busiest place in the first batch that has it."""
+        self._connection = connection
+        self._load_id = load_id
+        self._registry = registry
+        self._choose_key = choose_key
+        self._guessed_key: StationKey | None = None
+        self._loaded_bounds = _bounds(loaded_spans(connection))
+        self._has_incoming = False
+        self._repeats = RepeatFinder()
+        self._summary = _FileSummary()
 
     def write(self, batch: TripBatch) -> None:
-        save_rejected(self.connection, self.load_id, batch.rejected)
+        """Store a batch's trips and its rejected rows."""
+        save_rejected(self._connection, self._load_id, batch.rejected)
         if len(batch.lines) == 0:
             return
-        rows = _binary_rows(batch, self.load_id, self._place_numbers(batch))
-        may_be_stored = np.searchsorted(self.loaded_bounds, batch.started_at, side="right") % 2 == 1
-        if may_be_stored.any() and incoming not in self.tables:
-            create_incoming(self.connection)
-            self.tables.append(incoming)
+        rows = _binary_rows(batch, self._load_id, self._place_numbers(batch))
+        # A start lies within an earlier file's span if an odd number of bounds come before it.
+        may_be_stored = np.searchsorted(self._loaded_bounds, batch.started_at, side="right") % 2 == 1
+        if may_be_stored.any() and not self._has_incoming:
+            create_incoming(self._connection)
+            self._has_incoming = True
         self._copy(trips, rows, ~may_be_stored)
         self._copy(incoming, rows, may_be_stored)
-        self._note(batch)
+        self._repeats.add(batch)
+        self._summary.add(batch)
 
     def finish(self, rows: int, reading: str, choice: KeyChoice, rounded_to: int | None) -> None:
-        """Settle the stations and the duplicates, and complete the load's record. `rounded_to` is in microseconds."""
-        seen, stations = self.seen, [place._replace(key=choice.key) for place in self.stations.values()]
-        place_ids = sorted(self.places.numbers_of(stations, [True] * len(stations)).tolist())
-        offers = (seen.has_vehicle_ids, seen.has_trip_ids, seen.has_seconds)
-        file = TripFile(self.load_id, *_span(self.extremes), *offers, place_ids, choice.is_settled)
-        minutes = rounded_to and rounded_to // MINUTE
-        self.connection.execute(insert(trip_files).values(reading=reading, rounded_to_minutes=minutes, **asdict(file)))
-        first, last = _span(self.customer_extremes)
-        counts = {"rows": rows, "loaded": seen.trips - seen.staff_moves, "staff_moves": seen.staff_moves}
-        update_load(self.connection, self.load_id, **counts, first_start=first, last_start=last)
-        self._index()
-        suspects = self.repeats.suspect_seconds().tolist() if seen.has_vehicle_ids or seen.has_trip_ids else []
+        """Complete the load's record, apply the final key, and sort out the duplicates.
+
+        `rows` counts all the file's rows, and `reading` describes the settings under which it was read. `rounded_to`
+        is the step to which the file rounds its starts, in microseconds.
+        """
+        file = self._save_file(reading, choice, rounded_to)
+        self._save_counts(rows)
+        self._update_index()
+        tables = [trips, incoming] if self._has_incoming else [trips]
+        has_ids = file.has_vehicle_ids or file.has_trip_ids
+        suspect_seconds = self._repeats.suspect_seconds().tolist() if has_ids else []
+        guessed_wrong = self._guessed_key is not None and self._guessed_key != choice.key
         repeats = 0
-        for table in self.tables:
-            if self.key not in (None, choice.key):
-                change_key(self.places, file, choice.key, table)
-            repeats += delete_repeats(self.connection, table, self.load_id, suspects)
-        if incoming in self.tables:
-            store_incoming(self.connection, file)
-            self.connection.execute(text(SUMMARISE_NEW_PAGES))
-        if incoming in self.tables or repeats:
-            recount(self.connection, file)
+        for table in tables:
+            if guessed_wrong:
+                change_key(self._registry, file, choice.key, table)
+            repeats += delete_repeats(self._connection, table, self._load_id, suspect_seconds)
+        if self._has_incoming:
+            store_incoming(self._connection, file)
+            self._connection.execute(text(SUMMARISE_NEW_PAGES))
+        if self._has_incoming or repeats:
+            recount(self._connection, file)
 
     def _place_numbers(self, batch: TripBatch) -> Integers:
-        uses = sum(np.bincount(side, minlength=len(batch.places)) for side in (batch.origin, batch.destination))
-        for position in np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)].tolist():
+        """The stored number of each of the batch's places. Also notes the stations that are new to the file."""
+        place_count = len(batch.places)
+        uses = np.bincount(batch.origin, minlength=place_count) + np.bincount(batch.destination, minlength=place_count)
+        busiest_first = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)]
+        for position in busiest_first.tolist():
             place = batch.places[position]
             self.stations.setdefault((place.id, place.name), place)
-        self.key = self.key or self.choose_key(list(self.stations.values())).key
-        keyed = batch.places if self.key == BY_ID else [place._replace(key=self.key) for place in batch.places]
-        return self.places.numbers_of(keyed, np.greater(uses, 0).tolist())
+        if self._guessed_key is None:
+            self._guessed_key = self._choose_key(list(self.stations.values())).key
+        places = batch.places
+        if self._guessed_key != BY_ID:
+            places = [place._replace(key=self._guessed_key) for place in places]
+        return self._registry.numbers_of(places, is_used=(uses > 0).tolist())
 
     def _copy(self, table: TableClause, rows: Text, wanted: Mask) -> None:
         if not wanted.any():
             return
-        rows = rows if wanted.all() else rows.filter(wanted)
+        if not wanted.all():
+            rows = rows.filter(wanted)
+        # An Arrow array's third buffer holds its values end to end, which is how `COPY` takes them.
         size = pc.sum(pc.binary_length(rows)).as_py()
         data = b"".join((COPY_HEADER, rows.buffers()[2][:size], COPY_TRAILER))
-        with raw_cursor(self.connection) as cursor:
-            statement = f"COPY {table.fullname} ({', '.join(COLUMNS)}) FROM STDIN (FORMAT binary)"
-            cursor.copy_expert(statement, io.BytesIO(data), size=1 << 20)
+        statement = f"COPY {table.fullname} ({', '.join(COLUMNS)}) FROM STDIN (FORMAT binary)"
+        with raw_cursor(self._connection) as cursor:
+            cursor.copy_expert(statement, io.BytesIO(data), size=COPY_BUFFER_BYTES)
 
-    def _index(self) -> None:
-        self.connection.execute(text(SUMMARISE_NEW_PAGES))
-        if self.seen.trips >= ROWS_WORTH_ANALYSING:
-            self.connection.execute(text(f"ANALYZE {trips.fullname} (started_at, load_id)"))
+    def _save_file(self, reading: str, choice: KeyChoice, rounded_to: int | None) -> TripFile:
+        stations = [place._replace(key=choice.key) for place in self.stations.values()]
+        earliest, latest = _span(self._summary.extreme_starts)
+        file = TripFile(
+            load_id=self._load_id,
+            earliest=earliest,
+            latest=latest,
+            has_vehicle_ids=self._summary.has_vehicle_ids,
+            has_trip_ids=self._summary.has_trip_ids,
+            has_seconds=self._summary.has_seconds,
+            place_ids=sorted(self._registry.numbers_of(stations).tolist()),
+            is_key_settled=choice.is_settled,
+        )
+        minutes = None if rounded_to is None else rounded_to // MINUTE
+        self._connection.execute(insert(trip_files).values(reading=reading, rounded_to_minutes=minutes, **asdict(file)))
+        return file
 
-    def _note(self, batch: TripBatch) -> None:
-        self.repeats.add(batch)
-        self.extremes += _extremes(batch.started_at)
-        self.customer_extremes += _extremes(batch.started_at[~batch.is_staff_move])
-        self.seen.trips += len(batch.lines)
-        self.seen.staff_moves += int(batch.is_staff_move.sum())
-        self.seen.has_vehicle_ids |= pc.max(pc.binary_length(batch.vehicle_id)).as_py() > 0
-        self.seen.has_trip_ids |= pc.max(pc.binary_length(batch.trip_id)).as_py() > 0
-        self.seen.has_seconds |= bool((batch.started_at % MINUTE).any())
+    def _save_counts(self, rows: int) -> None:
+        """Record the counts as if no row were a duplicate. `recount` corrects them where some may be."""
+        first_start, last_start = _span(self._summary.extreme_customer_starts)
+        update_load(
+            self._connection,
+            self._load_id,
+            rows=rows,
+            loaded=self._summary.trips - self._summary.staff_moves,
+            staff_moves=self._summary.staff_moves,
+            first_start=first_start,
+            last_start=last_start,
+        )
+
+    def _update_index(self) -> None:
+        """Bring the index and the statistics up to date, so that the queries that follow are quick."""
+        self._connection.execute(text(SUMMARISE_NEW_PAGES))
+        if self._summary.trips >= ROWS_WORTH_ANALYSING:
+            self._connection.execute(text(f"ANALYZE {trips.fullname} (started_at, load_id)"))
 
 
 def _bounds(spans: Sequence[tuple[dt.datetime, dt.datetime]]) -> Integers:
-    """Where the spans begin and end, in turn and in microseconds, with those that overlap joined."""
+    """The spans, joined where they overlap, as `[begin, end, begin, end, ...]` in microseconds since 1970."""
     bounds: list[dt.datetime] = []
     for since, until in sorted(spans):
         if bounds and since <= bounds[-1]:
@@ -170,31 +219,54 @@ def _bounds(spans: Sequence[tuple[dt.datetime, dt.datetime]]) -> Integers:
     return np.array([round(bound.timestamp()) * SECOND for bound in bounds], np.int64)
 
 
+def _has_any_id(ids: Text) -> bool:
+    return bool(pc.max(pc.binary_length(ids)).as_py() > 0)
+
+
 def _extremes(values: Integers) -> list[int]:
     return [int(values.min()), int(values.max())] if len(values) else []
 
 
 def _span(instants: list[int]) -> tuple[dt.datetime | None, dt.datetime | None]:
-    return (as_datetime(min(instants)), as_datetime(max(instants))) if instants else (None, None)
+    if not instants:
+        return None, None
+    return as_datetime(min(instants)), as_datetime(max(instants))
 
 
 def _binary_rows(batch: TripBatch, load_id: int, place_numbers: Integers) -> Text:
-    fixed = np.empty(len(batch.lines), FIXED_PART)
+    """Each trip as a row of binary `COPY`: its number of fields, and then each field's size and value."""
+    fixed = _fixed_parts(len(batch.lines))
+    fixed["started_at"] = batch.started_at - POSTGRES_EPOCH
+    fixed["ended_at"] = batch.ended_at - POSTGRES_EPOCH
+    fixed["line"] = batch.lines
+    fixed["load_id"] = load_id
+    fixed["origin_place"] = place_numbers[batch.origin]
+    fixed["destination_place"] = place_numbers[batch.destination]
+    fixed["is_staff_move"] = batch.is_staff_move
+    parts = (_as_binary(fixed), *_size_and_value(batch.vehicle_id), *_size_and_value(batch.trip_id))
+    # The last argument is the separator.
+    return pc.binary_join_element_wise(*parts, b"")
+
+
+def _fixed_parts(row_count: int) -> NDArray[np.void]:
+    """Records for the rows up to their ids, with the number of fields and the sizes filled in."""
+    layout = [("fields", ">i2")]
+    for name, kind in FIXED_COLUMNS.items():
+        layout += [(f"{name} size", ">i4"), (name, kind)]
+    fixed = np.empty(row_count, np.dtype(layout))
     fixed["fields"] = len(COLUMNS)
     for name, kind in FIXED_COLUMNS.items():
         fixed[f"{name} size"] = np.dtype(kind).itemsize
-    fixed["started_at"], fixed["ended_at"] = batch.started_at - POSTGRES_EPOCH, batch.ended_at - POSTGRES_EPOCH
-    fixed["origin_place"], fixed["destination_place"] = place_numbers[batch.origin], place_numbers[batch.destination]
-    fixed["line"], fixed["load_id"], fixed["is_staff_move"] = batch.lines, load_id, batch.is_staff_move
-    return pc.binary_join_element_wise(_as_binary(fixed), *_sized(batch.vehicle_id), *_sized(batch.trip_id), b"")
+    return fixed
 
 
-def _sized(ids: Text) -> tuple[Text, Text]:
-    return _as_binary(pc.binary_length(ids).to_numpy().astype(">i4")), ids.cast(pa.binary())
+def _size_and_value(ids: Text) -> tuple[Text, Text]:
+    sizes = pc.binary_length(ids).to_numpy().astype(">i4")
+    return _as_binary(sizes), ids.cast(pa.binary())
 
 
 def _as_binary(records: NDArray[np.generic]) -> Text:
+    """An Arrow array with the bytes of each record, which are not copied."""
     offsets = np.arange(len(records) + 1, dtype=np.int32) * records.itemsize
-    return pa.Array.from_buffers(
-        pa.binary(), len(records), [None, pa.py_buffer(offsets), pa.py_buffer(records.view(np.uint8))]
-    )
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(records.view(np.uint8))]
+    return pa.Array.from_buffers(pa.binary(), len(records), buffers)

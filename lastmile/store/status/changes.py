@@ -1,4 +1,8 @@
-"""Adding a load to the stored changes, taking one out, and forgetting old ones."""
+"""Adding a load to the stored changes of status, taking one out, and forgetting old ones.
+
+`lastmile.domain.status.changes` works out what to add and remove. This module reads the changes that it needs for
+that, and applies its edit.
+"""
 
 import datetime as dt
 
@@ -11,8 +15,8 @@ from sqlalchemy import Connection, func, select, text
 from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.status.changes import Edit, already_known, with_load, without_load
 from lastmile.domain.status.reports import COUNTS, FLAGS, STATE, UNKNOWN, Reports, as_moment
-from lastmile.store.bulk import copy_frame, read_frame
-from lastmile.store.status.polls import array_literal, delete_polls, place_sets, polls_around, stretches_of
+from lastmile.store.bulk import array_literal, copy_frame, read_frame
+from lastmile.store.status.polls import delete_polls, place_sets, polls_around, stretches_of
 from lastmile.store.tables.status import status_changes, status_polls
 
 _STATE_COLUMNS = ", ".join(f"coalesce(CAST({name} AS integer), {UNKNOWN}) AS {name}" for name in STATE)
@@ -32,6 +36,7 @@ DELETE_CHANGES = """
         AS gone (place, second, load)
     WHERE place_id = gone.place AND changed_at = to_timestamp(gone.second) AND load_id = gone.load
 """
+# Of each place's changes up to the first poll, only the last still matters.
 DELETE_SUPERSEDED = """
     DELETE FROM lastmile_core.status_changes AS old
     USING lastmile_core.places AS place
@@ -44,59 +49,83 @@ DELETE_SUPERSEDED = """
 
 
 def changes_around(connection: Connection, places: Ints, first: int, last: int) -> Reports:
-    """In order: the places' changes within a span of seconds, with the one before and the one after."""
-    query = text(CHANGES_AROUND).bindparams(places=array_literal(places), first=as_moment(first), last=as_moment(last))
+    """The places' changes from second `first` to `last`, with each place's one before and one after, in order."""
+    query = text(CHANGES_AROUND).bindparams(
+        places=array_literal(places.tolist()), first=as_moment(first), last=as_moment(last)
+    )
     rows = read_frame(connection, query).to_numpy(np.int64)
-    changes = Reports(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3:].astype(np.int32))
+    changes = Reports(place=rows[:, 0], second=rows[:, 1], load=rows[:, 2], state=rows[:, 3:].astype(np.int32))
     return changes[changes.order()]
 
 
 def save_reports(connection: Connection, reports: Reports) -> Bools:
-    """Store the changes among the newest load's reports, which are in order. Returns which were known already."""
-    first, last = int(reports.second.min()), int(reports.second.max())
-    stored = changes_around(connection, reports.place[reports.is_last_of_place()], first, last)
-    others = polls_around(connection, first, last, except_load=int(reports.load[0]))
-    _apply(connection, with_load(stored, others, reports))
-    return already_known(stored, others, reports)
+    """Store the changes among the newest load's reports, which must be in order.
+
+    Returns for each report whether another load holds it already.
+    """
+    first = int(reports.second.min())
+    last = int(reports.second.max())
+    places = reports.place[reports.is_last_of_place()]
+    stored = changes_around(connection, places, first, last)
+    other_polls = polls_around(connection, first, last, except_load=int(reports.load[0]))
+    _apply(connection, with_load(stored, other_polls, reports))
+    return already_known(stored, other_polls, reports)
 
 
 def delete_reports(connection: Connection, load_id: int) -> None:
-    """Leave the history as the other loads tell it."""
-    if not (stretches := stretches_of(connection, load_id)):
+    """Take a load's polls and changes out, and leave the history as the other loads tell it."""
+    stretches = stretches_of(connection, load_id)
+    if not stretches:
         return
     polls = np.concatenate([stretch.seconds for stretch in stretches])
-    first, last = int(polls.min()), int(polls.max())
+    first = int(polls.min())
+    last = int(polls.max())
+    # All stretches of a load have the same places.
     [places] = place_sets(connection, [stretches[0].set_id]).values()
-    others = polls_around(connection, first, last, except_load=load_id)
-    _apply(connection, without_load(changes_around(connection, places, first, last), others, load_id))
+    other_polls = polls_around(connection, first, last, except_load=load_id)
+    stored = changes_around(connection, places, first, last)
+    _apply(connection, without_load(stored, other_polls, load_id))
     delete_polls(connection, status_polls.c.load_id == load_id)
 
 
 def forget_old_status(connection: Connection, keep_days: int) -> None:
-    """Delete what is older than the newest poll, or than now if that is earlier, by more than `keep_days`."""
+    """Delete all but the last `keep_days` of status, counted back from the newest poll or from now if that is earlier.
+
+    The state that was in force at the first remaining poll is kept.
+    """
     newest = select(func.least(func.max(status_polls.c.last_poll), func.now())).scalar_subquery()
-    if delete_polls(connection, status_polls.c.last_poll < newest - dt.timedelta(days=keep_days)):
+    is_old = status_polls.c.last_poll < newest - dt.timedelta(days=keep_days)
+    if delete_polls(connection, is_old):
         first_poll = connection.scalar(select(func.min(status_polls.c.first_poll)))
         connection.execute(text(DELETE_SUPERSEDED), {"first_poll": first_poll})
 
 
 def _apply(connection: Connection, edit: Edit) -> None:
-    removed, added = edit.removed, edit.added
-    if len(removed):
-        keys = {"places": removed.place, "seconds": removed.second, "loads": removed.load}
-        connection.execute(text(DELETE_CHANGES), {name: array_literal(values) for name, values in keys.items()})
-    state = dict(zip(STATE, added.state.T, strict=True))
-    columns = {
-        "place_id": added.place,
-        "changed_at": _as_text(added.second),
-        "load_id": added.load,
-        **{name: pd.arrays.IntegerArray(state[name], state[name] == UNKNOWN) for name in COUNTS},
-        **{name: pd.arrays.BooleanArray(state[name] == 1, state[name] == UNKNOWN) for name in FLAGS},
+    _delete_changes(connection, edit.removed)
+    _insert_changes(connection, edit.added)
+
+
+def _delete_changes(connection: Connection, changes: Reports) -> None:
+    if len(changes) == 0:
+        return
+    keys = {
+        "places": array_literal(changes.place.tolist()),
+        "seconds": array_literal(changes.second.tolist()),
+        "loads": array_literal(changes.load.tolist()),
     }
-    copy_frame(connection, status_changes, pd.DataFrame(columns))
+    connection.execute(text(DELETE_CHANGES), keys)
+
+
+def _insert_changes(connection: Connection, changes: Reports) -> None:
+    state = dict(zip(STATE, changes.state.T, strict=True))
+    # The second argument of each array masks the unknown values, which become NULL.
+    counts = {name: pd.arrays.IntegerArray(state[name], state[name] == UNKNOWN) for name in COUNTS}
+    flags = {name: pd.arrays.BooleanArray(state[name] == 1, state[name] == UNKNOWN) for name in FLAGS}
+    keys = {"place_id": changes.place, "changed_at": _as_text(changes.second), "load_id": changes.load}
+    copy_frame(connection, status_changes, pd.DataFrame({**keys, **counts, **flags}))
 
 
 def _as_text(seconds: Ints) -> "pd.Series[str]":
-    """Arrow writes times ten times as fast without their zone."""
+    """Seconds since 1970 as times in UTC. Arrow writes times ten times as fast without a zone, so the Z is appended."""
     times = pa.array(seconds, pa.timestamp("s")).cast(pa.string())
     return pd.Series(pc.binary_join_element_wise(times, "Z", ""), dtype="str")

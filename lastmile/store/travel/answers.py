@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, and_, delete, func, select, text, true
+from sqlalchemy import Connection, delete, func, select, text
 
 from lastmile.domain.arrays import Floats
 from lastmile.store.bulk import read_frame
@@ -19,7 +19,7 @@ from lastmile.travel.timetable import HOURS
 ANY_DAY = "any"
 
 # An answer of "no route" keeps the earlier time, as a fallback.
-SAVE = text(f"""
+SAVE_ANSWERS = text(f"""
     INSERT INTO {route_answers.fullname} AS earlier
         (provider, day_type, hour, origin, destination, minutes, has_route, fetched_at)
     SELECT :provider, :day_type, :hour, origin, destination, minutes, minutes IS NOT NULL, :fetched_at
@@ -48,7 +48,7 @@ def save_answers(
     destinations: Sequence[Waypoint],
     minutes: Floats,
 ) -> None:
-    """Store one request's matrix, but for its NaNs."""
+    """Store one request's driving minutes, as `[origin, destination]`. A NaN is no answer, and is left out."""
     rows, columns = np.nonzero(~np.isnan(minutes))
     values = {
         "provider": series.provider,
@@ -59,7 +59,7 @@ def save_answers(
         "minutes": [None if value == NO_ROUTE else value for value in minutes[rows, columns].tolist()],
         "fetched_at": dt.datetime.now(dt.UTC),
     }
-    connection.execute(SAVE, values)
+    connection.execute(SAVE_ANSWERS, values)
 
 
 def read_answers(
@@ -71,45 +71,59 @@ def read_answers(
     *,
     with_expired: bool,
 ) -> Answers:
-    keys, stored = _keys(places), route_answers.c
-    is_current = (stored.fetched_at >= current_since).label("is_current")
-    wanted = and_(
+    """The stored answers between the places. An answer that was fetched before `current_since` has expired."""
+    keys = _keys(places)
+    stored = route_answers.c
+    is_current = stored.fetched_at >= current_since
+    conditions = [
         stored.provider == series.provider,
         stored.day_type == series.day_type,
         stored.hour.in_(hours),
         stored.origin.in_(keys.tolist()),
         stored.destination.in_(keys.tolist()),
         stored.origin != stored.destination,
-        true() if with_expired else stored.fetched_at >= current_since,
+    ]
+    if not with_expired:
+        conditions.append(is_current)
+    oldest = connection.scalar(select(func.min(stored.fetched_at)).where(*conditions))
+    query = select(
+        stored.hour, stored.origin, stored.destination, stored.minutes, stored.has_route, is_current.label("is_current")
     )
-    oldest = connection.scalar(select(func.min(stored.fetched_at)).where(wanted))
-    columns = stored.hour, stored.origin, stored.destination, stored.minutes, stored.has_route, is_current
-    query = select(*columns).where(wanted)
-    rows = read_frame(connection, query)
-    origin, destination = (keys.get_indexer(pd.Index(rows[end])) for end in ("origin", "destination"))
-    cells = rows["hour"].to_numpy(), origin, destination
-    answers = Answers.none(1 if series.day_type == ANY_DAY else HOURS, len(places))
+    rows = read_frame(connection, query.where(*conditions))
+
+    origins = keys.get_indexer(pd.Index(rows["origin"]))
+    destinations = keys.get_indexer(pd.Index(rows["destination"]))
+    cells = (rows["hour"].to_numpy(), origins, destinations)
+    layers = 1 if series.day_type == ANY_DAY else HOURS
+    answers = Answers.none(layers, len(places))
     answers.minutes[cells] = rows["minutes"]
     answers.is_current[cells] = rows["is_current"]
     answers.has_route[cells] = rows["has_route"]
     return replace(answers, oldest=oldest)
 
 
-def _keys(places: Sequence[Waypoint]) -> "pd.Index[str]":
-    return pd.Index([str(place) for place in places])
-
-
 def delete_times_before(connection: Connection, providers: Sequence[str], moment: dt.datetime) -> int:
     """Delete the answers from before `moment` and the copies that may hold one. Returns the number of answers."""
-    answers, matrices = route_answers.c, travel_matrices.c
     lock_transaction(connection, "travel matrices")
+    matrices = travel_matrices.c
     connection.execute(delete(travel_matrices).where(matrices.provider.in_(providers), matrices.stored_at < moment))
-    expired = connection.execute(
-        delete(route_answers).where(answers.provider.in_(providers), answers.fetched_at < moment)
-    ).rowcount
-    if expired:
-        lock_transaction(connection, "timetable")
-        shown_provider = timetable.c.source_names[1]
-        if connection.execute(delete(timetable).where(shown_provider.in_(providers))).rowcount:
-            connection.execute(delete(timetable_rows))
-    return expired
+    answers = route_answers.c
+    expired = delete(route_answers).where(answers.provider.in_(providers), answers.fetched_at < moment)
+    deleted = connection.execute(expired).rowcount
+    if deleted:
+        _delete_timetable_of(connection, providers)
+    return deleted
+
+
+def _delete_timetable_of(connection: Connection, providers: Sequence[str]) -> None:
+    """Empty the view `travel_times`, if it shows the times of one of these providers."""
+    lock_transaction(connection, "timetable")
+    # The provider is the first source, and PostgreSQL's arrays count from 1.
+    shown_provider = timetable.c.source_names[1]
+    if connection.execute(delete(timetable).where(shown_provider.in_(providers))).rowcount:
+        connection.execute(delete(timetable_rows))
+
+
+def _keys(places: Sequence[Waypoint]) -> "pd.Index[str]":
+    """The places as they are stored, "lat,lon"."""
+    return pd.Index([str(place) for place in places])

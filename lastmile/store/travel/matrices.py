@@ -20,16 +20,20 @@ DOUBLES = "<f8"
 
 
 def save_plan_travel(connection: Connection, date: dt.date, version: int, timetable: Timetable) -> None:
+    """Record the driving times of a published version, and store the matrices that no earlier plan has stored."""
     digests = [_digest(timetable.provider, layer) for layer in timetable.minutes]
+    distinct_layers = dict(zip(digests, timetable.minutes, strict=True))
     lock_transaction(connection, "travel matrices")
     stored = set(connection.scalars(select(travel_matrices.c.digest).where(travel_matrices.c.digest.in_(digests))))
-    for digest, layer in dict(zip(digests, timetable.minutes, strict=True)).items():
+    insert_matrix = insert(travel_matrices).values(stored_at=timetable.oldest_answer or func.now())
+    for digest, layer in distinct_layers.items():
         if digest not in stored:
             minutes = zlib.compress(_as_bytes(layer), level=1)
-            matrix = {"digest": digest, "provider": timetable.provider, "minutes": minutes}
-            connection.execute(insert(travel_matrices).values(stored_at=timetable.oldest_answer or func.now()), matrix)
-    travel = {"matrices": digests, "hourly_factors": timetable.hourly_factors.tolist()}
-    connection.execute(insert(plan_travel).values(service_date=date, version=version, **travel))
+            connection.execute(insert_matrix, {"digest": digest, "provider": timetable.provider, "minutes": minutes})
+    factors = timetable.hourly_factors.tolist()
+    connection.execute(
+        insert(plan_travel).values(service_date=date, version=version, matrices=digests, hourly_factors=factors)
+    )
 
 
 def read_plan_travel(connection: Connection, date: dt.date, version: int) -> TravelTimes | None:
@@ -41,12 +45,12 @@ def read_plan_travel(connection: Connection, date: dt.date, version: int) -> Tra
     matrices = {row.digest: np.frombuffer(zlib.decompress(row.minutes), DOUBLES) for row in rows}
     if matrices.keys() != set(travel.matrices):
         return None
-    stations = math.isqrt(len(matrices[travel.matrices[0]]))
-    minutes = np.stack([matrices[digest] for digest in travel.matrices]).reshape(-1, stations, stations)
+    station_count = math.isqrt(len(matrices[travel.matrices[0]]))
+    minutes = np.stack([matrices[digest] for digest in travel.matrices]).reshape(-1, station_count, station_count)
     factors = np.array(travel.hourly_factors)
     if (factors != 1).any():
         minutes = minutes * factors[:, None, None]
-    return TravelTimes(np.broadcast_to(minutes, (HOURS, stations, stations)))
+    return TravelTimes(np.broadcast_to(minutes, (HOURS, station_count, station_count)))
 
 
 def _digest(provider: str, matrix: Floats) -> str:

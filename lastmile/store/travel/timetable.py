@@ -1,12 +1,12 @@
 """Storing the driving times that the view `travel_times` shows."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 from sqlalchemy import Connection, delete, insert, select, update
 
-from lastmile.store.bulk import copy_frame
+from lastmile.store.bulk import array_literal, copy_frame
 from lastmile.store.locks import lock_transaction
 from lastmile.store.tables import travel as tables
 from lastmile.travel.timetable import Timetable
@@ -42,16 +42,21 @@ def show_timetable(
             hourly_factors=timetable.hourly_factors.tolist(),
         )
     )
-    hours_of_layer = {hour: [hour] for hour in hours} if timetable.is_hourly else {0: list(hours)}
-    for layer, its_hours in hours_of_layer.items():
-        rows = {
-            "origin": list(station_ids),
-            "hours": _array_literal(its_hours),
-            "minutes": [_array_literal(row.tolist()) for row in timetable.minutes[layer]],
-            "sources": [_array_literal(row.tolist()) for row in timetable.sources[layer]],
-        }
-        copy_frame(connection, tables.timetable_rows, pd.DataFrame(rows))
+    if timetable.is_hourly:
+        for hour in hours:
+            _save_layer(connection, timetable, station_ids, layer=hour, hours=[hour])
+    else:
+        _save_layer(connection, timetable, station_ids, layer=0, hours=hours)
 
 
-def _array_literal(numbers: Iterable[float]) -> str:
-    return "{" + ",".join(map(repr, numbers)) + "}"
+def _save_layer(
+    connection: Connection, timetable: Timetable, station_ids: Sequence[str], layer: int, hours: Sequence[int]
+) -> None:
+    """Store one matrix of the timetable as the times of these hours, in a row for each origin."""
+    columns = {
+        "origin": list(station_ids),
+        "hours": array_literal(hours),
+        "minutes": [array_literal(row.tolist()) for row in timetable.minutes[layer]],
+        "sources": [array_literal(row.tolist()) for row in timetable.sources[layer]],
+    }
+    copy_frame(connection, tables.timetable_rows, pd.DataFrame(columns))
