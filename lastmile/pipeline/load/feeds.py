@@ -13,16 +13,21 @@ log = logging.getLogger(__name__)
 
 
 def load_stations_feed(engine: Engine, settings: Settings) -> None:
-    if source := _source(settings, settings.schedule.stations_feed):
+    """Load `schedule.stations_feed`, if it is set."""
+    source = _source(settings, settings.schedule.stations_feed)
+    if source:
         load_stations(engine, settings, source)
 
 
 def load_status_feed(engine: Engine, settings: Settings) -> None:
-    if source := _source(settings, settings.schedule.status_feed):
+    """Load `schedule.status_feed`, if it is set."""
+    source = _source(settings, settings.schedule.status_feed)
+    if source:
         load_status(engine, settings, source)
 
 
 def load_weather_feed(engine: Engine, settings: Settings) -> None:
+    """Load the weather from `weather.provider`, if it is set."""
     if settings.weather.provider:
         load_provided_weather(engine, settings)
     else:
@@ -30,7 +35,7 @@ def load_weather_feed(engine: Engine, settings: Settings) -> None:
 
 
 def _source(settings: Settings, feed: str | None) -> str | None:
-    """A URL as it is, and a file as seen from the settings."""
+    """The feed's URL, or its file's path from the settings' folder. None if there is no feed."""
     if not feed:
         log.info("The settings name no such feed.")
         return None

@@ -1,7 +1,6 @@
 """Loading the trip files that have arrived in the inbox, each on its own."""
 
 import datetime as dt
-import itertools
 import logging
 import time
 from dataclasses import dataclass
@@ -15,9 +14,12 @@ from lastmile.settings import Settings
 from lastmile.store.locks import holding_lock
 from lastmile.store.plans.outdated import outdated_days
 
-LOADED, FAILED = "loaded", "failed"
+# The folders within the inbox to which files move.
+LOADED = "loaded"
+FAILED = "failed"
 REASON_SUFFIX = ".reason"
 UNFINISHED_SUFFIXES = (".crdownload", ".filepart", ".part", ".partial", ".tmp")
+# A file that has not changed for this long is taken to be complete.
 QUIET_SECONDS = 10
 
 log = logging.getLogger(__name__)
@@ -25,28 +27,40 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class InboxResult:
+    """The files that loaded, those that failed with their errors, and all days that are outdated now."""
+
     loaded: tuple[str, ...] = ()
     failed: tuple[tuple[str, Exception], ...] = ()
     outdated_days: tuple[dt.date, ...] = ()
 
     def raise_for_failures(self) -> None:
-        """Refused files have left the inbox, so a retry would find nothing and hide them. Hence bad input wins."""
-        if self.failed:
-            refused = any(isinstance(error, InputError) for _, error in self.failed)
-            reasons = "".join(f"\n  {name}: {error}" for name, error in self.failed)
-            summary = f"{len(self.failed)} file(s) in the inbox failed, and {len(self.loaded)} loaded:{reasons}"
-            raise InputError(summary) if refused else LastmileError(summary)
+        """Raise one error that lists the failed files, if there are any.
+
+        If any file was refused as bad input, it is an `InputError`, which is not retried. That file has left the inbox,
+        so a retry would succeed and hide it.
+        """
+        if not self.failed:
+            return
+        reasons = "".join(f"\n  {name}: {error}" for name, error in self.failed)
+        summary = f"{len(self.failed)} file(s) in the inbox failed, and {len(self.loaded)} loaded:{reasons}"
+        if any(isinstance(error, InputError) for _, error in self.failed):
+            raise InputError(summary)
+        raise LastmileError(summary)
 
 
 def load_inbox(engine: Engine, settings: Settings) -> InboxResult:
-    """Each file moves to `loaded/`, or with its reason to `failed/`. It stays if the fault was not its own."""
+    """Load the inbox's files, and move each to `loaded/`, or with its reason to `failed/`.
+
+    A file stays where it is if the fault was not its own, as when the database is down.
+    """
     inbox = settings.schedule.inbox
     if inbox is None:
         log.info("The settings name no inbox.")
         return InboxResult()
     if not inbox.is_dir():
         raise SettingsError(f"schedule.inbox: {inbox} is not a folder. Create it, or mend the setting.")
-    loaded, failed = [], []
+    loaded = []
+    failed = []
     with holding_lock(engine, "inbox"):
         for file in _quiet_files(inbox):
             name = str(file.relative_to(inbox))
@@ -73,33 +87,37 @@ def refused_files(settings: Settings) -> list[Path]:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    return sorted(
-        file
-        for file in folder.rglob("*")
-        if file.is_file() and not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
-    )
+    """The files at any depth, but for hidden ones."""
+    return sorted(file for file in folder.rglob("*") if file.is_file() and not _is_hidden(file.relative_to(folder)))
+
+
+def _is_hidden(path: Path) -> bool:
+    # Office programs keep a file that begins with ~$ beside each one that is open.
+    return any(part.startswith((".", "~$")) for part in path.parts)
 
 
 def _quiet_files(inbox: Path) -> list[Path]:
-    """The files that nobody is still writing. Half a file would end in half a row."""
-    stamps = {
-        file: stamp
-        for file in _files_in(inbox)
-        if file.relative_to(inbox).parts[0] not in (LOADED, FAILED)
-        and file.suffix.lower() not in UNFINISHED_SUFFIXES
-        and (stamp := _stamp(file))
-    }
+    """The new files that nobody is still writing. Half a file would end in half a row."""
+    stamps = {}
+    for file in _files_in(inbox):
+        is_done = file.relative_to(inbox).parts[0] in (LOADED, FAILED)
+        if is_done or file.suffix.lower() in UNFINISHED_SUFFIXES:
+            continue
+        stamp = _stamp(file)
+        if stamp:
+            stamps[file] = stamp
     if any(time.time() - written_at < QUIET_SECONDS for written_at, _ in stamps.values()):
         time.sleep(QUIET_SECONDS)
     return [file for file, stamp in stamps.items() if _stamp(file) == stamp]
 
 
 def _stamp(file: Path) -> tuple[float, int] | None:
+    """When the file was last written, and its size. None if it is gone."""
     try:
-        found = file.stat()
+        status = file.stat()
     except FileNotFoundError:
         return None
-    return found.st_mtime, found.st_size
+    return status.st_mtime, status.st_size
 
 
 def _load_and_move(engine: Engine, settings: Settings, inbox: Path, file: Path) -> None:
@@ -107,9 +125,11 @@ def _load_and_move(engine: Engine, settings: Settings, inbox: Path, file: Path) 
     try:
         load_trips(engine, settings, [file])
     except SettingsError:
+        # This is an `InputError` too, but not the file's fault.
         raise
     except InputError as error:
-        if moved := _move(inbox, file, FAILED):
+        moved = _move(inbox, file, FAILED)
+        if moved:
             moved.with_name(moved.name + REASON_SUFFIX).write_text(f"{error}\n", encoding="utf-8", errors="replace")
         raise
     # A file that has grown meanwhile is read again by the next run.
@@ -118,12 +138,24 @@ def _load_and_move(engine: Engine, settings: Settings, inbox: Path, file: Path) 
 
 
 def _move(inbox: Path, file: Path, folder: str) -> Path | None:
-    """Never over an earlier file of the same name. A file that cannot move is only read again."""
+    """Move a file into one of the inbox's folders, and return its new path.
+
+    If it cannot move, warn and return None. The only harm is that the next run reads it again.
+    """
     target = inbox / folder / file.relative_to(inbox)
-    others = (target.with_name(f"{number}-{file.name}") for number in itertools.count(2))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        return file.rename(next(path for path in itertools.chain([target], others) if not path.exists()))
+        return file.rename(_unused_path(target))
     except OSError as error:
         log.warning("Cannot move %s to %s: %s. Make the inbox writable.", file, target.parent, error.strerror)
         return None
+
+
+def _unused_path(wanted: Path) -> Path:
+    """The wanted path, or if that exists, the first free one with `2-`, `3-` and so on before its name."""
+    path = wanted
+    number = 1
+    while path.exists():
+        number += 1
+        path = wanted.with_name(f"{number}-{wanted.name}")
+    return path

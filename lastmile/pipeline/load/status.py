@@ -23,6 +23,7 @@ from lastmile.pipeline.load.keys import with_best_key
 from lastmile.pipeline.load.matches import rematch
 from lastmile.settings import Settings
 from lastmile.store.history.loads import (
+    Load,
     RowCounts,
     begin_load,
     last_load,
@@ -45,7 +46,7 @@ REFUSALS_SHOWN = 20
 
 @dataclass(frozen=True)
 class StatusLoaded:
-    """The counts of all rows, the span of the reports, and the vehicles at its end."""
+    """The counts of all rows. The polls run from `since` to `as_of`, when the stations held `vehicles` in all."""
 
     counts: RowCounts
     vehicles: int
@@ -62,39 +63,50 @@ def load_status(
     """
     if at and len(sources) > 1:
         raise InputError(f"--at dates one snapshot, and {len(sources)} sources are named. Load each on its own.")
-    reader, results = StatusReader(settings, at), []
+    reader = StatusReader(settings, at)
+    results = []
     for source in sources:
         for table in reader.tables(source):
             with engine.begin() as connection:
                 results.append(_load_table(connection, settings, table))
-    if refusals := reader.refusals:
-        more = [f"So were {len(refusals) - REFUSALS_SHOWN} more refused."] if len(refusals) > REFUSALS_SHOWN else []
-        others = ["The other files are loaded."] if results else []
-        raise InputError("\n".join([*refusals[:REFUSALS_SHOWN], *more, *others]))
+    if reader.refusals:
+        raise InputError(_describe_refusals(reader.refusals, others_loaded=bool(results)))
     if not results:
         raise InputError(f"Found no status in {', '.join(map(source_name, sources[:5]))}. Name the status files.")
+    # Of two tables that end at the same time, the one that was loaded last holds.
     latest = max(reversed(results), key=lambda result: result.as_of)
-    counts = sum((result.counts for result in results), RowCounts())
-    since = min(result.since for result in results)
     return StatusLoaded(
-        counts, latest.vehicles, latest.as_of.astimezone(settings.zone), since.astimezone(settings.zone)
+        counts=sum((result.counts for result in results), RowCounts()),
+        vehicles=latest.vehicles,
+        as_of=latest.as_of.astimezone(settings.zone),
+        since=min(result.since for result in results).astimezone(settings.zone),
     )
 
 
+def _describe_refusals(refusals: Sequence[str], *, others_loaded: bool) -> str:
+    lines = list(refusals[:REFUSALS_SHOWN])
+    if len(refusals) > REFUSALS_SHOWN:
+        lines.append(f"So were {len(refusals) - REFUSALS_SHOWN} more refused.")
+    if others_loaded:
+        lines.append("The other files are loaded.")
+    return "\n".join(lines)
+
+
 def _load_table(connection: Connection, settings: Settings, table: StatusTable) -> StatusLoaded:
+    """Store one snapshot or history as a load, unless it is loaded already."""
     lock_loading(connection)
     save_terms(connection, settings)
     matcher = rematch(connection, settings)
     table = replace(table, places=with_best_key(table.name, matcher, table.places))
     polls = distinct_in_order(table.reports.second)
-    since, as_of = as_moment(polls[0]), as_moment(polls[-1])
+    since = as_moment(polls[0])
+    as_of = as_moment(polls[-1])
     vehicles = int(table.reports.vehicles[table.reports.is_last_of_place()].sum())
     _warn_of_mismatches(connection, table, matcher, as_of.astimezone(settings.zone).date())
 
     digest = _digest(table)
-    # Without a time, the same counts are news again once others have come between.
-    earlier = last_load(connection, "status", digest=digest) if table.is_dated else last_load(connection, "status")
-    if earlier and earlier.digest == digest and stretches_of(connection, earlier.id):
+    earlier = _earlier_load(connection, table, digest)
+    if earlier:
         log.info("%s is loaded already, as load %d.", table.name, earlier.id)
         as_of = earlier.as_of or as_of
         return StatusLoaded(earlier.counts.repeated(), vehicles, as_of, min(since, as_of))
@@ -102,7 +114,8 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
         log.info("%s has no usable time, so it is taken as of now. Pass --at for another time.", table.name)
 
     load_id = begin_load(connection, "status", table.name, digest)
-    duplicates = table.repeats + _save(connection, settings, table, polls, matcher, load_id)
+    rows_known_already = _save_reports_and_polls(connection, settings, table, polls, matcher, load_id)
+    duplicates = table.repeats + rows_known_already
     loaded = table.rows - duplicates - len(table.rejected)
     update_load(connection, load_id, rows=table.rows, loaded=loaded, duplicates=duplicates, as_of=as_of)
     save_rejected(connection, load_id, table.rejected)
@@ -112,74 +125,105 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
 
 
 def _digest(table: StatusTable) -> str:
+    """A hash of what the table says. The time of an undated table is left out, since it is only the time of reading."""
+    reports = table.reports
+    seconds = reports.second if table.is_dated else np.zeros_like(reports.second)
     digest = hashlib.sha256(repr(table.places).encode())
-    for array in (table.reports.place, table.reports.state, table.reports.second * table.is_dated):
+    for array in (reports.place, reports.state, seconds):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
 
-def _save(
+def _earlier_load(connection: Connection, table: StatusTable, digest: str) -> Load | None:
+    """The load that this table repeats, if its polls have not been forgotten."""
+    # Without a time, the same counts are news again once others have come between.
+    earlier = last_load(connection, "status", digest=digest) if table.is_dated else last_load(connection, "status")
+    if earlier and earlier.digest == digest and stretches_of(connection, earlier.id):
+        return earlier
+    return None
+
+
+def _save_reports_and_polls(
     connection: Connection, settings: Settings, table: StatusTable, polls: Ints, matcher: Matcher, load_id: int
 ) -> int:
-    """Store the table's reports, and count the rows that were known already."""
-    max_gap = 60 * settings.status.max_gap_minutes
+    """Store what the table says and what it implies. Returns the number of its rows that other loads hold already."""
+    max_gap_seconds = 60 * settings.status.max_gap_minutes
+    first_poll = int(polls[0])
     registry = PlaceRegistry(connection, matcher, table.name)
-    numbers = registry.numbers_of(table.places, [True] * len(table.places))
-    reports = replace(table.reports, place=numbers[table.reports.place], load=table.reports.load + load_id)
-    known = last_reports(connection, int(polls[0])).place
+    place_numbers = registry.numbers_of(table.places)
+    stated = replace(
+        table.reports, place=place_numbers[table.reports.place], load=np.full_like(table.reports.load, load_id)
+    )
+    known_places = last_reports(connection, first_poll).place
     if table.is_snapshot:
-        implied = _omitted(table, registry, known, load_id)
+        implied = _omitted(table, registry, known_places, load_id)
     else:
-        implied = Reports.joined([lapses(reports, polls, max_gap), _not_yet_seen(reports, known, int(polls[0]))])
-    everything = Reports.joined([reports, implied])
-    order = everything.order()
-    was_known = save_reports(connection, everything[order])
-    save_polls(connection, load_id, np.unique(everything.place), polls, max_gap)
-    return int(np.pad(table.rows_of_report, (0, len(implied)))[order][was_known].sum())
+        fallen_silent = lapses(stated, polls, max_gap_seconds)
+        implied = Reports.joined([fallen_silent, _not_yet_seen(stated, known_places, first_poll)])
+
+    reports = Reports.joined([stated, implied])
+    order = reports.order()
+    was_known = save_reports(connection, reports[order])
+    save_polls(connection, load_id, np.unique(reports.place), polls, max_gap_seconds)
+    # The implied reports come last, and stand for no row of the table.
+    rows_of_report = np.pad(table.rows_of_report, (0, len(implied)))
+    return int(rows_of_report[order][was_known].sum())
 
 
-def _omitted(table: StatusTable, registry: PlaceRegistry, known: Ints, load_id: int) -> Reports:
-    """What a snapshot says of the known stations by leaving them out."""
+def _omitted(table: StatusTable, registry: PlaceRegistry, known_places: Ints, load_id: int) -> Reports:
+    """The reports that a snapshot implies by leaving known stations out: they are empty, or unknown from now on."""
     if table.omitted_vehicles is None:
-        return Reports.unknown(known[:0], 0)
-    seen, places = {registry.matcher.match(place).station_id for place in table.places}, set(known.tolist())
+        return Reports.unknown(np.empty(0, np.int64), 0)
+    stations_shown = {registry.matcher.match(place).station_id for place in table.places}
+    known_numbers = set(known_places.tolist())
     omitted = [
         number
         for place, number in registry.numbers.items()
-        if number in places and registry.matcher.match(place).station_id not in seen
+        if number in known_numbers and registry.matcher.match(place).station_id not in stations_shown
     ]
     reports = Reports.unknown(np.array(omitted, np.int64), int(table.reports.second[0]), load_id)
     reports.vehicles[:] = table.omitted_vehicles
     return reports
 
 
-def _not_yet_seen(reports: Reports, known: Ints, first_poll: int) -> Reports:
-    """Until its first row, a station of a history is as the load before left it, or else unknown."""
-    firsts = reports[np.diff(reports.place, prepend=-1) != 0]
-    late = firsts.place[(firsts.second > first_poll) & ~np.isin(firsts.place, known)]
-    return Reports.unknown(late, first_poll, int(reports.load[0]))
+def _not_yet_seen(reports: Reports, known_places: Ints, first_poll: int) -> Reports:
+    """Reports that the places which join a history late are unknown from its first poll.
+
+    A place that is known from an earlier load gets none, and keeps its state until its first row.
+    """
+    first_reports = reports[np.diff(reports.place, prepend=-1) != 0]
+    is_unknown_at_first = (first_reports.second > first_poll) & ~np.isin(first_reports.place, known_places)
+    return Reports.unknown(first_reports.place[is_unknown_at_first], first_poll, int(reports.load[0]))
 
 
 def _warn_of_mismatches(connection: Connection, table: StatusTable, matcher: Matcher, date: dt.date) -> None:
-    stations = open_on(read_history(connection), date)
-    spaces: dict[int | None, int] = {version.site: version.station.capacity for version in stations}
-    sites = [matcher.match(place).site for place in table.places]
+    """Warn where the table's last counts do not fit the stations that are open on its last day."""
+    open_versions = open_on(read_history(connection), date)
+    capacity_of_site = {version.site: version.station.capacity for version in open_versions}
     last_counts = table.reports.vehicles[table.reports.is_last_of_place()].tolist()
-    fate = "their levels are unknown" if table.omitted_vehicles == UNKNOWN else "count as empty"
-    missing = "are missing" + ("" if table.omitted_vehicles is None else f", and {fate}")
-    seen = set(sites)
-    problems: dict[str, Sequence[str]] = {
-        "report more vehicles than their capacity": [
-            f"{place.label} ({count} in {spaces[site]} spaces)"
-            for place, site, count in zip(table.places, sites, last_counts, strict=True)
-            if count > spaces.get(site, count)
-        ],
-        "are not in the station list": [
-            place.label for place, site in zip(table.places, sites, strict=True) if site is None
-        ],
-        f"of the list {missing}": [version.station.id for version in stations if version.site not in seen],
-    }
-    for problem, names in problems.items():
-        if names:
-            shown = ", ".join(names[:STATIONS_IN_A_WARNING])
-            log.warning("%s: %d stations %s: %s.", table.name, len(names), problem, shown)
+    overfull = []
+    unlisted = []
+    sites_shown = set()
+    for place, count in zip(table.places, last_counts, strict=True):
+        site = matcher.match(place).site
+        sites_shown.add(site)
+        if site is None:
+            unlisted.append(place.label)
+        elif site in capacity_of_site and count > capacity_of_site[site]:
+            overfull.append(f"{place.label} ({count} in {capacity_of_site[site]} spaces)")
+    missing = [version.station.id for version in open_versions if version.site not in sites_shown]
+
+    _warn_of_stations(table, "report more vehicles than their capacity", overfull)
+    _warn_of_stations(table, "are not in the station list", unlisted)
+    if table.omitted_vehicles is None:
+        _warn_of_stations(table, "of the list are missing", missing)
+    elif table.omitted_vehicles == UNKNOWN:
+        _warn_of_stations(table, "of the list are missing, and their levels are unknown", missing)
+    else:
+        _warn_of_stations(table, "of the list are missing, and count as empty", missing)
+
+
+def _warn_of_stations(table: StatusTable, problem: str, names: Sequence[str]) -> None:
+    if names:
+        shown = ", ".join(names[:STATIONS_IN_A_WARNING])
+        log.warning("%s: %d stations %s: %s.", table.name, len(names), problem, shown)

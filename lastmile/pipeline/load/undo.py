@@ -17,6 +17,7 @@ from lastmile.store.status.changes import delete_reports
 
 
 def list_loads(engine: Engine) -> list[Load]:
+    """Every load, oldest first."""
     with snapshot(engine) as connection:
         return all_loads(connection)
 
@@ -32,13 +33,15 @@ def undo_load(engine: Engine, settings: Settings, reference: str) -> list[Load]:
 
 
 def find_loads(connection: Connection, reference: str) -> list[Load]:
-    """One load, or all those from one archive or workbook."""
+    """The load with this number or file name, or all loads from the archive or workbook of this name."""
     loads = all_loads(connection)
-    if numbered := [load for load in loads if str(load.id) == reference]:
+    numbered = [load for load in loads if str(load.id) == reference]
+    if numbered:
         return numbered
     for name in (reference, Path(reference).name):
         named = [load for load in loads if load.file == name or load.file.startswith(f"{name}/")]
-        if len({load.file for load in named}) < len(named):
+        distinct_files = {load.file for load in named}
+        if len(distinct_files) < len(named):
             numbers = ", ".join(str(load.id) for load in named)
             raise InputError(f"{name} was loaded more than once (loads {numbers}). Give the number that you mean.")
         if named:
@@ -47,11 +50,16 @@ def find_loads(connection: Connection, reference: str) -> list[Load]:
 
 
 def remove_loads(connection: Connection, loads: list[Load]) -> None:
+    """Delete loads with all that they added, newest first. The caller holds the loading lock."""
     for load in reversed(loads):
         save_undo(connection, load.id)
-        if load.kind == "status":
+        if load.kind == "trips":
+            delete_trip_load(connection, load.id)
+        elif load.kind == "status":
             delete_reports(connection, load.id)
-        (delete_trip_load if load.kind == "trips" else delete_load)(connection, load.id)
+            delete_load(connection, load.id)
+        else:
+            delete_load(connection, load.id)
     if any(load.kind == "stations" for load in loads):
         rebuild_history(connection)
     else:

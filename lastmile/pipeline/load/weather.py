@@ -4,13 +4,13 @@ import datetime as dt
 import hashlib
 import logging
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 from lastmile.errors import InputError, SettingsError
 from lastmile.ingest.formats.download import downloaded, public_name
@@ -20,6 +20,7 @@ from lastmile.ingest.records.weather.open_meteo import RECENT_DAYS, archive_url,
 from lastmile.ingest.records.weather.tables import weather_tables
 from lastmile.settings import Settings
 from lastmile.store.history.loads import (
+    Load,
     RowCounts,
     begin_load,
     last_load,
@@ -36,11 +37,12 @@ log = logging.getLogger(__name__)
 
 # Not a server, so that the header for the operator's own feeds is not sent to the weather service.
 NO_FEED = "about:blank"
+MAX_REPLY_GB = 1
 
 
 @dataclass(frozen=True)
 class WeatherLoaded:
-    """The counts of all rows, and the days that they tell of."""
+    """The counts of all rows, and the dates for which they hold an observation or a forecast."""
 
     counts: RowCounts = field(default_factory=RowCounts)
     observed: frozenset[dt.date] = frozenset()
@@ -69,7 +71,9 @@ def load_weather(
         for listed in list_files(path):
             with closing(unpack(listed, settings.ingest.max_unpacked_gb)) as files:
                 for file in files:
-                    tables += _read(file, settings, units, issued_at, may_skip=listed != path or file.is_member)
+                    # A folder or an archive may hold other kinds of file too.
+                    may_skip = listed != path or file.is_member
+                    tables += _read(file, settings, units, issued_at, may_skip)
     if not tables:
         raise InputError(f"Found no weather in {', '.join(path.name for path in paths[:5])}. Name the weather files.")
     return _save(engine, settings, tables)
@@ -77,7 +81,8 @@ def load_weather(
 
 def load_provided_weather(engine: Engine, settings: Settings, *, force: bool = False) -> WeatherLoaded:
     """Load from `weather.provider`. Unless forced, a forecast that is still fresh is not fetched again."""
-    terms, now = settings.weather, dt.datetime.now(dt.UTC).replace(microsecond=0)
+    terms = settings.weather
+    now = _now()
     if terms.provider == "file" and terms.file:
         return load_weather(engine, settings, [terms.file])
     if terms.provider is None:
@@ -87,77 +92,112 @@ def load_provided_weather(engine: Engine, settings: Settings, *, force: bool = F
         issued_at = last_issue(connection)
     if not stations:
         raise InputError("The weather is fetched for where the stations are. Run `lastmile load stations` first.")
-    if not force and issued_at and now - dt.timedelta(minutes=terms.refresh_minutes) < issued_at <= now:
+    fresh_since = now - dt.timedelta(minutes=terms.refresh_minutes)
+    if not force and issued_at and fresh_since < issued_at <= now:
         log.info("The forecast is still fresh.")
         return WeatherLoaded()
-    place = statistics.median(one.lat for one in stations), statistics.median(one.lon for one in stations)
-    loaded = _fetch(engine, settings, forecast_url(settings, *place), now)
-    if missing := _days_without_weather(engine, settings, now):
-        loaded += _fetch(engine, settings, archive_url(settings, *place, min(missing), max(missing)), None)
+    lat = statistics.median(station.lat for station in stations)
+    lon = statistics.median(station.lon for station in stations)
+    loaded = _fetch(engine, settings, forecast_url(settings, lat, lon), issued_at=now)
+    missing = _days_without_weather(engine, settings, now)
+    if missing:
+        url = archive_url(settings, lat, lon, min(missing), max(missing))
+        loaded += _fetch(engine, settings, url, issued_at=None)
     return loaded
 
 
 def _days_without_weather(engine: Engine, settings: Settings, now: dt.datetime) -> set[dt.date]:
-    """Those of the history that are old enough for the archive."""
+    """The days since the demand's history begins that have no observation, and are old enough for the archive."""
     with engine.connect() as connection:
-        first_start, last_start = first_trip_start(connection), last_trip_start(connection)
+        first_start = first_trip_start(connection)
+        last_start = last_trip_start(connection)
         if first_start is None or last_start is None:
             return set()
         since = max(first_start, last_start - dt.timedelta(days=settings.demand.history_days))
-        first, last = (moment.astimezone(settings.zone).date() for moment in (since, now - dt.timedelta(RECENT_DAYS)))
+        until = now - dt.timedelta(days=RECENT_DAYS)
+        first = since.astimezone(settings.zone).date()
+        last = until.astimezone(settings.zone).date()
         return set(pd.date_range(first, last).date) - observed_dates(connection, first)
 
 
 def _fetch(engine: Engine, settings: Settings, url: str, issued_at: dt.datetime | None) -> WeatherLoaded:
-    with downloaded(url, NO_FEED) as reply, closing(unpack(reply, 1, public_name(url))) as files:
-        tables = [table for file in files for table in _read(file, settings, None, issued_at, may_skip=False)]
+    """Download the provider's reply, and load it."""
+    tables: list[WeatherDays] = []
+    with downloaded(url, NO_FEED) as reply, closing(unpack(reply, MAX_REPLY_GB, public_name(url))) as files:
+        for file in files:
+            tables += _read(file, settings, units=None, issued_at=issued_at, may_skip=False)
     return _save(engine, settings, tables)
 
 
 def _read(
     file: PlainFile, settings: Settings, units: str | None, issued_at: dt.datetime | None, may_skip: bool
-) -> Iterator[WeatherDays]:
-    others, found = [], False
+) -> list[WeatherDays]:
+    """A file's tables of weather. A file with none is refused, unless `may_skip` is set."""
+    tables = []
+    not_weather = []
     for source in weather_tables(file, settings):
         try:
             table = read_weather_days(source, settings, units)
         except NotWeatherError as error:
-            others.append(error)
+            not_weather.append(error)
             continue
-        found = True
-        if stated := issued_at or source.issued_at:
-            table = replace(table, days=_issued(table.days, stated, settings))
-        yield table
-    if not found and not may_skip:
-        raise others[0] if others else InputError(f"{file.name} is empty. Export it again.")
-    for other in others:
-        log.warning("Skipped: %s", other)
+        stated_issue = issued_at or source.issued_at
+        if stated_issue:
+            table = replace(table, days=_with_issue_time(table.days, stated_issue, settings))
+        tables.append(table)
+    if not tables and not may_skip:
+        raise not_weather[0] if not_weather else InputError(f"{file.name} is empty. Export it again.")
+    for skipped in not_weather:
+        log.warning("Skipped: %s", skipped)
+    return tables
 
 
-def _issued(days: pd.DataFrame, moment: dt.datetime, settings: Settings) -> pd.DataFrame:
-    """Days from that of `moment` on become forecasts of that time, unless they have a time of their own."""
+def _with_issue_time(days: pd.DataFrame, moment: dt.datetime, settings: Settings) -> pd.DataFrame:
+    """Make the days from that of `moment` on forecasts issued at `moment`, unless they have a time of their own."""
     is_ahead = days["issued_at"].isna() & (days["date"] >= moment.astimezone(settings.zone).date())
     return days.assign(issued_at=days["issued_at"].mask(is_ahead, pd.Timestamp(moment).tz_convert("UTC")))
 
 
 def _save(engine: Engine, settings: Settings, tables: Sequence[WeatherDays]) -> WeatherLoaded:
+    """Store each table as a load, all in one transaction."""
     loaded = WeatherLoaded()
     with engine.begin() as connection:
         lock_loading(connection)
         for table in tables:
-            digest = hashlib.sha256(table.days.to_csv().encode()).hexdigest()
-            days = _issued(table.days, dt.datetime.now(dt.UTC).replace(microsecond=0), settings)
-            earlier = last_load(connection, "weather", digest=digest)
-            # A forecast may return to what it said before, which is news again.
-            if earlier and (last_load(connection, "weather", file=table.name) or earlier).digest == digest:
-                log.info("%s is loaded already, as load %d.", table.name, earlier.id)
-                counts = earlier.counts.repeated()
-            else:
-                load_id = begin_load(connection, "weather", table.name, digest)
-                update_load(connection, load_id, rows=table.rows, loaded=table.rows - len(table.rejected))
-                save_rejected(connection, load_id, table.rejected)
-                save_weather(connection, load_id, days)
-                counts = read_load(connection, load_id).counts
-            is_observed = days["issued_at"].isna()
-            loaded += WeatherLoaded(counts, frozenset(days["date"][is_observed]), frozenset(days["date"][~is_observed]))
+            loaded += _save_table(connection, settings, table)
     return loaded
+
+
+def _save_table(connection: Connection, settings: Settings, table: WeatherDays) -> WeatherLoaded:
+    # The digest is taken before the present time goes in, so that the same file has the same one later.
+    digest = hashlib.sha256(table.days.to_csv().encode()).hexdigest()
+    days = _with_issue_time(table.days, _now(), settings)
+    earlier = _earlier_load(connection, table.name, digest)
+    if earlier:
+        log.info("%s is loaded already, as load %d.", table.name, earlier.id)
+        counts = earlier.counts.repeated()
+    else:
+        load_id = begin_load(connection, "weather", table.name, digest)
+        update_load(connection, load_id, rows=table.rows, loaded=table.rows - len(table.rejected))
+        save_rejected(connection, load_id, table.rejected)
+        save_weather(connection, load_id, days)
+        counts = read_load(connection, load_id).counts
+    is_observed = days["issued_at"].isna()
+    dates = days["date"]
+    return WeatherLoaded(counts, observed=frozenset(dates[is_observed]), forecast=frozenset(dates[~is_observed]))
+
+
+def _earlier_load(connection: Connection, name: str, digest: str) -> Load | None:
+    """The load that a table with this name and digest repeats, if any."""
+    same_contents = last_load(connection, "weather", digest=digest)
+    if same_contents is None:
+        return None
+    same_name = last_load(connection, "weather", file=name)
+    # A forecast may return to what it said before, which is news again.
+    if same_name and same_name.digest != digest:
+        return None
+    return same_contents
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC).replace(microsecond=0)
