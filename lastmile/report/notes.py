@@ -1,6 +1,8 @@
 """What a plan's record says of its demand and of the stations' state. Plans of release 0.1 have none of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from lastmile.domain.publication import PublishedPlan
 
@@ -11,25 +13,35 @@ class Shortage:
 
     station: str
     no_vehicle: float
+    """Requests a day that find it empty."""
     no_space: float
-    """Requests that were refused, and riders who were sent on."""
+    """Requests a day that find it full, whether they are refused or sent on."""
     worst_hour: int
 
 
 def assumed(published: PublishedPlan) -> str | None:
-    line: str | None = published.provenance.inputs.get("demand", {}).get("assumed")
-    return line
+    """The sentence that says what the plan's demand assumes."""
+    sentence: str | None = _demand_record(published).get("assumed")
+    return sentence
 
 
 def used_observed_weather(published: PublishedPlan) -> bool:
-    return bool(published.provenance.inputs.get("demand", {}).get("weather") == "observed")
+    """Whether the plan's demand rests on the weather as it turned out, and not on a forecast."""
+    return bool(_demand_record(published).get("weather") == "observed")
 
 
 def broken_vehicles(published: PublishedPlan) -> dict[str, int]:
-    """By station id, the most first."""
+    """The number of broken vehicles by station id, the largest first."""
     broken: dict[str, int] = published.provenance.inputs.get("broken_vehicles", {})
-    return dict(sorted(broken.items(), key=lambda item: (-item[1], item[0])))
+    most_first = sorted(broken, key=lambda station: (-broken[station], station))
+    return {station: broken[station] for station in most_first}
 
 
 def worst_stations(published: PublishedPlan) -> list[Shortage]:
+    """The stations that have turned the most riders away."""
     return [Shortage(**shortage) for shortage in published.provenance.inputs.get("worst_stations", [])]
+
+
+def _demand_record(published: PublishedPlan) -> Mapping[str, Any]:
+    record: Mapping[str, Any] = published.provenance.inputs.get("demand", {})
+    return record

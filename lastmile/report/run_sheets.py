@@ -61,11 +61,6 @@ class RunSheet:
     instructions: str
 
     @property
-    def tasks(self) -> list[Step]:
-        """The steps that are tasks of the plan, and so no breaks or drives to and from the base."""
-        return [step for step in self.steps if step.task]
-
-    @property
     def places(self) -> dict[str, SheetStation]:
         """The stations on the sheet, by id."""
         places = {}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lastmile.domain.outlook import ShiftGain
+from lastmile.domain.plan import Plan, Worker
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report.terms import Terms
 from lastmile.report.wording import clock, clock_span, counted, figure, money
@@ -11,21 +12,30 @@ from lastmile.settings.base import MINUTES_A_DAY
 
 @dataclass(frozen=True)
 class ShiftLine:
+    """The parts of a sentence about one shift: its hours, its people, and what it adds to the plan."""
+
     hours: str
     staff: str
     adds: str
 
 
 def service_summary(published: PublishedPlan) -> str:
-    day, terms = published.day, Terms.of(published)
-    placed = sum(published.proposal.plan.distribution.values())
-    fleet = counted(placed if terms.has_reset else terms.service.fleet or placed, terms.vehicle)
+    """The fleet, the stations and the opening hours."""
+    day = published.day
+    terms = Terms.of(published)
+    vehicles = sum(published.proposal.plan.distribution.values())
+    if not terms.has_reset and terms.service.fleet:
+        # Without a reset the distribution is only a forecast, and need not add up to the fleet.
+        vehicles = terms.service.fleet
+    fleet = counted(vehicles, terms.vehicle)
+    stations = counted(len(published.stations), "station")
     is_always_open = day.closing_clock - day.opens == MINUTES_A_DAY
     hours = "round the clock" if is_always_open else clock_span(day, day.opens, day.closes)
-    return f"{fleet} at {counted(len(published.stations), 'station')}, open {hours} ({day.zone.key})"
+    return f"{fleet} at {stations}, open {hours} ({day.zone.key})"
 
 
 def revision_summary(published: PublishedPlan) -> str | None:
+    """From when a re-plan holds. None for a night's plan."""
     if published.revision is None:
         return None
     holds_from = clock(published.day, published.day.minute_of(published.revision.holds_from))
@@ -33,7 +43,9 @@ def revision_summary(published: PublishedPlan) -> str | None:
 
 
 def night_summary(published: PublishedPlan) -> str:
-    terms, moves = Terms.of(published), published.proposal.overnight_moves
+    """What is to be moved overnight."""
+    terms = Terms.of(published)
+    moves = published.proposal.overnight_moves
     if not terms.has_reset:
         return f"No reset: only the plan's tasks move {terms.vehicle}s."
     if not moves:
@@ -45,33 +57,43 @@ def night_summary(published: PublishedPlan) -> str:
 
 
 def opening_title(terms: Terms) -> str:
-    return f"{terms.vehicle.title()}s {'' if terms.has_reset else 'expected '}at opening"
+    """The title of the levels at opening, which are an order after a reset and else a forecast."""
+    vehicles = f"{terms.vehicle.title()}s"
+    return f"{vehicles} at opening" if terms.has_reset else f"{vehicles} expected at opening"
 
 
 def work_summary(published: PublishedPlan) -> str:
+    """How many tasks the day has, who does them and when. Legs of a staff car are not counted."""
     plan = published.proposal.plan
     tasks = [task for task in plan.tasks if task.kind != "staff_car"]
     if not tasks:
         on_shift = f", with {counted(len(plan.workers), 'person', 'people')} on shift" if plan.workers else ""
         return f"No {Terms.of(published).vehicle}s are relocated{on_shift}."
-    hours = clock_span(published.day, min(task.minute for task in tasks), max(task.ends for task in tasks))
+    first_minute = min(task.minute for task in tasks)
+    last_minute = max(task.ends for task in tasks)
+    hours = clock_span(published.day, first_minute, last_minute)
     if published.traits.is_driverless:
         return f"{counted(len(tasks), 'driverless move')}, {hours}."
-    names = {name for task in plan.tasks for name in task.staff}
-    busy = [worker for worker in plan.workers if worker.name in names]
-    vehicles = len({worker.vehicle for worker in busy})
+    workers = busy_workers(plan)
+    vans_or_cars = len({worker.vehicle for worker in workers})
     if published.traits.has_vans:
-        drivers = f" with {counted(len(busy), 'driver')}" if len(busy) != vehicles else ""
-        return f"{counted(len(tasks), 'stop')} by {counted(vehicles, 'van')}{drivers}, {hours}."
-    teams = f" in {vehicles} teams" if vehicles > 1 else ""
-    return f"{counted(len(tasks), 'relocation')} by {counted(len(busy), 'person', 'people')}{teams}, {hours}."
+        drivers = f" with {counted(len(workers), 'driver')}" if len(workers) != vans_or_cars else ""
+        return f"{counted(len(tasks), 'stop')} by {counted(vans_or_cars, 'van')}{drivers}, {hours}."
+    teams = f" in {vans_or_cars} teams" if vans_or_cars > 1 else ""
+    return f"{counted(len(tasks), 'relocation')} by {counted(len(workers), 'person', 'people')}{teams}, {hours}."
+
+
+def busy_workers(plan: Plan) -> list[Worker]:
+    """The workers who have at least one task."""
+    names = {name for task in plan.tasks for name in task.staff}
+    return [worker for worker in plan.workers if worker.name in names]
 
 
 def shift_lines(published: PublishedPlan) -> list[ShiftLine]:
     """What each shift adds to the night's plan."""
-    day, terms = published.day, Terms.of(published)
+    terms = Terms.of(published)
     return [
-        ShiftLine(clock_span(day, gain.begin, gain.end), ", ".join(gain.staff), _what_it_adds(gain, terms))
+        ShiftLine(clock_span(published.day, gain.begin, gain.end), ", ".join(gain.staff), _what_it_adds(gain, terms))
         for gain in published.proposal.shift_gains
     ]
 
@@ -87,6 +109,7 @@ def outlook_caveat(published: PublishedPlan) -> str | None:
 
 
 def reset_caveat(terms: Terms) -> str:
+    """The sentence that says that the figures assume an overnight reset."""
     reset = "a reset" if terms.overnight.cost_per_move else "a free reset"
     return f"These figures assume {reset}: someone outside the plan puts the {terms.vehicle}s in place overnight."
 
@@ -94,8 +117,10 @@ def reset_caveat(terms: Terms) -> str:
 def _what_it_adds(gain: ShiftGain, terms: Terms) -> str:
     if gain.worth <= 0:
         return "adds nothing"
-    saves = f"saves {figure(gain.failures_saved)} {'failed' if terms.diverts else 'lost'} request"
-    saves += "" if figure(gain.failures_saved) == "1" else "s"
+    count = figure(gain.failures_saved)
+    kind = "failed" if terms.diverts else "lost"
+    noun = "request" if count == "1" else "requests"
+    saves = f"saves {count} {kind} {noun}"
     if not terms.headlines_profit:
         return saves
     wages = len(gain.staff) * (gain.end - gain.begin) / 60 * terms.relocation.wage_per_hour

@@ -21,13 +21,14 @@ class Terms:
 
     @classmethod
     def of(cls, published: PublishedPlan) -> Self:
+        """The terms under which the plan was made, from the settings that it recorded."""
         recorded = published.provenance.settings
         relocation = {**recorded.get("relocation", {}), "mode": published.mode}
         return cls.of_tables({**recorded, "relocation": relocation})
 
     @classmethod
     def of_tables(cls, tables: Mapping[str, Any]) -> Self:
-        """From settings by table, parsed or not. What an earlier release did not record has its default."""
+        """The terms from settings by table, parsed or not. A key that was not recorded has its default."""
         return cls(
             Service.model_validate(tables.get("service", {}), context=AS_RECORDED),
             Fares.model_validate(tables.get("fares", {}), context=AS_RECORDED),
@@ -37,6 +38,7 @@ class Terms:
 
     @property
     def has_reset(self) -> bool:
+        """Whether someone outside the plan puts the fleet in place overnight."""
         return self.overnight.reset
 
     @property
@@ -47,17 +49,25 @@ class Terms:
     @property
     def vehicle(self) -> str:
         """What to call one of the fleet."""
-        return self.service.vehicle or ("bike" if self.diverts or self.relocation.traits.has_vans else "vehicle")
+        if self.service.vehicle:
+            return self.service.vehicle
+        if self.diverts or self.relocation.traits.has_vans:
+            return "bike"
+        return "vehicle"
 
     @property
     def shows_profit(self) -> bool:
         """Whether the fares are the operator's own, and earn something."""
         fares = self.fares
-        return bool(fares.base or fares.per_minute) and (not fares.are_default or fares.currency == DEFAULT_CURRENCY)
+        earn_something = bool(fares.base or fares.per_minute)
+        are_own = not fares.are_default or fares.currency == DEFAULT_CURRENCY
+        return earn_something and are_own
 
     @property
     def headlines_profit(self) -> bool:
+        """Whether profit also stands among the headline figures, for which it needs a currency."""
         return self.shows_profit and self.fares.currency is not None
 
     def in_currency(self, label: str) -> str:
+        """The label of an amount of money, with the currency if one is set."""
         return f"{label} ({self.fares.currency})" if self.fares.currency else label

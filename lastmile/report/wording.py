@@ -12,8 +12,13 @@ from lastmile.report.terms import Terms
 def measures(terms: Terms) -> dict[str, str]:
     """The fields of an outlook that mean something under these terms, with their labels."""
     labels = {"requests": "Requests", "served": "Served", "lost_no_vehicle": f"Lost: no {terms.vehicle}"}
-    labels |= {"diverted": "Diverted: no space"} if terms.diverts else {"lost_no_space": "Lost: no space"}
-    return labels | ({"profit": terms.in_currency("Profit")} if terms.shows_profit else {})
+    if terms.diverts:
+        labels["diverted"] = "Diverted: no space"
+    else:
+        labels["lost_no_space"] = "Lost: no space"
+    if terms.shows_profit:
+        labels["profit"] = terms.in_currency("Profit")
+    return labels
 
 
 def station_names(published: PublishedPlan) -> dict[str, str]:
@@ -23,18 +28,23 @@ def station_names(published: PublishedPlan) -> dict[str, str]:
     for station in published.stations:
         name = one_line(station.name) or station.id
         names[station.id] = name if uses[station.name] == 1 else f"{name} ({station.id})"
-    return names | {station.id: f"{one_line(station.name)} (closed)" for station in published.closed_stations}
+    for station in published.closed_stations:
+        names[station.id] = f"{one_line(station.name)} (closed)"
+    return names
 
 
 def one_line(text: str) -> str:
+    """The text with each run of white space as one space."""
     return " ".join(text.split())
 
 
 def long_date(date: dt.date) -> str:
+    """A date in the form: Tuesday 1 September 2026."""
     return f"{date:%A} {date.day} {date:%B %Y}"
 
 
 def short_date(date: dt.date) -> str:
+    """A date in the form: Tue 1 Sep."""
     return f"{date:%a} {date.day} {date:%b}"
 
 
@@ -43,49 +53,62 @@ def clock(day: ServiceDay, minute: float) -> str:
     moment = day.at(minute)
     if moment.date() == day.date:
         return f"{moment:%H:%M}"
-    ends_the_date = moment.date() - day.date == dt.timedelta(days=1) and (moment.hour, moment.minute) == (0, 0)
-    return "24:00" if ends_the_date else f"{moment:%a %H:%M}"
+    is_next_date = moment.date() - day.date == dt.timedelta(days=1)
+    is_midnight = moment.hour == 0 and moment.minute == 0
+    return "24:00" if is_next_date and is_midnight else f"{moment:%a %H:%M}"
 
 
 def clock_span(day: ServiceDay, first: float, last: float) -> str:
-    """If one end needs its weekday, both get it."""
+    """The local times from one minute to another. If one end needs its weekday, both get it."""
     ends = [clock(day, first), clock(day, last)]
-    if any(" " in end for end in ends):
+    has_a_weekday = any(" " in end for end in ends)
+    if has_a_weekday:
         ends = [f"{day.at(minute):%a %H:%M}" for minute in (first, last)]
     return " to ".join(ends)
 
 
 def dated_span(first: dt.datetime, last: dt.datetime) -> str:
-    """For what is read apart from its plan, such as a shift on a run sheet."""
+    """A span of time with its date, for what is read apart from its plan, such as a shift on a run sheet."""
     next_date = "" if last.date() == first.date() else f"{short_date(last)} "
     return f"{short_date(first)} {first:%H:%M} to {next_date}{last:%H:%M}"
 
 
 def figure(value: float) -> str:
-    """Whole numbers, with one decimal where the value is small."""
-    return f"{value:z,.0f}" if abs(value) >= 10 else f"{value:z.1f}".removesuffix(".0")
+    """A number for people to read: whole from 10 up, and with at most one decimal below that."""
+    if abs(value) >= 10:
+        return f"{value:z,.0f}"
+    return f"{value:z.1f}".removesuffix(".0")
 
 
 def money(value: float, terms: Terms) -> str:
-    return f"{figure(value)} {terms.fares.currency or ''}".strip()
+    """An amount, with the currency if one is set."""
+    currency = terms.fares.currency
+    return f"{figure(value)} {currency}" if currency else figure(value)
 
 
 def figure_range(estimate: Estimate) -> str:
+    """An estimate's range in the form: 72 to 108."""
     return f"{figure(estimate.low)} to {figure(estimate.high)}"
 
 
 def percent(part: float, whole: float) -> str:
+    """A share as a percentage with one decimal, or n/a if the whole is zero."""
     return f"{part / whole:z.1%}" if whole else "n/a"
 
 
 def failed_share(day: Outlook | Outcome) -> str:
     """The share of requests that are lost or diverted."""
-    return percent(day.failed, day.requests if isinstance(day, Outcome) else day.requests.mean)
+    requests = day.requests if isinstance(day, Outcome) else day.requests.mean
+    return percent(day.failed, requests)
 
 
 def failed_label(terms: Terms) -> str:
+    """What to call the figure of `failed_share`."""
     return "Lost or diverted" if terms.diverts else "Requests lost"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """A count with its noun, such as "1 van" or "2 vans". Give `plural` if it is not the noun with an s."""
+    if count != 1:
+        noun = plural or f"{noun}s"
+    return f"{count:,} {noun}"

@@ -17,8 +17,10 @@ MAP_URL = "https://www.google.com/maps/dir/?api=1&destination={lat:.6f}%2C{lon:.
 
 
 def crew_page(name: str, shifts: Sequence[tuple[PublishedPlan, RunSheet]], written_at: dt.datetime) -> str:
-    """The page is whole without its script, which only folds away what the phone's clock says is past."""
+    """A worker's page, as HTML. It works without its script, which only folds away the steps that are past."""
     script = render("crew.js")
+    # The page's content security policy allows only the script with this digest.
+    digest = hashlib.sha256(script.encode()).digest()
     return render(
         "crew.html",
         name=name,
@@ -27,7 +29,7 @@ def crew_page(name: str, shifts: Sequence[tuple[PublishedPlan, RunSheet]], writt
         refresh_seconds=REFRESH_SECONDS,
         map_url=_map_url,
         script=Markup(script),
-        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_digest=base64.b64encode(digest).decode(),
     )
 
 

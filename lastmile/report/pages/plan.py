@@ -19,8 +19,12 @@ from lastmile.report.wording import station_names
 
 
 def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), current_version: int | None = None) -> str:
-    """`outcomes` are those of the night's version. A later `current_version` marks the page as replaced."""
-    proposal, terms = published.proposal, Terms.of(published)
+    """The plan's report, as HTML.
+
+    `outcomes` are those of the night's version. A later `current_version` marks the page as replaced.
+    """
+    proposal = published.proposal
+    terms = Terms.of(published)
     names = station_names(published)
     outcome = next((outcome for outcome in outcomes if outcome.policy == "plan"), None)
     return render(
@@ -51,7 +55,8 @@ def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), curren
 
 
 def _with_fit_and_maps(published: PublishedPlan, sheet: RunSheet) -> tuple[RunSheet, SheetFit, list[Map]]:
-    """A map that gets a printed page of its own is drawn again at that size."""
+    """A sheet, how it is set, and its maps. A map that gets a printed page of its own is drawn again at that size."""
     fit = fit_to_page(sheet)
-    maps = (run_sheet_map(published, sheet, frame) for frame in ([NARROW] if fit.map else [NARROW, PAGE]))
-    return sheet, fit, [found for found in maps if found]
+    frames = [NARROW] if fit.map else [NARROW, PAGE]
+    maps = [run_sheet_map(published, sheet, frame) for frame in frames]
+    return sheet, fit, [sheet_map for sheet_map in maps if sheet_map]

@@ -12,54 +12,68 @@ from lastmile.domain.station import Station
 from lastmile.report.pictures.map_labels import Label, place_labels
 from lastmile.report.pictures.map_layout import NARROW, WIDE, Frame, MapLayout, lay_out
 from lastmile.report.run_sheets import RunSheet, crew_title
+from lastmile.report.summary import busy_workers
 from lastmile.report.wording import station_names
 
 CREW_COLOURS = 6
-BEND, MOST_BEND_PIXELS = 0.14, 50
+BEND = 0.14
+"""How far to the side an arrow's control point lies, as a share of the arrow's length."""
+MOST_BEND_PIXELS = 50
 
 
 @dataclass(frozen=True)
 class MapLeg:
+    """A drive between two stations. Equal legs are drawn as one thicker arrow."""
+
     origin: str
     destination: str
     style: str
+    """The arrow's CSS class."""
 
 
 @dataclass(frozen=True)
 class Arrow:
+    """A leg as it is drawn."""
+
     shaft: str
+    """An SVG path."""
     head: str
+    """The points of an SVG polygon."""
     neck: complex
+    """Where the shaft meets the head."""
     width: float
     style: str
 
 
 @dataclass(frozen=True)
 class Map:
+    """One map or close-up, ready for `map.html` to draw."""
+
     layout: MapLayout
     arrows: list[Arrow]
     labels: list[Label]
 
 
 def opening_maps(published: PublishedPlan) -> list[Map]:
+    """The maps of all stations with the overnight moves. A closed station is shown if a move starts there."""
     legs: Counter[MapLeg] = Counter()
     for move in published.proposal.overnight_moves:
         legs[MapLeg(move.origin, move.destination, "overnight")] += move.vehicles
     origins = {leg.origin for leg in legs}
-    stations = [*published.stations, *(station for station in published.closed_stations if station.id in origins)]
-    layouts = (layout for frame in (WIDE, NARROW) for layout in lay_out(stations, frame))
-    return [_map(published, layout, legs) for layout in layouts]
+    closed_origins = [station for station in published.closed_stations if station.id in origins]
+    return _wide_and_narrow_maps(published, [*published.stations, *closed_origins], legs)
 
 
 def route_maps(published: PublishedPlan) -> list[Map]:
-    plan = published.proposal.plan
-    if not plan.tasks:
+    """The maps of all the day's routes. A plan without tasks has none."""
+    tasks = published.proposal.plan.tasks
+    if not tasks:
         return []
-    layouts = (layout for frame in (WIDE, NARROW) for layout in lay_out(_visited(published, plan.tasks), frame))
-    return [_map(published, layout, Counter(_legs(published, plan.tasks))) for layout in layouts]
+    return _wide_and_narrow_maps(published, _visited(published, tasks), Counter(_legs(published, tasks)))
 
 
 def run_sheet_map(published: PublishedPlan, sheet: RunSheet, frame: Frame) -> Map | None:
+    """The map of one worker's route, without close-ups. None for driverless moves, and for a shift without tasks."""
     tasks = [step.task for step in sheet.steps if step.task]
     if not tasks or sheet.worker is None:
         return None
@@ -68,74 +82,105 @@ def run_sheet_map(published: PublishedPlan, sheet: RunSheet, frame: Frame) -> Ma
 
 
 def crew_keys(published: PublishedPlan) -> list[tuple[str, str]]:
-    """The title and style of each driver or team that has a route."""
-    plan, styles = published.proposal.plan, _crew_styles(published)
-    busy = {name for task in plan.tasks for name in task.staff}
-    workers = [worker for worker in plan.workers if worker.name in busy]
+    """The legend of the routes: the title and style of each driver or team that has one."""
+    styles = _crew_styles(published)
+    workers = busy_workers(published.proposal.plan)
     if published.traits.has_vans:
         return [(crew_title(published, worker), styles[worker.name]) for worker in workers]
     return sorted({(f"Relocations of team {worker.vehicle}", styles[worker.name]) for worker in workers})
 
 
 def _crew_styles(published: PublishedPlan) -> dict[str, str]:
-    """By name. A team has one style, since its people often drive side by side."""
-    workers = published.proposal.plan.workers
-    crews = range(len(workers)) if published.traits.has_vans else [worker.vehicle - 1 for worker in workers]
-    return {worker.name: f"crew{crew % CREW_COLOURS}" for worker, crew in zip(workers, crews, strict=True)}
+    """Each worker's style, by name. A team has one style, since its people often drive side by side."""
+    styles = {}
+    for position, worker in enumerate(published.proposal.plan.workers):
+        crew = position if published.traits.has_vans else worker.vehicle - 1
+        styles[worker.name] = f"crew{crew % CREW_COLOURS}"
+    return styles
 
 
 def _legs(published: PublishedPlan, tasks: Sequence[Task]) -> Iterator[MapLeg]:
-    plan, styles = published.proposal.plan, _crew_styles(published)
+    """The drives that these tasks take. A van drives from stop to stop, and from and to the base if there is one."""
+    styles = _crew_styles(published)
     for task in tasks:
-        if task.kind != "van_stop":
-            is_driven = task.kind == "relocation" and task.staff
-            yield MapLeg(task.origin, task.destination, styles[task.staff[0]] if is_driven else task.kind)
+        if task.kind == "relocation" and task.staff:
+            yield MapLeg(task.origin, task.destination, styles[task.staff[0]])
+        elif task.kind != "van_stop":
+            yield MapLeg(task.origin, task.destination, task.kind)
+
+    base = published.proposal.plan.base
     stops = sorted((task for task in tasks if task.kind == "van_stop"), key=lambda task: task.minute)
     for driver, style in styles.items():
         route = [stop.origin for stop in stops if driver in stop.staff]
-        if route and plan.base:
-            route = [plan.base, *route, plan.base]
-        yield from (MapLeg(origin, destination, style) for origin, destination in pairwise(route))
+        if route and base:
+            route = [base, *route, base]
+        for origin, destination in pairwise(route):
+            yield MapLeg(origin, destination, style)
 
 
 def _visited(published: PublishedPlan, tasks: Sequence[Task]) -> list[Station]:
-    ids = {station for task in tasks for station in (task.origin, task.destination)} | {published.proposal.plan.base}
+    """The stations of these tasks, and the base."""
+    ids = {published.proposal.plan.base}
+    for task in tasks:
+        ids.update((task.origin, task.destination))
     return [station for station in published.stations if station.id in ids]
 
 
+def _wide_and_narrow_maps(published: PublishedPlan, stations: list[Station], legs: Mapping[MapLeg, int]) -> list[Map]:
+    """The map with its close-ups for wide screens and paper, and then again for phones."""
+    return [_map(published, layout, legs) for frame in (WIDE, NARROW) for layout in lay_out(stations, frame)]
+
+
 def _map(published: PublishedPlan, layout: MapLayout, legs: Mapping[MapLeg, int]) -> Map:
-    traffic: Counter[str] = Counter()
-    for leg, count in legs.items():
-        traffic.update({leg.origin: count, leg.destination: count})
-    names, marked = station_names(published), set(layout.marked)
-    labelled = {station: names[station] for station in sorted(layout.marked, key=lambda station: -traffic[station])}
-    drawn = [leg for leg in legs if _belongs(leg, layout, marked)]
+    """Add arrows and labels to a layout. `legs` holds how often each is driven."""
+    marked = set(layout.marked)
+    drawn = [leg for leg in legs if _is_drawn(leg, layout, marked)]
+    # Later arrows cover earlier ones, so staff cars come first and the busiest legs last.
     drawn.sort(key=lambda leg: (leg.style != "staff_car", legs[leg]))
     arrows = [_arrow(layout, leg, legs[leg]) for leg in drawn]
-    return Map(layout, arrows, place_labels(layout, labelled, [arrow.neck for arrow in arrows]))
+
+    traffic: Counter[str] = Counter()
+    for leg, count in legs.items():
+        for station in {leg.origin, leg.destination}:
+            traffic[station] += count
+    names = station_names(published)
+    busiest_first = sorted(layout.marked, key=lambda station: -traffic[station])
+    names_to_place = {station: names[station] for station in busiest_first}
+    labels = place_labels(layout, names_to_place, [arrow.neck for arrow in arrows])
+    return Map(layout, arrows, labels)
 
 
-def _belongs(leg: MapLeg, layout: MapLayout, marked: set[str]) -> bool:
-    """A leg within a close-up is left to the close-up."""
+def _is_drawn(leg: MapLeg, layout: MapLayout, marked: set[str]) -> bool:
+    """Whether the leg gets an arrow on this map. A leg within a close-up is left to the close-up."""
     if layout.points[leg.origin] == layout.points[leg.destination]:
         return False
     ends = {leg.origin, leg.destination}
-    return bool(ends & marked) or any(len(ends & outline.stations) == 1 for outline in layout.outlines)
+    if ends & marked:
+        return True
+    return any(len(ends & outline.stations) == 1 for outline in layout.outlines)
 
 
 def _arrow(layout: MapLayout, leg: MapLeg, count: int) -> Arrow:
-    """Arrows bend to one side, so that the two directions between a pair stay apart."""
-    origin, destination = layout.points[leg.origin], layout.points[leg.destination]
+    """The arrow for a leg that is driven `count` times. It bends to one side, so that the way back stays apart."""
+    # Points are complex numbers, so multiplying by 1j turns a direction by a right angle.
+    origin = layout.points[leg.origin]
+    destination = layout.points[leg.destination]
     chord = destination - origin
-    control = origin + chord / 2 + chord * min(BEND, MOST_BEND_PIXELS / abs(chord)) * 1j
+    bend = min(BEND, MOST_BEND_PIXELS / abs(chord))
+    control = origin + chord / 2 + chord * bend * 1j
     heading = (destination - control) / abs(destination - control)
-    width = min(layout.radius / 2 + 1, (0.6 + layout.radius / 16) * math.sqrt(count))
-    length = 3 + layout.radius / 4 + 1.6 * width
+
+    widest = layout.radius / 2 + 1
+    thinnest = 0.6 + layout.radius / 16
+    width = min(widest, thinnest * math.sqrt(count))
+    head_length = 3 + layout.radius / 4 + 1.6 * width
     tip = destination - heading * (layout.radius + 1)
-    neck = tip - heading * length
-    wing = heading * length * 0.42j
+    neck = tip - heading * head_length
+    wing = heading * head_length * 0.42j
+
     shaft = f"M{_xy(origin)}Q{_xy(control)} {_xy(neck)}"
-    return Arrow(shaft, f"{_xy(tip)} {_xy(neck + wing)} {_xy(neck - wing)}", neck, width, leg.style)
+    head = f"{_xy(tip)} {_xy(neck + wing)} {_xy(neck - wing)}"
+    return Arrow(shaft, head, neck, width, leg.style)
 
 
 def _xy(point: complex) -> str:
