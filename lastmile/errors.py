@@ -22,4 +22,4 @@ class DatabaseError(LastmileError):
 
 
 class AuditError(LastmileError):
-    """A plan could not be carried out, so it was not published."""
+    """The audit found that a plan cannot be carried out, so it was not published."""

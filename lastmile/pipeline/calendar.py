@@ -23,9 +23,11 @@ def due_day(settings: Settings, moment: dt.datetime) -> dt.date:
     """The last day whose nightly run should have ended by `moment`."""
     schedule = settings.schedule
     # Sums of local times follow the clock on the wall, as the schedules do.
-    last_start = moment.astimezone(settings.zone) - dt.timedelta(minutes=schedule.late_after_minutes)
-    run = _run_on(settings, last_start.date())
-    return next_opening_day(settings, run if run <= last_start else run - ONE_DAY)
+    latest_start = moment.astimezone(settings.zone) - dt.timedelta(minutes=schedule.late_after_minutes)
+    run = _run_on(settings, latest_start.date())
+    if run > latest_start:
+        run -= ONE_DAY
+    return next_opening_day(settings, run)
 
 
 def scheduled_run(settings: Settings, date: dt.date) -> dt.datetime:
@@ -47,7 +49,8 @@ def decision_time(
     if as_of is None:
         latest = opening.astimezone(dt.UTC) if purpose == "live" else scheduled_run(settings, date)
         return min(latest, dt.datetime.now(dt.UTC))
-    as_of = as_of if as_of.tzinfo else as_of.replace(tzinfo=settings.zone)
+    if as_of.tzinfo is None:
+        as_of = as_of.replace(tzinfo=settings.zone)
     if as_of.timestamp() > opening.timestamp():
         raise InputError(
             f"Cannot plan {date} as of {as_of.isoformat()}, since the day opens at {opening.isoformat()}. "
@@ -60,14 +63,16 @@ def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
     """The days from `first` to `last`, both included."""
     if last < first:
         raise InputError(f"The last day, {last}, is before the first, {first}. Swap --from and --to.")
-    if (last - first).days >= MAX_DAYS:
+    count = (last - first).days + 1
+    if count > MAX_DAYS:
         raise InputError(
-            f"{first} to {last} is {(last - first).days + 1:,} days, more than the limit of {MAX_DAYS:,}. "
+            f"{first} to {last} is {count:,} days, more than the limit of {MAX_DAYS:,}. "
             "Check the years, or run the range in parts."
         )
-    return [first + offset * ONE_DAY for offset in range((last - first).days + 1)]
+    return [first + offset * ONE_DAY for offset in range(count)]
 
 
 def _run_on(settings: Settings, date: dt.date) -> dt.datetime:
-    minute = settings.schedule.plan_minute(settings.service.opens)
-    return dt.datetime.combine(date, dt.time(*divmod(minute, 60)), settings.zone)
+    """The local time of the nightly run that starts on this calendar date."""
+    hour, minute = divmod(settings.schedule.plan_minute(settings.service.opens), 60)
+    return dt.datetime.combine(date, dt.time(hour, minute), settings.zone)

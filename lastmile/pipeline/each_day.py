@@ -31,12 +31,17 @@ def run_each_day(
     workers: int | None,
     progress: Progress,
 ) -> tuple[dict[dt.date, Result], dict[dt.date, LastmileError]]:
-    """The results and the failures, each by date. There is a process for each core unless `workers` says otherwise."""
-    work = partial(_run_day, job, engine.url.render_as_string(hide_password=False), settings)
+    """Run the job for each day, and return the results and the failures, each in order of date.
+
+    There is a process for each core unless `workers` says otherwise. An error in the settings stops the whole run.
+    """
+    url = engine.url.render_as_string(hide_password=False)
+    work = partial(_run_day, job, url, settings)
+    processes = min(workers or usable_cores(), len(days))
     results: dict[dt.date, Result] = {}
     failed: dict[dt.date, LastmileError] = {}
     progress(0, len(days))
-    with closing(_as_they_finish(work, days, min(workers or usable_cores(), len(days)))) as finished:
+    with closing(_as_they_finish(work, days, processes)) as finished:
         for date, result in finished:
             if isinstance(result, SettingsError):
                 raise result
@@ -50,28 +55,35 @@ def run_each_day(
 
 
 def raise_for_failures(failed: Mapping[dt.date, LastmileError], succeeded: int) -> None:
-    """It counts as bad input only if that is why every day failed."""
+    """Raise one error for all the failed days, if any. It is an `InputError` only if every day failed with one."""
     if not failed:
         return
     bad_input = not succeeded and all(isinstance(error, InputError) for error in failed.values())
     first_day, reason = next(iter(failed.items()))
-    raise (InputError if bad_input else LastmileError)(
+    error_type = InputError if bad_input else LastmileError
+    raise error_type(
         f"{len(failed)} of {len(failed) + succeeded} days failed, the first on {first_day}: {reason}\n"
         "A rerun keeps the plans that are current."
     )
 
 
 def _as_they_finish(
-    work: Callable[[dt.date], Result | LastmileError], days: list[dt.date], workers: int
+    work: Callable[[dt.date], Result | LastmileError], days: list[dt.date], processes: int
 ) -> Generator[tuple[dt.date, Result | LastmileError], None, None]:
-    if workers == 1:
-        yield from ((date, work(date)) for date in days)
-    else:
-        for date, result in in_processes(work, days, workers):
-            yield date, LastmileError(PROCESS_DIED) if isinstance(result, ProcessDied) else result
+    """Each day with its result or its error. With one process, the days run in this one."""
+    if processes == 1:
+        for date in days:
+            yield date, work(date)
+        return
+    for date, result in in_processes(work, days, processes):
+        if isinstance(result, ProcessDied):
+            yield date, LastmileError(PROCESS_DIED)
+        else:
+            yield date, result
 
 
 def _run_day(job: DayJob[Result], url: str, settings: Settings, date: dt.date) -> Result | LastmileError:
+    """Run the job on connections of its own. An error is returned, so that it can pass between processes."""
     try:
         with connect(url) as engine:
             return job(engine, settings, date)

@@ -20,13 +20,16 @@ class ProcessDied:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_processes(
     work: Callable[[Item], Result], items: Sequence[Item], processes: int
 ) -> Generator[tuple[Item, Result | ProcessDied], None, None]:
-    """Each item with its result, as they finish."""
+    """Run `work` on each item in at most `processes` processes, and yield each item with its result as it finishes."""
     waiting = list(reversed(items))
     workers: list[_WorkerProcess] = []
     try:
@@ -35,7 +38,8 @@ def in_processes(
                 workers.append(_WorkerProcess(work, waiting.pop()))
             ready = wait([worker.pipe for worker in workers])
             worker = next(worker for worker in workers if worker.pipe in ready)
-            item, result = worker.item, worker.receive()
+            item = worker.item
+            result = worker.receive()
             if waiting and not isinstance(result, ProcessDied):
                 worker.send(waiting.pop())
             else:
@@ -48,6 +52,8 @@ def in_processes(
 
 
 class _WorkerProcess:
+    """A process that works on one item at a time, and the pipe to it."""
+
     def __init__(self, work: Callable[[Any], Any], item: Any) -> None:
         # A forked process would share the caller's database connections and lose its threads.
         context = multiprocessing.get_context("spawn")
@@ -59,6 +65,7 @@ class _WorkerProcess:
 
     def send(self, item: Any) -> None:
         self.item = item
+        # If the process has died, `receive` reports that.
         with suppress(OSError):
             self.pipe.send(item)
 
@@ -75,8 +82,9 @@ class _WorkerProcess:
 
 
 def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
-    """Ends when the caller's end of the pipe closes, so a killed caller leaves no process behind."""
+    """Work on items until the caller's end of the pipe closes, so that a killed caller leaves no process behind."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, ConnectionError):
         while True:
-            pipe.send(work(pipe.recv()))
+            item = pipe.recv()
+            pipe.send(work(item))

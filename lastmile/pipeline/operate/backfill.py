@@ -21,12 +21,13 @@ class Backfill:
 
     published: tuple[dt.date, ...]
     current: tuple[dt.date, ...]
-    """Days that kept their plan: it is the one that they would get, or it is live."""
+    """Days that kept their plan, because a new one would be the same or because it is live."""
     live: tuple[dt.date, ...]
-    """Those of `current` whose plan is live."""
+    """The days in `current` whose plan is live."""
     failed: dict[dt.date, LastmileError]
 
     def raise_for_failures(self) -> None:
+        """Raise one error for all the days that failed, if any did."""
         raise_for_failures(self.failed, len(self.published) + len(self.current))
 
 
@@ -42,11 +43,11 @@ def backfill(
 ) -> Backfill:
     """Plan and score each day. A live plan is only scored, unless `replace_live` is set. Nothing is paid for."""
     job = partial(backfill_day, replace_live=replace_live)
-    fates, failed = run_each_day(engine, settings, days_from(first, last), job, workers, progress)
+    results, failed = run_each_day(engine, settings, days_from(first, last), job, workers, progress)
     return Backfill(
-        published=tuple(date for date, fate in fates.items() if fate == "published"),
-        current=tuple(date for date, fate in fates.items() if fate != "published"),
-        live=tuple(date for date, fate in fates.items() if fate == "live"),
+        published=tuple(date for date, result in results.items() if result == "published"),
+        current=tuple(date for date, result in results.items() if result != "published"),
+        live=tuple(date for date, result in results.items() if result == "live"),
         failed=failed,
     )
 

@@ -38,18 +38,22 @@ from lastmile.synthetic.surprise import NOON, Surprise, surprise_at_noon
 MARKER = "SYNTHETIC.txt"
 MARKER_TEXT = "Everything here is invented by `lastmile demo`, and its next run replaces it.\n"
 EFFORT = 0.1
-PLANNED_AT = 1
-COUNT_TAKES = dt.timedelta(minutes=1)
+PLANNING_HOUR = 1
+STATUS_AGE = dt.timedelta(minutes=1)
+"""How long before each plan the vehicles were counted."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Demo:
+    """What the demo planned, and the files that it wrote."""
+
     night: PublishedPlan
     surprise: Surprise | None
     """None in mode `none`, where nobody could answer it."""
     in_force: PublishedPlan
+    """The re-plan, or the night's plan if nothing was changed."""
     changes: list[RouteChange]
     report: Path
     crew_pages: list[Path]
@@ -57,36 +61,52 @@ class Demo:
 
 
 def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo:
-    """It always uses the embedded database in `folder`, so that invented trips never mix with real ones."""
+    """Invent a city in `folder`, plan its next working day, and re-plan after a surprise at noon.
+
+    It always uses the embedded database in `folder`, so that invented trips never mix with real ones.
+    """
     zone = ZoneInfo(TIMEZONE)
     date = _next_working_day(dt.datetime.now(zone).date())
-    night_at, noon = (dt.datetime.combine(date, dt.time(hour), zone) for hour in (PLANNED_AT, NOON))
-    city = generate_city(last_day=date)
-    counted = replace(city.positions, as_of=night_at - COUNT_TAKES)
-    city = replace(city, trips=city.trips[city.trips["ended_at"] < noon], positions=counted)
+    night_run = dt.datetime.combine(date, dt.time(PLANNING_HOUR), zone)
+    noon = dt.datetime.combine(date, dt.time(NOON), zone)
+    city = _invent_city(night_run, noon)
     log.info("Loading a synthetic car share, with a year of invented trips.")
-    _clear(folder)
+    _prepare_folder(folder)
     write_city(city, folder)
-    create_settings(folder / FILE_NAME, _settings_of(city, mode))
-    settings = load_settings(folder / FILE_NAME)
+    settings_file = folder / FILE_NAME
+    create_settings(settings_file, _settings_of(city, mode))
+    settings = load_settings(settings_file)
     with EmbeddedServer(settings.folder / EMBEDDED_FOLDER).in_use() as url, open_database(settings, url) as engine:
         load_stations(engine, settings, folder / "stations.csv")
         load_trips(engine, settings, [folder / "trips.csv"])
         load_status(engine, settings, folder / "status.csv")
         log.info("Planning. The first plan after an install takes longer, since it compiles the simulator.")
-        night = in_force = plan_day(engine, settings, date, as_of=night_at, progress=progress).published
-        surprise = surprise_at_noon(city, _expected_levels(night, noon)) if night.traits.has_tasks else None
-        if surprise:
-            write_status(surprise.levels, noon - COUNT_TAKES, folder / "status-noon.csv")
+        night = plan_day(engine, settings, date, as_of=night_run, progress=progress).published
+
+        in_force = night
+        surprise = None
+        if night.traits.has_tasks:
+            surprise = surprise_at_noon(city, _expected_levels(night, noon))
+            write_status(surprise.levels, noon - STATUS_AGE, folder / "status-noon.csv")
             load_status(engine, settings, folder / "status-noon.csv")
             in_force = replan(engine, settings, noon).published
+
         changes = route_changes_of(engine, in_force) if in_force.revision else []
-        report, pages = write_report(engine, settings, date), write_crew_pages(engine, settings)
-    return Demo(night, surprise, in_force, changes, report, pages, folder / FILE_NAME)
+        report = write_report(engine, settings, date)
+        crew_pages = write_crew_pages(engine, settings)
+    return Demo(night, surprise, in_force, changes, report, crew_pages, settings_file)
+
+
+def _invent_city(night_run: dt.datetime, noon: dt.datetime) -> City:
+    """A city whose trips reach until `noon`, and whose vehicles were counted just before the night's run."""
+    city = generate_city(last_day=noon.date())
+    trips = city.trips[city.trips["ended_at"] < noon]
+    positions = replace(city.positions, as_of=night_run - STATUS_AGE)
+    return replace(city, trips=trips, positions=positions)
 
 
 def _next_working_day(today: dt.date) -> dt.date:
-    """The city's weekends are too quiet to show much."""
+    """The first weekday after today. The city's weekends are too quiet to show much."""
     date = today + ONE_DAY
     while date.weekday() > calendar.FRIDAY:
         date += ONE_DAY
@@ -94,10 +114,12 @@ def _next_working_day(today: dt.date) -> dt.date:
 
 
 def _expected_levels(night: PublishedPlan, moment: dt.datetime) -> dict[str, int]:
-    """The plan's forecast for a whole hour, in whole vehicles."""
-    targets = [target for target in night.proposal.targets if target.minute == night.day.minute_of(moment)]
+    """The plan's forecast of each station's level, in whole vehicles. `moment` must be on the hour."""
+    minute = night.day.minute_of(moment)
+    targets = [target for target in night.proposal.targets if target.minute == minute]
     hundredths = np.array([round(100 * target.expected) for target in targets])
-    levels = apportion(round(int(hundredths.sum()) / 100), hundredths)
+    vehicles = round(int(hundredths.sum()) / 100)
+    levels = apportion(vehicles, hundredths)
     return {target.station: int(level) for target, level in zip(targets, levels, strict=True)}
 
 
@@ -119,21 +141,26 @@ def _settings_of(city: City, mode: Mode) -> dict[str, object]:
     }
 
 
-def _clear(folder: Path) -> None:
-    """Remove an earlier demo's settings, database and reports, and refuse any folder that holds something else."""
+def _prepare_folder(folder: Path) -> None:
+    """Make the folder, or clear an earlier demo out of it. A folder that holds anything else is refused."""
     try:
         if (folder / MARKER).is_file():
-            server = EmbeddedServer(folder.absolute() / EMBEDDED_FOLDER)
-            server.release()
-            if server.is_running():
-                raise InputError(f"Another command is using the demo in {folder}. Wait for it, or use --folder.")
-            shutil.rmtree(folder / EMBEDDED_FOLDER, ignore_errors=True)
-            shutil.rmtree(folder / "reports", ignore_errors=True)
-            for name in (FILE_NAME, NOTE_FILE):
-                (folder / name).unlink(missing_ok=True)
+            _remove_earlier_demo(folder)
         elif folder.exists() and any(folder.iterdir()):
             raise InputError(f"{folder} holds files that are not the demo's. Name a new folder with --folder.")
         folder.mkdir(parents=True, exist_ok=True)
         (folder / MARKER).write_text(MARKER_TEXT, encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Name another folder with --folder.") from None
+
+
+def _remove_earlier_demo(folder: Path) -> None:
+    """Delete its database, reports and settings, unless another command is using them."""
+    server = EmbeddedServer(folder.absolute() / EMBEDDED_FOLDER)
+    server.release()
+    if server.is_running():
+        raise InputError(f"Another command is using the demo in {folder}. Wait for it, or use --folder.")
+    shutil.rmtree(folder / EMBEDDED_FOLDER, ignore_errors=True)
+    shutil.rmtree(folder / "reports", ignore_errors=True)
+    for name in (FILE_NAME, NOTE_FILE):
+        (folder / name).unlink(missing_ok=True)

@@ -23,7 +23,8 @@ def freshness_at(engine: Engine, settings: Settings, moment: dt.datetime) -> Fre
     """How fresh the data was at a moment. Old positions are a problem only where a feed should renew them."""
     with engine.connect() as connection:
         last_trip = last_trip_start(connection, moment)
-        positions, status = positions_before(connection, moment), status_before(connection, moment)
+        positions = positions_before(connection, moment)
+        status = status_before(connection, moment)
     last_trip_at = last_trip.astimezone(settings.zone) if last_trip else None
     positions_at = positions.as_of.astimezone(settings.zone) if positions else None
 
@@ -31,8 +32,10 @@ def freshness_at(engine: Engine, settings: Settings, moment: dt.datetime) -> Fre
     today = moment.astimezone(settings.zone).date()
     if last_trip_at is None:
         problems.append("There are no trips. Load some with `lastmile load trips`.")
-    elif (days := (today - last_trip_at.date()).days) > settings.demand.stale_after_days:
-        problems.append(f"The last trip is {days} days old. Check that new files reach the inbox.")
+    else:
+        age_days = (today - last_trip_at.date()).days
+        if age_days > settings.demand.stale_after_days:
+            problems.append(f"The last trip is {age_days} days old. Check that new files reach the inbox.")
     oldest_fresh = moment.astimezone(dt.UTC) - dt.timedelta(hours=settings.overnight.stale_after_hours)
     if settings.schedule.status_feed and (status is None or status.as_of < oldest_fresh):
         problems.append("The vehicles' positions are out of date. Check schedule.status_feed.")

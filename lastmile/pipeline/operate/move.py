@@ -10,7 +10,8 @@ from lastmile.store.server_note import note_server
 
 def move_to_server(settings: Settings) -> int:
     """Copy everything to the server in the environment, and return the number of rows. The embedded files stay."""
-    embedded, server_url = embedded_server(settings), external_url()
+    embedded = embedded_server(settings)
+    server_url = external_url()
     if server_url is None:
         raise InputError(f"{URL_VARIABLE} is not set. Set it to the empty database that is to take the data.")
     if not embedded.exists():

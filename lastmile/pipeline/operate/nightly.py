@@ -26,9 +26,11 @@ log = logging.getLogger(__name__)
 def choose_day(settings: Settings, moment: dt.datetime, request: Mapping[str, object]) -> dt.date:
     """The day that the run's request names, else the next opening after its moment."""
     example = 'Name a day as {"date": "2027-03-01"}.'
-    if unknown := sorted(set(request) - {"date", "replace_live"}):
+    unknown = sorted(set(request) - {"date", "replace_live"})
+    if unknown:
         raise InputError(f"The run's configuration has the unknown key {unknown[0]!r}. {example}")
-    if not (named := request.get("date")):
+    named = request.get("date")
+    if not named:
         return next_opening_day(settings, moment)
     try:
         return dt.date.fromisoformat(str(named))
@@ -51,17 +53,23 @@ def plan_night(engine: Engine, settings: Settings, date: dt.date, *, api_key: st
 
 
 def shortcomings(engine: Engine, published: PublishedPlan) -> list[str]:
-    """Why the plan counts as degraded, if it does. A warning that stands from the day before is no news.
+    """The reasons why the plan counts as degraded: a search that did not complete, and any new warnings.
 
-    Only nights' plans are compared, whatever re-plans have followed them.
+    A warning that the day before had too is not new. Only the nights' plans are compared, whatever re-plans have
+    followed them.
     """
+    date = published.day.date
+    night = published
     with engine.connect() as connection:
-        night = (published.revision and read_night_plan(connection, published.day.date)) or published
-        day_before = read_night_plan(connection, published.day.date - ONE_DAY)
-    standing = day_before.proposal.warnings if day_before else ()
-    proposal = night.proposal
-    status = [] if proposal.status == "complete" else [f"The plan's status is {proposal.status}."]
-    return status + [warning for warning in proposal.warnings if warning not in standing]
+        if published.revision:
+            night = read_night_plan(connection, date) or published
+        day_before = read_night_plan(connection, date - ONE_DAY)
+    standing_warnings = day_before.proposal.warnings if day_before else ()
+    reasons = []
+    if night.proposal.status != "complete":
+        reasons.append(f"The plan's status is {night.proposal.status}.")
+    reasons += [warning for warning in night.proposal.warnings if warning not in standing_warnings]
+    return reasons
 
 
 def score_finished_days(engine: Engine, settings: Settings, date: dt.date) -> None:

@@ -16,14 +16,15 @@ log = logging.getLogger(__name__)
 
 
 def notify(url: str | None, event: NoticeKind, message: str, date: dt.date | None = None) -> bool:
-    """Log the notice, post it as JSON, and tell whether it arrived. A webhook that is down fails no work."""
-    headline = f"lastmile {event}" + (f" ({date})" if date else "")
-    log.log(logging.INFO if event == "route_changed" else logging.WARNING, "%s: %s", headline, message)
+    """Log the notice and post it to `url` as JSON. Returns whether it arrived: a dead webhook raises no error."""
+    headline = f"lastmile {event} ({date})" if date else f"lastmile {event}"
+    level = logging.INFO if event == "route_changed" else logging.WARNING
+    log.log(level, "%s: %s", headline, message)
     if not url:
         return False
     notice = {
         "event": event,
-        "date": date and date.isoformat(),
+        "date": date.isoformat() if date else None,
         "message": message,
         # Chat services show this field, and would take <...> in a file's name for a link or a mention.
         "text": html.escape(f"{headline}: {message}", quote=False),

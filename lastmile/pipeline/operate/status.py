@@ -33,36 +33,29 @@ class ServiceStatus:
 
 
 def service_status(engine: Engine, settings: Settings, now: dt.datetime) -> ServiceStatus:
-    """The status at `now`. The next day may lack a plan until one is due, if the last one that was due is there."""
+    """How the service stands at `now`. A missing plan is a problem only once it is due."""
     next_day = next_opening_day(settings, now)
     with engine.connect() as connection:
         next_plan = read_night_plan(connection, next_day)
         outdated = outdated_days(connection)
         attempts = [read_last_attempt(connection, date) for date in (next_day - ONE_DAY, next_day)]
-    freshness, on_duty = freshness_at(engine, settings, now), tuple(plans_on_duty(engine, settings, now))
+    freshness = freshness_at(engine, settings, now)
+    on_duty = tuple(plans_on_duty(engine, settings, now))
 
     problems = list(freshness.problems)
-    if next_plan is None and (overdue := overdue_day(engine, settings, now)):
-        problems.append(f"The plan for {overdue} is late. Run `lastmile plan --date {overdue}`.")
+    if next_plan is None:
+        overdue = overdue_day(engine, settings, now)
+        if overdue:
+            problems.append(f"The plan for {overdue} is late. Run `lastmile plan --date {overdue}`.")
     for attempt in attempts:
         if attempt and attempt.proposal.status == "fallback" and attempt.day.closing > now:
-            date = attempt.day.date
-            left = "its earlier plan" if attempt.is_withheld else "only a fallback plan"
-            problems.append(f"The search for {date} failed, so the day has {left}. Run `lastmile plan --date {date}`.")
-    if on_duty and settings.schedule.replan_every_minutes and _status_is_overdue(engine, settings, now):
+            problems.append(_describe_failed_search(attempt))
+    if on_duty and settings.schedule.replan_every_minutes and _station_status_is_overdue(engine, settings, now):
         problems.append("Crews are on duty, and the status is too old to re-plan from. Check schedule.status_feed.")
-    if refused := refused_files(settings):
+    refused = refused_files(settings)
+    if refused:
         problems.append(f"{len(refused)} file(s) could not be loaded, such as {refused[0]}. Mend or remove them.")
     return ServiceStatus(next_day, next_plan, on_duty, freshness, outdated, tuple(problems))
-
-
-def _status_is_overdue(engine: Engine, settings: Settings, now: dt.datetime) -> bool:
-    """Whether the last status is older than it would be if the last round had found a fresh one."""
-    schedule = settings.schedule
-    with engine.connect() as connection:
-        status = status_before(connection, now)
-    oldest = dt.timedelta(minutes=schedule.stale_status_minutes + (schedule.replan_every_minutes or 0))
-    return status is None or now - status.as_of > oldest
 
 
 def overdue_day(engine: Engine, settings: Settings, moment: dt.datetime) -> dt.date | None:
@@ -70,3 +63,18 @@ def overdue_day(engine: Engine, settings: Settings, moment: dt.datetime) -> dt.d
     date = due_day(settings, moment)
     with engine.connect() as connection:
         return None if read_last_attempt(connection, date) else date
+
+
+def _describe_failed_search(attempt: PublishedPlan) -> str:
+    date = attempt.day.date
+    remaining = "its earlier plan" if attempt.is_withheld else "only a fallback plan"
+    return f"The search for {date} failed, so the day has {remaining}. Run `lastmile plan --date {date}`."
+
+
+def _station_status_is_overdue(engine: Engine, settings: Settings, now: dt.datetime) -> bool:
+    """Whether the stations' status is older than it could be if the last round of re-planning had a fresh one."""
+    schedule = settings.schedule
+    with engine.connect() as connection:
+        status = status_before(connection, now)
+    max_age = dt.timedelta(minutes=schedule.stale_status_minutes + (schedule.replan_every_minutes or 0))
+    return status is None or now - status.as_of > max_age
