@@ -12,7 +12,8 @@ def check_deadline() -> None:
     from lastmile.pipeline.operate import status
 
     with support.workspace() as (engine, settings):
-        date = status.overdue_day(engine, settings, support.moment_of_run(get_current_context()))
+        moment = support.moment_of_run(get_current_context())
+        date = status.overdue_day(engine, settings, moment)
     if date:
         support.send_notice("late", f"There is no plan yet. Run `lastmile plan --date {date}`.", date)
 

@@ -18,6 +18,7 @@ PLANNING_TIMEOUT = dt.timedelta(seconds=SETTINGS.planning.time_limit_seconds, mi
 
 @task
 def choose_day() -> str:
+    """The service day that this run plans, as YYYY-MM-DD."""
     from lastmile.pipeline.operate import nightly
 
     context = get_current_context()
@@ -28,6 +29,7 @@ def choose_day() -> str:
 
 @task.branch
 def choose_way() -> str:
+    """The id of the task that follows: a backfill has one task, and a night several."""
     return "backfill_day" if support.is_backfill(get_current_context()) else "check_freshness"
 
 
@@ -36,7 +38,8 @@ def backfill_day(day: str) -> None:
     """All of a backfill's work, in a task of its own, whose limit leaves workers free for the night."""
     from lastmile.pipeline.operate import backfill
 
-    replace_live = (get_current_context()["dag_run"].conf or {}).get("replace_live") is True
+    request = get_current_context()["dag_run"].conf or {}
+    replace_live = request.get("replace_live") is True
     with support.workspace() as (engine, settings):
         backfill.backfill_day(engine, settings, dt.date.fromisoformat(day), replace_live=replace_live)
 
@@ -59,13 +62,14 @@ def estimate_rates(day: str) -> None:
 
 @task(execution_timeout=PLANNING_TIMEOUT)
 def plan_audit_publish(day: str) -> int:
-    """One task, because a plan is stored nowhere until it has passed its audit."""
+    """Returns the plan's version. It is one task, because a plan is stored nowhere until it has passed its audit."""
     from lastmile.pipeline.operate import nightly
 
     date = dt.date.fromisoformat(day)
     with support.workspace() as (engine, settings):
         published = nightly.plan_night(engine, settings, date, api_key=support.google_key())
-        if shortcomings := nightly.shortcomings(engine, published):
+        shortcomings = nightly.shortcomings(engine, published)
+        if shortcomings:
             support.send_notice("degraded", " ".join(shortcomings), date)
     return published.version
 
@@ -88,7 +92,7 @@ def write_crew_pages() -> None:
 
 @task(trigger_rule=TriggerRule.NONE_SKIPPED)
 def score(day: str | None) -> None:
-    """Runs even if tonight's plan failed."""
+    """Score the days that have finished, even if tonight's plan failed. `day` is None if `choose_day` failed."""
     from lastmile.pipeline.operate import nightly
 
     if day:

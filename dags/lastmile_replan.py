@@ -9,10 +9,11 @@ from airflow.sdk import dag, task
 
 from lastmile import airflow_support as support
 
-MINUTES = support.settings_for_parsing().schedule.replan_every_minutes
-INTERVAL = dt.timedelta(minutes=MINUTES) if MINUTES else None
+INTERVAL_MINUTES = support.settings_for_parsing().schedule.replan_every_minutes
+INTERVAL = dt.timedelta(minutes=INTERVAL_MINUTES) if INTERVAL_MINUTES else None
+LONGEST_ROUND_MINUTES = 30
 # A round ends before the next is due, and that next round is its retry.
-TIMEOUT = dt.timedelta(minutes=0.9 * min(MINUTES or 30, 30))
+TIMEOUT = dt.timedelta(minutes=0.9 * min(INTERVAL_MINUTES or LONGEST_ROUND_MINUTES, LONGEST_ROUND_MINUTES))
 AHEAD_OF_OTHER_TASKS = 100
 
 

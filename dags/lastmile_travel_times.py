@@ -4,6 +4,8 @@ from airflow.sdk import dag, task
 
 from lastmile import airflow_support as support
 
+SETTINGS = support.settings_for_parsing()
+
 
 @task
 def refresh_travel_times() -> None:
@@ -14,7 +16,7 @@ def refresh_travel_times() -> None:
 
 
 @dag(
-    schedule=support.every_night(support.settings_for_parsing(), minutes_after_plan=-60),
+    schedule=support.every_night(SETTINGS, minutes_after_plan=-60),
     catchup=False,
     max_active_runs=1,
     allowed_run_types=support.NO_BACKFILLS,

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def no_retry_of_bad_input() -> Iterator[None]:
-    """Trying again would only delay the notice."""
+    """Fail the task at once on bad input or a failed audit, since trying again would only delay the notice."""
     try:
         yield
     except (InputError, AuditError) as error:
@@ -36,12 +36,13 @@ def no_retry_of_bad_input() -> Iterator[None]:
 
 @contextmanager
 def workspace() -> Iterator[tuple["Engine", Settings]]:
-    """The first two arguments of every step. A task uses an embedded database, but never creates one."""
+    """The engine and the settings, which every step takes. A task uses an embedded database, but never creates one."""
     from lastmile.store.database import embedded_server, reach_database
     from lastmile.store.schema import require_schema
 
     with no_retry_of_bad_input():
-        settings, url = load_settings(), _database_url()
+        settings = load_settings()
+        url = _database_url()
         if url is None and not embedded_server(settings).exists():
             raise DatabaseError(NO_DATABASE)
         with reach_database(settings, url) as engine:
@@ -50,43 +51,70 @@ def workspace() -> Iterator[tuple["Engine", Settings]]:
 
 
 def google_key() -> str | None:
+    """The API key for Google's travel times, if one is set."""
     return _secret("lastmile_google", "GOOGLE_MAPS_API_KEY")
 
 
 def webhook_url() -> str | None:
+    """The address to which notices are posted, if one is set."""
     return _secret("lastmile_notify", "LASTMILE_NOTIFY_URL")
 
 
 def _database_url() -> str | None:
+    """The URL from the connection `lastmile_database`, else from the environment. None means the embedded database."""
+    from lastmile.store.address import external_url, parse_url
+
+    connection = _connection("lastmile_database")
+    if connection:
+        return _url_of(connection)
+    url = external_url()
+    if url:
+        password = parse_url(url).password
+        if password:
+            mask_secret(password)
+    return url
+
+
+def _url_of(connection: Connection) -> str:
+    """An Airflow connection as a PostgreSQL URL, with those of its extras that are options of libpq."""
     from sqlalchemy import URL
 
-    from lastmile.store.address import external_url, is_connection_option, parse_url
+    from lastmile.store.address import is_connection_option
 
-    if found := _connection("lastmile_database"):
-        extras = {name: str(value) for name, value in found.extra_dejson.items() if value not in (None, "")}
-        options = {name: value for name, value in extras.items() if is_connection_option(name)}
-        if ignored := sorted(extras.keys() - options.keys()):
-            log.warning("Ignoring extras of lastmile_database that are no options of libpq: %s.", ", ".join(ignored))
-        address = URL.create("postgresql", found.login, found.password, None, found.port, found.schema, options)
+    extras = {name: str(value) for name, value in connection.extra_dejson.items() if value not in (None, "")}
+    options = {name: value for name, value in extras.items() if is_connection_option(name)}
+    ignored = sorted(extras.keys() - options.keys())
+    if ignored:
+        log.warning("Ignoring extras of lastmile_database that are no options of libpq: %s.", ", ".join(ignored))
+    if connection.host:
         # As an option, the host may also be a socket's folder.
-        return address.update_query_dict({"host": found.host} if found.host else {}).render_as_string(False)
-    if (url := external_url()) and (password := parse_url(url).password):
-        mask_secret(password)
-    return url
+        options["host"] = connection.host
+    url = URL.create(
+        "postgresql",
+        username=connection.login,
+        password=connection.password,
+        port=connection.port,
+        database=connection.schema,
+        query=options,
+    )
+    return url.render_as_string(hide_password=False)
 
 
 def _secret(connection_id: str, variable: str) -> str | None:
     """A connection's password, else an environment variable, which Airflow would not mask by itself."""
-    found = _connection(connection_id)
-    secret = (found.password if found else None) or os.environ.get(variable) or None
-    if secret:
-        mask_secret(secret)
+    connection = _connection(connection_id)
+    secret = connection.password if connection else None
+    if not secret:
+        secret = os.environ.get(variable)
+    if not secret:
+        return None
+    mask_secret(secret)
     return secret
 
 
 def _connection(connection_id: str) -> Connection | None:
     try:
-        found: Connection = Connection.get(connection_id)
+        connection: Connection = Connection.get(connection_id)
     except AirflowNotFoundException:
         return None
-    return found
+    return connection

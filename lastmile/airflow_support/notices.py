@@ -30,7 +30,7 @@ def send_notice(event: "NoticeKind", message: str, date: dt.date | None = None) 
 
 
 def report_failure(context: Context) -> None:
-    """Report every failure, but for a backfill's."""
+    """Send a notice of the task's failure, unless the run is a backfill."""
     if not is_backfill(context):
         send_notice("failed", _describe_failure(context))
 
@@ -41,19 +41,22 @@ def report_outage(context: Context) -> None:
 
 
 def report_outage_or_refusal(context: Context) -> None:
-    """The same, but bad input with another reason is always news."""
+    """Like `report_outage`, but refused input is reported at once whenever its reason differs from the last."""
     error = context.get("exception")
-    is_refusal = isinstance(error, AirflowFailException)
-    _report_unless_known(context, hashlib.sha256(ascii(error).encode()).hexdigest() if is_refusal else "outage")
+    cause = "outage"
+    if isinstance(error, AirflowFailException):
+        cause = hashlib.sha256(ascii(error).encode()).hexdigest()
+    _report_unless_known(context, cause)
 
 
 def end_outage(context: Context) -> None:
-    """After a success, the next failure is news again."""
+    """Forget what was reported, so that the next failure after this success is reported at once."""
     Variable.delete(_variable_of(context))
 
 
 def _report_unless_known(context: Context, cause: str) -> None:
-    variable, moment = _variable_of(context), moment_of_run(context)
+    variable = _variable_of(context)
+    moment = moment_of_run(context)
     if _was_reported(variable, cause, since=moment - dt.timedelta(hours=HOURS_BETWEEN_REMINDERS)):
         log.info("This task's failure has been reported already.")
         return
@@ -73,6 +76,7 @@ def _was_reported(variable: str, cause: str, since: dt.datetime) -> bool:
 
 
 def _variable_of(context: Context) -> str:
+    """The name of the Airflow variable that holds this task's last reported failure."""
     task = context["ti"]
     return f"{task.dag_id}.{task.task_id}.reported"
 

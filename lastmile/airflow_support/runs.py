@@ -10,14 +10,17 @@ from lastmile.errors import SettingsError
 from lastmile.settings import Settings, load_settings
 from lastmile.settings.base import MINUTES_A_DAY
 
-# For the DAGs that are about "now".
+# The allowed run types of the DAGs that are about "now".
 NO_BACKFILLS: Any = ["scheduled", "manual", "operator_triggered"]
 
 log = logging.getLogger(__name__)
 
 
 def settings_for_parsing() -> Settings:
-    """A DAG that vanished with its settings would tell nobody. With these it runs, fails and says why."""
+    """The settings for a DAG's schedule, or the defaults if the file is missing or broken.
+
+    A DAG that failed to parse would vanish and tell nobody. With the defaults it runs, fails and says why.
+    """
     try:
         return load_settings()
     except SettingsError as error:
@@ -26,6 +29,7 @@ def settings_for_parsing() -> Settings:
 
 
 def every_night(settings: Settings, minutes_after_plan: int = 0) -> CronTriggerTimetable:
+    """A daily schedule at the local time of the nightly run, shifted by `minutes_after_plan`."""
     plan_minute = settings.schedule.plan_minute(settings.service.opens)
     hour, minute = divmod((plan_minute + minutes_after_plan) % MINUTES_A_DAY, 60)
     return CronTriggerTimetable(f"{minute} {hour} * * *", timezone=settings.timezone)
