@@ -93,7 +93,8 @@ def test_bad_requests_get_a_remedy(cli, arguments, message):
 def test_report_writes_each_version_beside_the_settings(cli, engine, tmp_path):
     with engine.begin() as connection:
         save_outcomes(connection, DATE, 1, OUTCOMES)
-    current, old = tmp_path / "reports" / "2026-09-01.html", tmp_path / "reports" / "2026-09-01-v1.html"
+    current = tmp_path / "reports" / "2026-09-01.html"
+    old = tmp_path / "reports" / "2026-09-01-v1.html"
     assert cli("report", DATE).out == f"{current}\n"
     assert cli("report", DATE, "--version", 1, "--json").json == {"path": str(old)}
     assert set(current.parent.iterdir()) == {current, old}

@@ -46,7 +46,8 @@ def test_the_version_needs_no_settings(cli):
 @pytest.mark.parametrize(("kind", "parking"), [("bikes", "on_arrival"), ("cars", "reserved")])
 def test_init_writes_a_short_file_for_a_kind_of_service(cli, tmp_path, kind, parking):
     assert cli("init", "--kind", kind).code == 0
-    settings, file = load_settings(), tmp_path / "lastmile.toml"
+    settings = load_settings()
+    file = tmp_path / "lastmile.toml"
     assert (settings.service.parking, settings.overnight.reset, settings.fares.are_free) == (parking, False, True)
     assert len(file.read_text().splitlines()) < 50
     everything = re.sub(r"^# (?=\w+ = )", "", file.read_text(), flags=re.MULTILINE)

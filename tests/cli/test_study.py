@@ -16,7 +16,8 @@ def test_without_settings_the_generated_city_is_studied(cli, tmp_path):
     assert finished.json["files"] == [
         f"studies/clusters{ending}" for ending in (".csv", "-runs.csv", ".png", "-map.png")
     ]
-    summary, runs = pd.read_csv(tmp_path / "studies/clusters.csv"), pd.read_csv(tmp_path / "studies/clusters-runs.csv")
+    summary = pd.read_csv(tmp_path / "studies/clusters.csv")
+    runs = pd.read_csv(tmp_path / "studies/clusters-runs.csv")
     assert summary["value"].tolist() == pytest.approx([record["value"] for record in finished.json["results"]])
     best = summary.query("column == 'Best run'")["value"]
     assert best.tolist() == runs.groupby("clusters")["error_minutes"].min().tolist()

@@ -56,7 +56,8 @@ def test_a_plan_is_due_two_hours_after_its_run(make_settings, plan_at, moment, d
     ],
 )
 def test_the_run_that_plans_a_day(make_settings, opens, schedule, run):
-    settings, day = make_settings(service={"open": opens}, schedule=schedule), dt.date(2026, 3, 10)
+    settings = make_settings(service={"open": opens}, schedule=schedule)
+    day = dt.date(2026, 3, 10)
     assert scheduled_run(settings, day) == dt.datetime.fromisoformat(f"{run}+09:00")
     assert next_opening_day(settings, scheduled_run(settings, day)) == day
 
@@ -67,7 +68,8 @@ def test_the_morning_of_a_service_that_opens_at_midnight_does_not_wait_for_tomor
 
 
 def test_a_range_includes_both_ends_and_must_run_forwards():
-    first, last = dt.date(2024, 2, 28), dt.date(2024, 3, 1)
+    first = dt.date(2024, 2, 28)
+    last = dt.date(2024, 3, 1)
     assert days_from(first, last) == [first, dt.date(2024, 2, 29), last]
     with pytest.raises(InputError, match="Swap"):
         days_from(last, first)

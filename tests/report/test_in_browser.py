@@ -14,7 +14,8 @@ from tests.support.published import DATE, MARKUP, OUTCOMES, TERMS, crowded_plan,
 
 pytestmark = pytest.mark.system
 
-PHONE, DESKTOP = 360, 1200
+PHONE = 360
+DESKTOP = 1200
 PROBE = """page => {
     const shown = selector => [...page.querySelectorAll(selector)].filter(part => part.getBoundingClientRect().width);
     return {
@@ -63,8 +64,10 @@ def test_each_run_sheet_is_one_printed_page_and_has_its_map(tmp_path, mode, task
 
 
 def test_a_crews_page_fits_a_phone_and_follows_its_clock(tmp_path):
-    now, night = dt.datetime.now(dt.UTC), night_van(dt.date.today())
-    minute, stops = night.day.minute_of(now), night.proposal.plan.tasks
+    now = dt.datetime.now(dt.UTC)
+    night = night_van(dt.date.today())
+    minute = night.day.minute_of(now)
+    stops = night.proposal.plan.tasks
     tasks = [
         replace(stop, minute=minute + ahead, ends=minute + ahead + 5)
         for stop, ahead in zip(stops, (-90, -15, 20), strict=True)

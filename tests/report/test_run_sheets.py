@@ -39,7 +39,8 @@ def test_the_map_has_the_sheets_numbers():
 
 def test_a_van_that_two_shifts_share_is_one_van():
     published = night_van()
-    [driver], stops = published.proposal.plan.workers, published.proposal.plan.tasks
+    [driver] = published.proposal.plan.workers
+    stops = published.proposal.plan.tasks
     workers = (driver, replace(driver, name="B"), replace(driver, name="C", vehicle=2))
     shared = with_plan(published, workers=workers, tasks=(*stops[:2], replace(stops[2], staff=("B",))))
     assert work_summary(shared) == "3 stops by 1 van with 2 drivers, Tue 23:00 to Wed 01:45."

@@ -2,7 +2,8 @@
 
 import pytest
 
-POUNDS, VAN = {"base": 1.5, "per_minute": 0}, {"mode": "van", "shifts": [{"begin": "06:00", "end": "14:00"}]}
+POUNDS = {"base": 1.5, "per_minute": 0}
+VAN = {"mode": "van", "shifts": [{"begin": "06:00", "end": "14:00"}]}
 
 
 @pytest.mark.parametrize(
@@ -47,4 +48,7 @@ def test_settings_that_apply_get_no_warning(cli, make_settings):
 )
 def test_amounts_out_of_scale_with_the_fares_are_named(make_settings, caplog, fares, relocation, named):
     make_settings(fares=fares, relocation=relocation)
-    assert named in caplog.text if named else not caplog.text
+    if named:
+        assert named in caplog.text
+    else:
+        assert not caplog.text

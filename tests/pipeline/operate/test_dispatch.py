@@ -25,7 +25,8 @@ def page_of_a(settings):
 
 
 def test_a_round_reads_the_feed_and_tells_the_crew(engine, running):
-    (settings, night), notices = running, []
+    settings, night = running
+    notices = []
     date = night.day.date
     (settings.folder / "feed.json").write_text(surprise())
     with holding_lock(engine, f"planning {date}"):

@@ -194,7 +194,8 @@ def test_a_reader_sees_the_old_plan_or_the_new_one_whole(engine, settings, make_
     plan_day(engine, settings, LAST_DAY)
     [old] = rows(engine, WHOLE_PLAN)
     smaller = make_settings(**TERMS | {"service": {"fleet": 9, "close": "20:00"}})
-    seen, done = set(), threading.Event()
+    seen = set()
+    done = threading.Event()
 
     def poll():
         while not done.wait(0.002):

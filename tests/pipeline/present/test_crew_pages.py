@@ -12,7 +12,8 @@ LONG_AGO = DATE.replace(year=2020)
 
 
 def test_a_page_has_the_shifts_that_are_not_over_and_links_each_stop(engine, make_settings):
-    settings, tonight = make_settings(timezone="America/Los_Angeles"), night_van(LONG_AGO)
+    settings = make_settings(timezone="America/Los_Angeles")
+    tonight = night_van(LONG_AGO)
     with engine.begin() as connection:
         publish(connection, tonight)
         publish(connection, night_van(LONG_AGO + ONE_DAY))
@@ -31,7 +32,8 @@ def test_a_page_has_the_shifts_that_are_not_over_and_links_each_stop(engine, mak
 
 
 def test_a_past_day_never_replaces_the_present_and_nobody_keeps_an_old_route(engine, make_settings):
-    settings, past = make_settings(), example_plan("staff", date=LONG_AGO)
+    settings = make_settings()
+    past = example_plan("staff", date=LONG_AGO)
     with engine.begin() as connection:
         publish(connection, past)
     first, second, _ = write_crew_pages(engine, settings, past.day.at(0))
