@@ -30,6 +30,7 @@ from lastmile.domain.demand import Rates, TurnedAway
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
 from lastmile.domain.status.history import StatusHistory
+from lastmile.domain.travel_times import TravelTimes
 from lastmile.domain.weather import DayWeather
 from lastmile.errors import InputError
 from lastmile.settings import Settings
@@ -89,10 +90,12 @@ def estimate_demand(
     *,
     status: StatusHistory | None = None,
     weather: Mapping[dt.date, DayWeather] | None = None,
+    travel: TravelTimes | None = None,
 ) -> DemandModel:
     """The demand of `day`, from `trips` in order of their start.
 
-    Only the days that had closed by `decided_at` count. It defaults to the day's opening.
+    Only the days that had closed by `decided_at` count. It defaults to the day's opening. `travel` is needed only
+    with a `status` where riders park on arrival: it tells which station is nearest to a full one.
     """
     weather = weather or {}
     past = past_requests(trips, day, stations, settings, decided_at or day.opening)
@@ -111,7 +114,7 @@ def estimate_demand(
     recorded = past.select(np.isin(past.age, days.ages))
     if status and settings.demand.count_turned_away:
         reserves = settings.service.parking == "reserved"
-        recovered = recover_requests(recorded, days, day, stations, status, trips, reserves=reserves)
+        recovered = recover_requests(recorded, days, day, stations, status, trips, travel, reserves=reserves)
     else:
         recovered = as_recorded(recorded)
     history = recovered.requests

@@ -17,7 +17,8 @@ from tests.support.commute import commute_problem
 @pytest.mark.parametrize("hour", [1, 8, 23])
 def test_a_peak_is_sampled_at_its_hour(date, hour):
     problem = commute_problem(date=date, service={"open": "00:00", "close": "24:00"})
-    day, rng = problem.day, np.random.default_rng(0)
+    day = problem.day
+    rng = np.random.default_rng(0)
     earlier = [replace(day, date=date - dt.timedelta(days=age)) for age in range(28, 0, -1)]
     starts = pd.to_datetime([past.at(60 * hour + 30) for past in earlier for _ in range(9)], utc=True)
     trips = pd.DataFrame({"origin": "H1", "destination": "W1", "started_at": starts, "ended_at": starts})

@@ -11,7 +11,8 @@ from tests.support.problems import MONDAY, street
 
 AGES = np.arange(1, 85)
 RAIN = np.where(np.random.default_rng(0).random(len(AGES)) < 0.3, 20.0, 0.0)
-DRY, WET = DayWeather(15, 0), DayWeather(15, 20, dt.datetime(2020, 1, 1, tzinfo=dt.UTC))
+DRY = DayWeather(15, 0)
+WET = DayWeather(15, 20, dt.datetime(2020, 1, 1, tzinfo=dt.UTC))
 
 
 def date_of(age):
@@ -20,7 +21,8 @@ def date_of(age):
 
 def demand(factors=1.0, today=None, **terms):
     """Days of 200 trips, times their `factors`, half of them from a to b and half from c to c."""
-    problem, rng = street((5, 5, 5), 3, demand=terms), np.random.default_rng(1)
+    problem = street((5, 5, 5), 3, demand=terms)
+    rng = np.random.default_rng(1)
     ages = np.repeat(AGES, rng.poisson(200 * factors * np.ones(len(AGES))))
     minutes = rng.uniform(8 * 60, 20 * 60, len(ages)) - ages * 24 * 60
     starts = (pd.Timestamp(MONDAY) + pd.to_timedelta(np.sort(minutes), "m")).tz_localize(problem.day.zone)
@@ -33,7 +35,8 @@ def demand(factors=1.0, today=None, **terms):
 
 def test_a_storm_is_a_rainy_day_and_no_outage():
     stormy = np.where(RAIN > 0, 0.25, 1)
-    wet, dry = demand(stormy, WET), demand(stormy, DRY)
+    wet = demand(stormy, WET)
+    dry = demand(stormy, DRY)
 
     assert (wet.volume.trips, dry.volume.trips) == pytest.approx((50, 200), rel=0.12)
     assert (wet.days.days_down, wet.assumptions.weather, dry.assumptions.weather) == (0, "forecast", "observed")

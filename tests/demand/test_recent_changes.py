@@ -37,13 +37,13 @@ def arrivals_on(first_days_ago, last_days_ago=1):
     return within & (trips["destination"] == city().stations[STATION].id)
 
 
+def share_of_arrivals(model):
+    return model.rates.trips_per_hour[model.rates.destination == STATION].sum() / model.volume.trips
+
+
 def arriving(model):
     """The station's share of all arrivals, as a multiple of what the untouched trips give."""
-    ours, usual = (
-        one.rates.trips_per_hour[one.rates.destination == STATION].sum() / one.volume.trips
-        for one in (model, demand(city().trips))
-    )
-    return ours / usual
+    return share_of_arrivals(model) / share_of_arrivals(demand(city().trips))
 
 
 def test_a_steady_city_has_no_change():

@@ -11,6 +11,7 @@ from lastmile.demand.lifelike import LifelikeDays
 from lastmile.domain.service_day import ServiceDay
 from lastmile.settings.file import parse_settings
 from lastmile.synthetic.city import generate_city
+from lastmile.travel.estimate import estimated_times
 from tests.support.served import as_history, serve
 
 DATE = dt.date(2025, 6, 30)
@@ -32,7 +33,10 @@ def demand(trips, status=None, parking="reserved", **terms):
     tables = {"timezone": city().timezone, "service": {"parking": parking}, "demand": terms}
     settings = parse_settings(tables, Path("lastmile.toml"))
     history = None if status is None else as_history(status)
-    return estimate_demand(trips, ServiceDay.of(DATE, settings), city().stations, settings, status=history)
+    travel = estimated_times(city().stations, settings.travel)
+    return estimate_demand(
+        trips, ServiceDay.of(DATE, settings), city().stations, settings, status=history, travel=travel
+    )
 
 
 @cache
@@ -46,16 +50,16 @@ def by_hour(stations, hours, weights=None):
 
 def error(model, end):
     """How far the requests by one end's station and by hour are from the true ones, as a share of those."""
-    ours, true = (
-        by_hour(getattr(one.rates, end), one.rates.hour, one.rates.trips_per_hour) for one in (model, truth())
-    )
+    ours = by_hour(getattr(model.rates, end), model.rates.hour, model.rates.trips_per_hour)
+    true = by_hour(getattr(truth().rates, end), truth().rates.hour, truth().rates.trips_per_hour)
     return np.abs(ours - true).sum() / true.sum()
 
 
 @pytest.mark.parametrize("parking", PARKING)
 def test_the_true_demand_is_recovered(parking):
     trips, status = recorded(parking)
-    naive, corrected = demand(trips), demand(trips, status, parking)
+    naive = demand(trips)
+    corrected = demand(trips, status, parking)
 
     assert len(naive.history) < 0.9 * len(truth().history)
     assert len(corrected.history) == pytest.approx(len(truth().history), rel=0.03)
@@ -84,7 +88,8 @@ def test_sampled_days_hold_the_requests_that_were_turned_away():
 def test_where_no_station_was_empty_or_full_nothing_changes(parking):
     roomy = replace(city(), stations=tuple(replace(station, capacity=400) for station in city().stations))
     trips, status = serve(roomy, parking)
-    with_status, without = demand(trips, status, parking), demand(trips)
+    with_status = demand(trips, status, parking)
+    without = demand(trips)
 
     assert with_status.turned_away.days_observed == len(without.days.ages)
     assert np.array_equal(with_status.rates.trips_per_hour, without.rates.trips_per_hour)
@@ -99,7 +104,8 @@ def test_a_setting_turns_it_off():
 def one_station_empty(share, **flags):
     """The requests from a station that had no vehicle in most hours, as a share of the true ones."""
     status = recorded("reserved")[1].assign(vehicles=99, free_spaces=99, **dict.fromkeys(flags, 1))
-    station, trips = city().stations[3].id, city().trips
+    station = city().stations[3].id
+    trips = city().trips
     is_empty = np.random.default_rng(1).random(1009) < share
     empty_polls = (status["station_id"] == station) & is_empty[status["polled_at"] // 3600 % 1009]
     status.loc[empty_polls, ["vehicles", *flags]] = 0
@@ -130,6 +136,7 @@ def test_a_feed_that_wrongly_shows_a_station_empty_adds_little():
 def test_nothing_is_added_on_days_without_a_status():
     trips, status = recorded("reserved")
     last_week = status[status["polled_at"] > status["polled_at"].max() - 7 * 86400]
-    model, naive = demand(trips, last_week), demand(trips)
+    model = demand(trips, last_week)
+    naive = demand(trips)
     assert np.sum(model.history.age > 8) == np.sum(naive.history.age > 8)
     assert len(model.history) > len(naive.history)

@@ -1,43 +1,51 @@
-"""Where riders who park on arrival may have wanted to go, when the station was full."""
+"""Where riders who park on arrival may have wanted to go.
+
+A rider who finds a station full parks at the nearest one that has a space. So a trip may have been meant for any
+station that was full when the trip ended, if the trip's destination was that station's nearest space.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from lastmile.demand.turned_away.levels import CLOSED, Levels
 from lastmile.domain.arrays import Ints
 from lastmile.domain.station import Station
+from lastmile.domain.travel_times import TravelTimes
 
 NEIGHBOURS = 8
+"""A rider is taken to have found a space among this many of the nearest stations."""
 
 
 def possible_diversions(
-    destination: Ints, arrival: Ints, spaces: Levels, stations: Sequence[Station]
+    destination: Ints, arrival: Ints, spaces: Levels, stations: Sequence[Station], travel: TravelTimes
 ) -> tuple[Ints, Ints]:
-    """Trips, each with a station that was full when it ended and whose nearest space was where it ended."""
-    neighbours = _neighbours(stations)
+    """The trips that may have been diverted, as positions, and the full station that each may have been meant for.
+
+    `destination` and `arrival`, in seconds since 1970, have an entry for each trip. A trip may be returned twice
+    or more.
+    """
+    nearest_public = travel.nearest_public(stations)
+    trips_ending_at = _trips_by_destination(destination, arrival, len(stations))
+    diverted = [np.empty(0, np.int64)]
+    wanted = [np.empty(0, np.int64)]
+    for full, station in enumerate(stations):
+        if station.depot:
+            continue
+        neighbours = nearest_public[full][nearest_public[full] != full][:NEIGHBOURS]
+        for rank, reached in enumerate(neighbours):
+            trips = trips_ending_at[reached]
+            trips = trips[spaces.at(full, arrival[trips]) <= 0]
+            for nearer in neighbours[:rank]:
+                free = spaces.at(nearer, arrival[trips])
+                trips = trips[(free <= 0) | (free == CLOSED)]
+            diverted.append(trips)
+            wanted.append(np.full(len(trips), full))
+    return np.concatenate(diverted), np.concatenate(wanted)
+
+
+def _trips_by_destination(destination: Ints, arrival: Ints, station_count: int) -> list[Ints]:
+    """For each station, the trips that ended there. They are in order of arrival, which makes look-ups faster."""
     order = np.lexsort((arrival, destination))
-    trips, wanted = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    for near in neighbours.T:
-        trip = order[spaces.at(near[destination[order]], arrival[order]) <= 0]
-        full = near[destination[trip]]
-        is_sent_here, is_passed_on = np.zeros(len(trip), np.bool_), np.ones(len(trip), np.bool_)
-        for next_nearest in neighbours[full].T:
-            is_sent_here |= is_passed_on & (next_nearest == destination[trip])
-            level = spaces.at(next_nearest, arrival[trip])
-            is_passed_on &= (level <= 0) | (level == CLOSED)
-        trips.append(trip[is_sent_here])
-        wanted.append(full[is_sent_here])
-    return np.concatenate(trips), np.concatenate(wanted)
-
-
-def _neighbours(stations: Sequence[Station]) -> Ints:
-    """For each station, the nearest other public ones, nearest first."""
-    lat, lon = np.array([(station.lat, station.lon) for station in stations]).T
-    points = np.column_stack([lat, lon * np.cos(np.radians(lat.mean()))])
-    public = np.flatnonzero([not station.depot for station in stations])
-    count = min(NEIGHBOURS + 1, len(public))
-    nearest = public[KDTree(points[public]).query(points, k=np.arange(1, count + 1))[1]]
-    itself_last = np.argsort(nearest == np.arange(len(stations))[:, None], axis=1, kind="stable")
-    return np.take_along_axis(nearest, itself_last, axis=1)[:, :-1]
+    counts = np.bincount(destination, minlength=station_count)
+    return np.split(order, np.cumsum(counts)[:-1])

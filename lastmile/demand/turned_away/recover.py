@@ -31,6 +31,7 @@ from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
 from lastmile.domain.status.history import StatusHistory
+from lastmile.domain.travel_times import TravelTimes
 
 SERVED, NO_VEHICLE, NO_SPACE, DIVERTED = range(4)
 FITTING_ROUNDS = 3
@@ -64,12 +65,14 @@ def recover_requests(
     stations: Sequence[Station],
     status: StatusHistory,
     trips: pd.DataFrame,
+    travel: TravelTimes | None,
     *,
     reserves: bool,
 ) -> Recovered:
     """The trips of `history` with the requests that were turned away. Days without a status stay as recorded.
 
     `history` holds the usable trips of the comparable `days`. `trips` holds all trips, since each moved a vehicle.
+    `travel` may be None where a rider `reserves` a space, since nobody is diverted there.
     """
     vehicles, spaces = station_levels(status, trips, stations, reserves=reserves)
     whole_days = Slots.of(day, days.ages).seconds[:, [0, -1]]
@@ -83,7 +86,8 @@ def recover_requests(
     if not is_on_observed_day.any() or not ever_ran_out:
         return replace(as_recorded(history), days_observed=days_observed, was_out_of_service=was_out_of_service)
 
-    recovery = _Recovery(history.select(is_on_observed_day), observed_days, day, stations, vehicles, spaces, reserves)
+    observed_trips = history.select(is_on_observed_day)
+    recovery = _Recovery(observed_trips, observed_days, day, stations, travel, vehicles, spaces, reserves)
     observed_requests, observed_fate = recovery.requests_and_fates()
     unobserved = as_recorded(history.select(~is_on_observed_day))
     requests = unobserved.requests.joined(observed_requests)
@@ -123,6 +127,7 @@ class _Recovery:
         days: ComparableDays,
         day: ServiceDay,
         stations: Sequence[Station],
+        travel: TravelTimes | None,
         vehicles: Levels,
         spaces: Levels,
         reserves: bool,
@@ -131,6 +136,7 @@ class _Recovery:
         self.days = days
         self.stations = stations
         self.station_count = len(stations)
+        self.travel = travel
         self.vehicles = vehicles
         self.spaces = spaces
         self.reserves = reserves
@@ -168,7 +174,11 @@ class _Recovery:
         """Step 2. A pair that never had a trip has no rate, so no rider is taken to have wanted it."""
         if self.reserves:
             return _Diversions(np.empty(0, np.int64), np.empty(0, np.int64))
-        trip, full = possible_diversions(self.trips.destination, self.space_needed_at, self.spaces, self.stations)
+        if self.travel is None:
+            raise ValueError("Travel times are needed to tell where riders who park on arrival were diverted.")
+        trip, full = possible_diversions(
+            self.trips.destination, self.space_needed_at, self.spaces, self.stations, self.travel
+        )
         wanted = self.trips.origin[trip] * self.station_count + full
         has_rate = np.isin(wanted, self.pairs)
         return _Diversions(trip[has_rate], np.searchsorted(self.pairs, wanted[has_rate]))

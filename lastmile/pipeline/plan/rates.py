@@ -17,9 +17,12 @@ from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
 from lastmile.domain.status.history import StatusHistory
+from lastmile.domain.travel_times import TravelTimes
 from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import ONE_DAY, decision_time
 from lastmile.pipeline.plan.stations import InService, day_stations, in_service
+from lastmile.pipeline.plan.travel import timetable_for
+from lastmile.pipeline.plan.travel_fetch import ServiceTimes
 from lastmile.planning.horizon import Demands
 from lastmile.settings import Settings
 from lastmile.store.history.stations import read_history
@@ -30,6 +33,8 @@ from lastmile.store.plans.outdated import HistoryRead, last_load_and_undo, save_
 from lastmile.store.plans.rates import read_demands, save_demands, save_rates, save_turned_away
 from lastmile.store.plans.versions import current_version
 from lastmile.store.status.history import read_status_history
+from lastmile.travel.services.providers import SERVICES
+from lastmile.travel.timetable import service_hours
 
 # A busy service's rates rest on its last weeks, and a year of its status would take gigabytes.
 TRIPS_WITH_STATUS = 1_000_000
@@ -81,9 +86,17 @@ def estimate(engine: Engine, settings: Settings, date: dt.date, decided_at: dt.d
 
 
 def demand_between(
-    engine: Engine, settings: Settings, stations: Sequence[Station], date: dt.date, decided_at: dt.datetime
+    engine: Engine,
+    settings: Settings,
+    stations: Sequence[Station],
+    date: dt.date,
+    decided_at: dt.datetime,
+    travel: TravelTimes | None = None,
 ) -> tuple[DemandModel, HistoryRead]:
-    """A day's demand between the given stations, which may be another day's, and what was read to estimate it."""
+    """A day's demand between the given stations, which may be another day's, and what was read to estimate it.
+
+    Without `travel`, the times between the stations are looked up if the estimate needs them.
+    """
     day = ServiceDay.of(date, settings)
     until = day.last_closed_by(decided_at).closing
     stations = _with_listed_capacity(engine, settings, stations, date)
@@ -94,7 +107,9 @@ def demand_between(
         status = _read_status(connection, settings, trips, min(until + LONGEST_TRIP, decided_at), date)
         weather = weather_known_at(connection, decided_at, since.date(), date)
         _check_event_stations(connection, settings, date)
-    demand = estimate_demand(trips, day, stations, settings, decided_at, status=status, weather=weather)
+    if travel is None and status and settings.service.parking == "on_arrival":
+        travel = _travel_times_at_hand(engine, settings, day, stations, decided_at)
+    demand = estimate_demand(trips, day, stations, settings, decided_at, status=status, weather=weather, travel=travel)
     return demand, HistoryRead(last_load, last_undo, since, until)
 
 
@@ -135,6 +150,20 @@ def _read_status(
     return None if status.spans.empty else status
 
 
+def _travel_times_at_hand(
+    engine: Engine, settings: Settings, day: ServiceDay, stations: Sequence[Station], decided_at: dt.datetime
+) -> TravelTimes:
+    """The day's travel times, without asking a routing service. Its stored times are used, and the rest estimated.
+
+    The plan asks for the missing ones. Asking here too would double the wait for a service that does not answer.
+    """
+    if settings.travel.provider in SERVICES:
+        timetable = ServiceTimes(engine, settings, day, stations).timetable()
+    else:
+        timetable = timetable_for(engine, settings, day, stations, decided_at, may_pay=False)
+    return timetable.travel_times(service_hours(day))
+
+
 def _check_event_stations(connection: Connection, settings: Settings, date: dt.date) -> None:
     named = {station for event in events_on(date, settings.demand) for station in event.stations}
     if not named:
@@ -147,7 +176,7 @@ def _check_event_stations(connection: Connection, settings: Settings, date: dt.d
 
 def demands_of(engine: Engine, problem: Problem, decided_at: dt.datetime) -> Demands:
     """The demand of the problem's day, and of the days before and after it where the plan reaches into them."""
-    today, _ = demand_between(engine, problem.settings, problem.stations, problem.day.date, decided_at)
+    today, _ = demand_between(engine, problem.settings, problem.stations, problem.day.date, decided_at, problem.travel)
     return demands_around(engine, problem, today, decided_at)
 
 
@@ -177,7 +206,7 @@ def _demand_if_different(
     if has_same_type and has_same_events:
         return None
     try:
-        demand, _ = demand_between(engine, settings, problem.stations, date, decided_at)
+        demand, _ = demand_between(engine, settings, problem.stations, date, decided_at, problem.travel)
     except InputError:
         return None
     return demand

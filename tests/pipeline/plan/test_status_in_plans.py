@@ -7,9 +7,13 @@ import pandas as pd
 import pytest
 
 from lastmile.pipeline.load.status import load_status
+from lastmile.pipeline.load.trips import load_trips
+from lastmile.pipeline.plan.problem import load_problem
+from lastmile.pipeline.plan.rates import demands_of, estimate
 from lastmile.pipeline.plan.stations import day_stations, in_service
 from tests.support.pages import Page
 from tests.support.reading import csv_text, write
+from tests.support.routing import Clock, OsrmServer, drive_seconds
 from tests.support.served import serve
 from tests.support.town import FIRST_DAY, LAST_DAY, TERMS, load_town, rows, town
 
@@ -112,6 +116,64 @@ def test_a_history_of_empty_stations_raises_the_demand_and_is_reported(cli, engi
     by_station = "SELECT station_id FROM lastmile.turned_away GROUP BY 1 ORDER BY sum(lost_no_vehicle + lost_no_space)"
     cli("report", DAY, "--output", "plan.html")
     assert f"Worst hour {NAMES[rows(engine, by_station)[-1][0]]}" in Page((tmp_path / "plan.html").read_text()).text
+
+
+ON_ARRIVAL = TERMS["service"] | {"parking": "on_arrival"}
+
+
+@pytest.fixture
+def diverted_riders(engine, make_settings, tmp_path):
+    """The trips and the status of a town whose riders park on arrival, and often find the station full."""
+    settings = make_settings(service=ON_ARRIVAL)
+    load_town(engine, settings, last=FIRST_DAY)
+    trips, status = serve(town(), "on_arrival", share_filled=0.8)
+    later_trips = trips[trips["started_at"].dt.date > FIRST_DAY]
+    load_trips(engine, settings, [write(tmp_path, later_trips.to_csv(index=False), "served.csv")])
+    load_status(engine, settings, write(tmp_path, status.to_csv(index=False), "status.csv"))
+
+
+def diverted(demand):
+    return demand.turned_away.diverted.sum()
+
+
+@pytest.mark.usefixtures("diverted_riders")
+def test_diversions_follow_the_travel_file_which_is_read_only_if_they_need_it(engine, make_settings, tmp_path):
+    by_distance = make_settings(service=ON_ARRIVAL)
+    problem, _ = load_problem(engine, by_distance, DAY, NIGHT, may_pay=False)
+    farthest_is_quickest = [
+        f"{origin},{destination},{100 - problem.travel.minutes[12, row, column]}"
+        for origin, row in problem.index.items()
+        for destination, column in problem.index.items()
+        if origin != destination
+    ]
+    file = write(tmp_path, csv_text(*farthest_is_quickest, header="origin,destination,minutes"), "travel.csv")
+    travel = {"provider": "file", "file": "travel.csv"}
+    by_file = make_settings(service=ON_ARRIVAL, travel=travel)
+
+    demand = estimate(engine, by_file, DAY, NIGHT).demand
+    assert diverted(demand) < 0.8 * diverted(estimate(engine, by_distance, DAY, NIGHT).demand)
+
+    problem, _ = load_problem(engine, by_file, DAY, NIGHT, may_pay=False)
+    (tmp_path / file).unlink()
+    assert demands_of(engine, problem, NIGHT).today.basis == demand.basis
+    reserved = make_settings(service=TERMS["service"], travel=travel)
+    assert estimate(engine, reserved, DAY, NIGHT).demand.turned_away.lost > 0
+    without_status = make_settings(service=ON_ARRIVAL, travel=travel, demand={"count_turned_away": False})
+    assert diverted(estimate(engine, without_status, DAY, NIGHT).demand) == 0
+
+
+@pytest.mark.usefixtures("diverted_riders")
+def test_the_estimate_uses_a_routing_services_stored_times_and_asks_for_none(engine, make_settings):
+    with OsrmServer(Clock()) as server:
+        server.seconds = lambda origin, destination, call: 6000 - drive_seconds(origin, destination)
+        settings = make_settings(service=ON_ARRIVAL, travel={"provider": "osrm", "base_url": server.url})
+        by_distance = estimate(engine, settings, DAY, NIGHT).demand
+        assert server.requests == 0
+        problem, _ = load_problem(engine, settings, DAY, NIGHT, may_pay=False)
+
+    by_drive = estimate(engine, settings, DAY, NIGHT).demand
+    assert by_drive.basis == demands_of(engine, problem, NIGHT).today.basis
+    assert diverted(by_drive) != diverted(by_distance)
 
 
 def test_a_backtest_says_that_observed_weather_flatters_it(cli, engine, make_settings, tmp_path):
