@@ -1,3 +1,4 @@
+import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -156,3 +157,11 @@ def test_the_simulator_drives_in_the_traffic_of_the_hour_in_which_it_leaves(leav
     problem = with_a_rush_hour(problem_of("staff"))
     assert leg_minutes(rules_of(problem), 0, 1, float(leaves)) == takes
     assert problem.drives_at(leaves)[0, 1] == takes - 3
+
+
+def test_required_wages_may_pass_the_limit_on_the_night_with_an_extra_hour():
+    terms = staff(("00:00", "05:00", 1), mode="van", wage_per_hour=10, max_labour_cost=50)
+    problem = street((2, 2), 2, date=dt.date(2026, 10, 25), timezone="Europe/Oslo", relocation=terms)
+    plan = Plan({"a": 2}, (), required_workers(problem))
+    assert problem.wages(plan.workers) == 60
+    assert plan_faults(problem, plan) == []

@@ -20,7 +20,7 @@ def study_shifts(conditions: Conditions, run_all: RunAll) -> Findings:
         Scenario("Peak shift", peak),
         Scenario("Peak, 1.5x demand", peak, demand=1.5),
     ]
-    if own.mode == "staff":
+    if own.traits.has_teams:
         scenarios.append(Scenario("Your shifts", own))
     runs = run_scenarios(conditions, scenarios, run_all)
 
