@@ -14,8 +14,8 @@ from pathlib import Path
 
 from cases import loaded_case
 
-from lastmile.domain.trial import Trial
-from lastmile.pipeline.evaluate.trial import run_trial
+from lastmile.domain.backtest import Trial
+from lastmile.pipeline.evaluate.backtest_days import run_trial
 from lastmile.pipeline.load.status import load_status
 from lastmile.report.trial_totals import WayTotal, way_totals
 from lastmile.settings import load_settings

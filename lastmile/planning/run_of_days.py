@@ -26,7 +26,7 @@ from lastmile.simulation.running import RunningCity
 PLAN, LOOK = range(2)
 
 
-class Policy(Protocol):
+class Dispatcher(Protocol):
     """A way to run a service."""
 
     looks_every_minutes: int | None
@@ -54,7 +54,7 @@ class _Day:
 class RunOfDays:
     """The first problem has the start. Each comes with the minute at which it is planned, on its own day's scale."""
 
-    def __init__(self, nights: Sequence[tuple[Problem, float]], requests: Requests, policy: Policy) -> None:
+    def __init__(self, nights: Sequence[tuple[Problem, float]], requests: Requests, policy: Dispatcher) -> None:
         self._nights, self._policy, self._city = nights, policy, RunningCity(nights[0][0], requests)
         self._days: dict[int, _Day] = {}
 

@@ -6,7 +6,7 @@ from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
-from lastmile.domain.trial import Trial, Way
+from lastmile.domain.backtest import Trial, Way
 from lastmile.report.terms import Terms
 from lastmile.report.wording import failed_label, figure, percent
 

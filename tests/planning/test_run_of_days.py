@@ -13,9 +13,9 @@ from lastmile.domain.start import Start
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.audit import plan_faults
 from lastmile.planning.day_so_far import Observations, with_the_day_so_far
+from lastmile.planning.dispatchers import NoMoves, Planning, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, proportional
-from lastmile.planning.policies import NoMoves, Planning, RuleOfThumb
 from lastmile.planning.run_of_days import RunOfDays
 from lastmile.simulation.days import lay_out
 from lastmile.simulation.roster import schedule_of

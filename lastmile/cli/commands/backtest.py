@@ -52,8 +52,8 @@ def backtest(
 
     settings = read_settings(config)
     if continuous or changes or replan_every is not None:
-        from lastmile.cli.trial_text import print_trial_json, print_trial_text
-        from lastmile.pipeline.evaluate.trial import run_trial, write_trial_page
+        from lastmile.cli.backtest_text import print_trial_json, print_trial_text
+        from lastmile.pipeline.evaluate.backtest_days import run_trial, write_trial_page
         from lastmile.report.terms import Terms
 
         with open_database(settings) as engine, progress("Planning days") as report:

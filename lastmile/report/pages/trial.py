@@ -1,6 +1,6 @@
 """A run of days or a what-if, as a page that needs no network and no scripts."""
 
-from lastmile.domain.trial import Trial
+from lastmile.domain.backtest import Trial
 from lastmile.report.html import render
 from lastmile.report.pictures.line_chart import line_chart
 from lastmile.report.terms import Terms

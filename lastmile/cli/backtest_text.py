@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lastmile.cli.output import print_json, print_table, print_text
 from lastmile.cli.plan_text import print_paragraph
-from lastmile.domain.trial import Trial
+from lastmile.domain.backtest import Trial
 from lastmile.report.terms import Terms
 from lastmile.report.trial_totals import INTERVAL_NOTE, trial_table, way_totals
 from lastmile.report.wording import counted

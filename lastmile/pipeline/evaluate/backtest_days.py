@@ -7,13 +7,13 @@ from pathlib import Path
 
 from sqlalchemy import Engine
 
+from lastmile.domain.backtest import Trial, Way
 from lastmile.domain.demand import Requests
 from lastmile.domain.outlook import Outcome
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import Start
-from lastmile.domain.trial import Trial, Way
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import days_from, scheduled_run
 from lastmile.pipeline.evaluate.scoring import requests_of, with_trips_before_opening
@@ -22,10 +22,10 @@ from lastmile.pipeline.plan.rates import demands_of
 from lastmile.pipeline.present.files import write_page
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.appraisal import outcome_of
+from lastmile.planning.dispatchers import NoMoves, Planning, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, fill_up
-from lastmile.planning.policies import NoMoves, Planning, RuleOfThumb
-from lastmile.planning.run_of_days import Policy, RunOfDays
+from lastmile.planning.run_of_days import Dispatcher, RunOfDays
 from lastmile.planning.staffing import first_work
 from lastmile.planning.starting import start_at
 from lastmile.report.pages.trial import trial_page
@@ -70,7 +70,7 @@ def run_trial(
             outcomes[way] = _day_by_day(engine, terms, dates, policy, report)
             continue
         nights, requests = _unbroken_days(engine, terms, dates, caveats)
-        baselines: dict[Way, Policy] = {"no_moves": NoMoves()} if way == "plan" else {}
+        baselines: dict[Way, Dispatcher] = {"no_moves": NoMoves()} if way == "plan" else {}
         if way == "plan" and terms.relocation.traits.has_vans:
             baselines["rule_of_thumb"] = RuleOfThumb()
         outcomes |= {name: RunOfDays(nights, requests, baseline).play() for name, baseline in baselines.items()}
@@ -104,7 +104,9 @@ def _demands_from(engine: Engine, caveats: dict[str, None]) -> Callable[[Problem
     return as_of_its_night
 
 
-def _day_by_day(engine: Engine, settings: Settings, dates: list[dt.date], policy: Policy, progress: Progress) -> Days:
+def _day_by_day(
+    engine: Engine, settings: Settings, dates: list[dt.date], policy: Dispatcher, progress: Progress
+) -> Days:
     outcomes = {}
     for done, date in enumerate(dates):
         progress(done, len(dates))
