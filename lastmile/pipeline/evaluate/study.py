@@ -2,9 +2,12 @@
 
 import datetime as dt
 import logging
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Engine
 
@@ -12,11 +15,11 @@ from lastmile.demand.day_types import day_type
 from lastmile.domain.demand import Rates
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
-from lastmile.errors import InputError
+from lastmile.errors import InputError, LastmileError
 from lastmile.pipeline.calendar import ONE_DAY, decision_time
-from lastmile.pipeline.evaluate.study_jobs import run_on_all_cores
 from lastmile.pipeline.plan.problem import load_problem
 from lastmile.pipeline.plan.rates import estimate
+from lastmile.pipeline.workers import ProcessDied, in_processes, usable_cores
 from lastmile.settings import Settings
 from lastmile.store.history.trips import last_trip_start
 from lastmile.studies.conditions import Conditions
@@ -28,6 +31,8 @@ from lastmile.studies.files import prepare_folder, write_findings
 from lastmile.studies.findings import ResultTable
 
 STUDIES = {"clusters": study_clusters, "shifts": study_shifts, "premium": study_premium, "autonomous": study_autonomous}
+
+Job = Callable[[], Any]
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +58,31 @@ def run_study(name: str, conditions: Conditions, folder: Path, progress: Progres
     prepare_folder(folder)
     findings = STUDIES[name](conditions, partial(run_on_all_cores, progress=progress))
     return StudyResult(findings.tables, write_findings(name, findings, folder))
+
+
+def run_on_all_cores(jobs: Sequence[Job], progress: Progress) -> list[Any]:
+    """The result of each job, in order. The first failure stops them all."""
+    results: dict[int, Any] = {}
+    progress(0, len(jobs))
+    with closing(in_processes(_attempt, list(enumerate(jobs)), usable_cores())) as finished:
+        for (position, _), result in finished:
+            if isinstance(result, ProcessDied):
+                raise LastmileError(
+                    "A process of the study died. If memory ran out, use one core: `taskset -c 0 lastmile study ...`."
+                )
+            if isinstance(result, LastmileError):
+                raise result
+            results[position] = result
+            progress(len(results), len(jobs))
+    return [results[position] for position in range(len(jobs))]
+
+
+def _attempt(numbered_job: tuple[int, Job]) -> Any:
+    _, job = numbered_job
+    try:
+        return job()
+    except LastmileError as error:
+        return error
 
 
 def _weekday_after_last_trip(engine: Engine, settings: Settings) -> dt.date:

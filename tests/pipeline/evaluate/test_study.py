@@ -8,7 +8,7 @@ import pytest
 from lastmile.domain.progress import no_progress
 from lastmile.errors import InputError, LastmileError
 from lastmile.pipeline.calendar import days_from
-from lastmile.pipeline.evaluate.study_jobs import run_on_all_cores
+from lastmile.pipeline.evaluate.study import run_on_all_cores
 
 
 def test_results_keep_the_order_of_the_jobs_and_are_counted():
