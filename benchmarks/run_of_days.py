@@ -13,42 +13,52 @@ from itertools import accumulate
 from pathlib import Path
 
 from cases import loaded_case
+from sqlalchemy import Engine
 
-from lastmile.domain.backtest import Trial
-from lastmile.pipeline.evaluate.backtest_days import run_trial
+from lastmile.domain.backtest import Backtest, BacktestOptions
+from lastmile.pipeline.evaluate.backtest import backtest
 from lastmile.pipeline.load.status import load_status
-from lastmile.report.trial_totals import WayTotal, way_totals
-from lastmile.settings import load_settings
+from lastmile.report.backtest_totals import PolicyTotal, policy_totals
+from lastmile.report.terms import Terms
+from lastmile.settings import Settings, load_settings
 from lastmile.store.history.trips import last_trip_start
 from lastmile.studies.pictures.charts import COLOURS, GREY, new_chart
 
 
-def new_totals(trial: Trial) -> list[WayTotal]:
-    """The baselines are the same beside any plan, so they count only with the nightly one."""
-    return [total for total in way_totals(trial) if total.way == "plan" or not trial.replan_every_minutes]
+def totals_to_show(result: Backtest, terms: Terms) -> list[PolicyTotal]:
+    """The baselines are the same beside any plan, so they are shown only with the nightly one."""
+    totals = policy_totals(result.outcomes, terms, result.options)
+    return [total for total in totals if total.policy == "plan" or not result.options.replan_every_minutes]
 
 
-def print_rows(trial: Trial, seconds: float) -> None:
-    for total in new_totals(trial):
-        took = f"{seconds:.0f}" if total.way == "plan" else ""
+def print_rows(result: Backtest, terms: Terms, seconds: float) -> None:
+    for total in totals_to_show(result, terms):
+        took = f"{seconds:.0f}" if total.policy == "plan" else ""
         counts = f"{total.requests:,} | {total.lost:,} | {total.diverted:,}"
         print(f"| {total.name} | {counts} | {total.failed_share:.2%} | {took} |", flush=True)
 
 
-def draw(trials: list[Trial], file: Path) -> None:
-    """Each policy's failures, added up day by day."""
+def draw(results: list[Backtest], terms: Terms, file: Path) -> None:
+    """Draw each policy's failures, added up day by day."""
     figure, (panel,) = new_chart("Riders who found no vehicle or no space, with no reset at night", 8, 3.6)
     colours = iter(COLOURS)
-    for trial in trials:
-        for total in new_totals(trial):
-            so_far = [0, *accumulate(day.failed for day in trial.outcomes[total.way].values())]
-            colour = next(colours) if total.way == "plan" else GREY
-            panel.plot(so_far, color=colour, linestyle="--" if total.way == "no_moves" else "-")
-            label, end = f"{total.name}: {total.failed_share:.1%}", (len(so_far) - 1, so_far[-1])
-            panel.annotate(label, end, xytext=(6, 0), textcoords="offset points", va="center")
+    for result in results:
+        for total in totals_to_show(result, terms):
+            so_far = [0, *accumulate(day.failed for day in result.outcomes[total.policy].values())]
+            colour = next(colours) if total.policy == "plan" else GREY
+            panel.plot(so_far, color=colour, linestyle="--" if total.policy == "no_moves" else "-")
+            label = f"{total.name}: {total.failed_share:.1%}"
+            end_of_line = (len(so_far) - 1, so_far[-1])
+            panel.annotate(label, end_of_line, xytext=(6, 0), textcoords="offset points", va="center")
     panel.set(xlabel="Days", ylabel="Riders so far", xmargin=0, ylim=(0, None))
     panel.grid(axis="y", alpha=0.3)
     figure.savefig(file, dpi=110)
+
+
+def last_day_with_trips(engine: Engine, settings: Settings) -> dt.date:
+    with engine.connect() as connection:
+        last_start = last_trip_start(connection) or dt.datetime.now(dt.UTC)
+    return last_start.astimezone(settings.zone).date()
 
 
 def main() -> None:
@@ -60,23 +70,25 @@ def main() -> None:
     parser.add_argument("--picture", type=Path, help="a PNG file to write")
     arguments = parser.parse_args()
     settings = load_settings(arguments.run / f"{arguments.mode}.toml")
+    terms = Terms.of_tables(dict(settings))
     first = dt.date.fromisoformat((arguments.run / "date").read_text().strip())
     with loaded_case(arguments.run, settings) as engine:
-        load_status(
-            engine, settings, arguments.run / "start.csv", at=dt.datetime.combine(first, dt.time(), settings.zone)
+        midnight = dt.datetime.combine(first, dt.time(), settings.zone)
+        load_status(engine, settings, arguments.run / "start.csv", at=midnight)
+        last = (
+            first + dt.timedelta(days=arguments.days - 1) if arguments.days else last_day_with_trips(engine, settings)
         )
-        with engine.connect() as connection:
-            last = (last_trip_start(connection) or dt.datetime.now(dt.UTC)).astimezone(settings.zone).date()
-        last = first + dt.timedelta(days=arguments.days - 1) if arguments.days else last
         print("| Policy | Requests | Lost | Diverted | Failed | Seconds |")
         print("|---|---:|---:|---:|---:|---:|")
-        trials = []
+        results = []
         for every in arguments.replan_every:
+            options = BacktestOptions(continuous=True, replan_every_minutes=every or None)
             started = time.perf_counter()
-            trials.append(run_trial(engine, settings, first, last, continuous=True, replan_every=every or None))
-            print_rows(trials[-1], time.perf_counter() - started)
+            result = backtest(engine, settings, first, last, options)
+            print_rows(result, terms, time.perf_counter() - started)
+            results.append(result)
     if arguments.picture:
-        draw(trials, arguments.picture)
+        draw(results, terms, arguments.picture)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,10 @@ import pandas as pd
 
 from lastmile.daymodel.instance_file import parse_instance, read_instance
 from lastmile.daymodel.solve import solve as solve_day_model
+from lastmile.domain.backtest import BacktestOptions
 from lastmile.errors import InputError
 from lastmile.ingest.records.crews import read_crews
+from lastmile.pipeline.each_day import raise_for_failures
 from lastmile.pipeline.evaluate.backtest import SOLVER_SECONDS, backtest
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.status import load_status
@@ -108,13 +110,23 @@ class Operator:
 
         With several `workers`, a script must call this under `if __name__ == "__main__":`.
         """
-        days = _as_date(first), _as_date(last)
+        first_day = _as_date(first)
+        last_day = _as_date(last)
         with open_database(self._settings) as engine:
-            result = backtest(engine, self._settings, *days, time_limit=time_limit, workers=max(1, workers))
-        result.raise_for_failures()
-        return pd.DataFrame(
-            {"service_date": date, **asdict(outcome)} for date, day in result.outcomes.items() for outcome in day
-        )
+            result = backtest(
+                engine,
+                self._settings,
+                first_day,
+                last_day,
+                BacktestOptions(),
+                time_limit=time_limit,
+                workers=max(1, workers),
+            )
+        raise_for_failures(result.failed, len(result.dates))
+        rows = [
+            {"service_date": date, **asdict(days[date])} for date in result.dates for days in result.outcomes.values()
+        ]
+        return pd.DataFrame(rows)
 
     def view(self, name: str, date: Date | None = None) -> pd.DataFrame:
         """A view of the database, or one day of it, with local times."""

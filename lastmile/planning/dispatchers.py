@@ -1,8 +1,9 @@
-"""The ways to run a service that a run of days compares."""
+"""The dispatchers of a run of days. Each makes the night's plan, and may revise it after a look at the stations."""
 
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from lastmile.domain.plan import Plan
 from lastmile.domain.problem import Problem
@@ -15,6 +16,23 @@ from lastmile.planning.revising import revise
 from lastmile.planning.staffing import required_workers
 
 DAYS_IN_FORCE_AT_ONCE = 3
+"""Yesterday's night shift may still be at work when tomorrow is planned."""
+
+
+class Dispatcher(Protocol):
+    """Decides on the tasks in a run of days."""
+
+    looks_every_minutes: int | None
+    """How often `revise` is called while someone is on duty, or None for never."""
+
+    def plan(self, problem: Problem) -> Plan:
+        """The night's plan."""
+
+    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
+        """The day's plan after a look at the stations. It keeps the tasks that have begun.
+
+        `night` is the problem that `plan` was given, and `now` is the same day from the moment of the look.
+        """
 
 
 class NoMoves:
@@ -30,12 +48,13 @@ class NoMoves:
 
 
 class RuleOfThumb:
-    """The required vans, sent out by a dispatcher who watches the stations."""
+    """Sends the required vans to stations that are nearly empty or full, with no forecast."""
 
     looks_every_minutes: int | None = EVERY_MINUTES
 
     def plan(self, problem: Problem) -> Plan:
-        return dispatch(problem, Plan({}, (), required_workers(problem), problem.settings.relocation.base))
+        without_tasks = Plan({}, (), required_workers(problem), problem.settings.relocation.base)
+        return dispatch(problem, without_tasks)
 
     def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
         return dispatch(now, in_force)
@@ -43,16 +62,18 @@ class RuleOfThumb:
 
 @dataclass
 class Planning:
-    """The planner, each night and perhaps again during the day. `demands_of` knows only what a problem's start did."""
+    """Runs the planner each night, and re-plans at each look."""
 
     demands_of: Callable[[Problem], Demands]
+    """Returns a night's demand. It must use only what was known that night."""
     looks_every_minutes: int | None
     threads: int
     _demands: dict[dt.date, Demands] = field(default_factory=dict)
 
     def plan(self, problem: Problem) -> Plan:
-        terms, demands = problem.settings.planning, self.demands_of(problem)
-        self._demands = dict([*self._demands.items(), (problem.day.date, demands)][-DAYS_IN_FORCE_AT_ONCE:])
+        terms = problem.settings.planning
+        demands = self.demands_of(problem)
+        self._keep_for_revising(problem.day.date, demands)
         planner = Planner(problem, demands, terms.seed)
         plan = planner.search(time_limit=terms.time_limit_seconds, threads=self.threads).plan
         audit(problem, plan)
@@ -62,4 +83,11 @@ class Planning:
         terms = now.settings.planning
         demands = with_the_day_so_far(night, self._demands[now.day.date], in_force, seen, now.begins, terms.seed)
         proposal = revise(now, demands, in_force, terms.seed, time_limit=terms.time_limit_seconds, threads=self.threads)
-        return proposal.plan if proposal and proposal.status != "fallback" else in_force
+        if proposal is None or proposal.status == "fallback":
+            return in_force
+        return proposal.plan
+
+    def _keep_for_revising(self, date: dt.date, demands: Demands) -> None:
+        self._demands[date] = demands
+        if len(self._demands) > DAYS_IN_FORCE_AT_ONCE:
+            del self._demands[min(self._demands)]

@@ -1,125 +1,151 @@
-"""Recorded days played one after another with no reset. A policy learns only what an operator would have known."""
+"""Recorded days, played one after another with no reset, under one dispatcher.
+
+The city plays on until the next moment on an agenda. That is either a night, when a day is planned, or a look, when the
+day's plan may be revised. At both, the dispatcher learns only what an operator would: a status of the stations and the
+crews' reports. Days can overlap, since a night shift may still be at work when the next day is planned.
+"""
 
 import datetime as dt
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from lastmile.domain.arrays import Ints
-from lastmile.domain.demand import Requests
 from lastmile.domain.outlook import Outcome
-from lastmile.domain.plan import Plan
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.start import InForce
 from lastmile.planning.day_so_far import Observations
+from lastmile.planning.dispatchers import Dispatcher
 from lastmile.planning.placement import by_station
 from lastmile.planning.starting import start_at
 from lastmile.planning.whereabouts import crews_at
 from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.running import RunningCity
 
+# At the same moment, a day is planned before another is looked at.
 PLAN, LOOK = range(2)
 
 
-class Dispatcher(Protocol):
-    """A way to run a service."""
+class Night(NamedTuple):
+    """A day's problem, and when it is planned."""
 
-    looks_every_minutes: int | None
-
-    def plan(self, problem: Problem) -> Plan:
-        """The night's plan."""
-
-    def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
-        """The day's tasks after a look at the stations, those that have begun among them."""
+    problem: Problem
+    minute: float
+    """In minutes of the problem's own day."""
 
 
 @dataclass
-class _Day:
-    """A day that has been planned, and the looks that have been taken at it."""
-
+class _PlannedDay:
     night: Problem
+    """The problem with the start from which the night's plan was made."""
     in_force: InForce
-    counts: dict[float, Ints] = field(default_factory=dict)
+    levels_seen: dict[float, Ints] = field(default_factory=dict)
+    """The parked vehicles at each look since the opening, by its minute."""
 
     @property
     def observations(self) -> Observations:
-        return Observations(np.array(list(self.counts)), np.array(list(self.counts.values())))
+        minutes = np.array(list(self.levels_seen))
+        levels = np.array(list(self.levels_seen.values()))
+        return Observations(minutes, levels)
 
 
 class RunOfDays:
-    """The first problem has the start. Each comes with the minute at which it is planned, on its own day's scale."""
+    """Plays the days of consecutive `nights` in a `city` that has not run yet. A day's number is its place in them."""
 
-    def __init__(self, nights: Sequence[tuple[Problem, float]], requests: Requests, policy: Dispatcher) -> None:
-        self._nights, self._policy, self._city = nights, policy, RunningCity(nights[0][0], requests)
-        self._days: dict[int, _Day] = {}
+    def __init__(self, nights: Sequence[Night], city: RunningCity, dispatcher: Dispatcher) -> None:
+        self._nights = nights
+        self._city = city
+        self._dispatcher = dispatcher
+        self._days: dict[int, _PlannedDay] = {}
 
     def play(self, progress: Progress = no_progress) -> dict[dt.date, Outcome]:
-        city = self._city
-        agenda = [(minute + city.offset_of(one.day), PLAN, number) for number, (one, minute) in enumerate(self._nights)]
+        """Play all the days, and return the outcome of each."""
+        # Moments are in the city's minutes. The nights are in order, so the list is a heap already.
+        agenda = [(night.minute + self._offset(number), PLAN, number) for number, night in enumerate(self._nights)]
         while agenda:
             moment, action, number = heapq.heappop(agenda)
-            city.run_until(moment)
-            problem = self._nights[number][0]
-            minute = moment - city.offset_of(problem.day)
+            self._city.run_until(moment)
+            minute = moment - self._offset(number)
             if action == LOOK:
                 self._look(number, minute)
-                continue
-            progress(number, len(self._nights))
-            self._plan(number, minute)
-            for look in self._looks(self._days[number]):
-                heapq.heappush(agenda, (look + city.offset_of(problem.day), LOOK, number))
-        city.run_until(np.inf)
+            else:
+                progress(number, len(self._nights))
+                self._plan(number, minute)
+                for look in self._minutes_of_looks(self._days[number]):
+                    heapq.heappush(agenda, (look + self._offset(number), LOOK, number))
+        self._city.run_until(np.inf)
         return {day.night.day.date: self._outcome(day) for day in self._days.values()}
 
+    def _offset(self, number: int) -> float:
+        """What to add to a day's minutes to get the city's."""
+        return self._city.offset_of(self._nights[number].problem.day)
+
     def _plan(self, number: int, minute: float) -> None:
-        night = self._as_it_stands(number, minute)
-        plan = self._policy.plan(night)
-        self._days[number] = _Day(night, InForce(night.day, plan, night.start))
+        night = self._problem_at(number, minute)
+        plan = self._dispatcher.plan(night)
+        self._days[number] = _PlannedDay(night, InForce(night.day, plan, night.start))
         self._city.adopt(night, plan)
 
-    def _looks(self, day: _Day) -> list[float]:
-        """The multiples of the policy's interval at which someone is on duty."""
-        every, night = self._policy.looks_every_minutes, day.night
-        duties = [(worker.begin, worker.end) for worker in day.in_force.plan.workers]
-        duties = [night.task_span] if night.traits.is_driverless else duties
+    def _minutes_of_looks(self, day: _PlannedDay) -> list[float]:
+        """The multiples of the dispatcher's interval, after the night's start, at which someone is on duty."""
+        every = self._dispatcher.looks_every_minutes
         if not every:
             return []
-        looks = {float(at) for first, end in duties for at in np.arange(np.ceil(first / every) * every, end, every)}
-        return sorted(look for look in looks if look > night.begins)
+        if day.night.traits.is_driverless:
+            duties = [day.night.task_span]
+        else:
+            duties = [(worker.begin, worker.end) for worker in day.in_force.plan.workers]
+        looks: set[float] = set()
+        for begin, end in duties:
+            first_look = np.ceil(begin / every) * every
+            looks.update(np.arange(first_look, end, every).tolist())
+        return sorted(look for look in looks if look > day.night.begins)
 
     def _look(self, number: int, minute: float) -> None:
-        day, now = self._days[number], self._as_it_stands(number, minute)
+        day = self._days[number]
+        now = self._problem_at(number, minute)
         if minute >= now.day.opens:
-            day.counts[minute] = self._city.parked
-        plan = self._policy.revise(day.night, now, day.in_force.plan, day.observations)
+            day.levels_seen[minute] = self._city.parked
+        plan = self._dispatcher.revise(day.night, now, day.in_force.plan, day.observations)
         if plan != day.in_force.plan:
             day.in_force = InForce(now.day, plan, now.start)
             self._city.adopt(now, plan)
 
-    def _as_it_stands(self, number: int, minute: float) -> Problem:
-        """The day's problem from a status of this moment, and from what its crews report."""
-        city, problem = self._city, self._nights[number][0]
-        status = Positions(
-            by_station(problem, city.parked), problem.day.at(minute), "status", by_station(problem, city.free)
-        )
-        problem = replace(problem, positions=status)
-        own = self._days[number].in_force if number in self._days else None
+    def _problem_at(self, number: int, minute: float) -> Problem:
+        """The day's problem, started from a status of this minute, the plans in force and the crews' reports."""
+        problem = self._nights[number].problem
+        parked = by_station(problem, self._city.parked)
+        free = by_station(problem, self._city.free)
+        problem = replace(problem, positions=Positions(parked, problem.day.at(minute), "status", free))
+
         others = [self._days[other].in_force for other in (number - 1, number + 1) if other in self._days]
-        reported = city.reports(problem.day.date, own.plan, crews_at(problem, own, minute, {})) if own else {}
+        if number not in self._days:
+            return replace(problem, start=start_at(problem, minute, others=others))
+        own = self._days[number].in_force
+        by_the_plan = crews_at(problem, own, minute, {})
+        reported = self._city.reports(problem.day.date, own.plan, by_the_plan)
         return replace(problem, start=start_at(problem, minute, own=own, others=others, reported=reported))
 
-    def _outcome(self, day: _Day) -> Outcome:
-        night, plan, counts = day.night, day.in_force.plan, self._city.counts_of(day.night.day)
-        driving = counts.relocation_cost
-        if night.traits.has_vans:
-            driving = float(schedule_of(night, plan).tasks["cost"].sum())
-        served = counts.requests - counts.no_vehicle - counts.no_space
-        profit = counts.fares - driving - night.wages(plan.workers)
+    def _outcome(self, day: _PlannedDay) -> Outcome:
+        plan = day.in_force.plan
+        counts = self._city.counts_of(day.night.day)
+        if day.night.traits.has_vans:
+            # A van drives its whole route, whatever it finds at the stops.
+            driving_cost = float(schedule_of(day.night, plan).tasks["cost"].sum())
+        else:
+            driving_cost = counts.relocation_cost
         return Outcome(
-            "plan", counts.requests, served, counts.no_vehicle, counts.no_space, profit, 0.0, None, counts.diverted
+            policy="plan",
+            requests=counts.requests,
+            served=counts.requests - counts.no_vehicle - counts.no_space,
+            lost_no_vehicle=counts.no_vehicle,
+            lost_no_space=counts.no_space,
+            profit=counts.fares - driving_cost - day.night.wages(plan.workers),
+            forecast_requests=0.0,
+            diverted=counts.diverted,
         )

@@ -1,28 +1,57 @@
-"""Outcomes added up over days."""
+"""A backtest added up over its days: each policy's totals, how they differ from the plan's, and the notes on them."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, stdev
 
-from lastmile.domain.outlook import Outcome, Policy
+from scipy.special import stdtrit
+
+from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy, by_policy
+from lastmile.domain.outlook import Outcome
 from lastmile.report.terms import Terms
+from lastmile.report.wording import counted, failed_label, percent
 
-Days = Mapping[dt.date, Sequence[Outcome]]
+CONFIDENCE = 0.95
+INTERVAL_NOTE = "Differences are from the plan on the same days. Intervals are 95%, taking the days as independent."
 
-POLICY_WORDS: dict[Policy, tuple[str, str]] = {
+POLICY_WORDS: dict[BacktestPolicy, tuple[str, str]] = {
+    "no_moves": ("No moves", "From the same start, with no moves and no wages"),
+    "rule_of_thumb": (
+        "Rule of thumb",
+        "Every 15 minutes, each free van goes to the nearest station under 20% or over 80% full, and brings it to half",
+    ),
     "plan": ("The plan", "Made from earlier days alone"),
+    "what_if": ("What-if", "Planned in the same way, with the changes"),
     "distribution_only": ("Best morning, no crews", "The best levels at opening, with no moves by day and no wages"),
     "proportional": ("In proportion to capacity", "Every station equally full, with no moves by day and no wages"),
     "paper": ("The paper's method", "The best plan for one random day, by the method of Yamada and others"),
     "hindsight": ("With hindsight", "The same method, knowing the day's trips and choosing among them"),
 }
-NO_MOVES = "No moves", "From the same start, with no moves and no wages"
+"""Each policy's name and meaning, in the order in which they are shown."""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The mean of a daily difference, and the ends of its confidence interval. A single day gives no interval."""
+
+    mean: float
+    low: float | None
+    high: float | None
+
+    def __str__(self) -> str:
+        digits = 0 if abs(self.mean) >= 100 else 1
+        interval = "" if self.low is None else f" ({self.low:+,.{digits}f} to {self.high:+,.{digits}f})"
+        return f"{self.mean:+,.{digits}f}{interval}"
 
 
 @dataclass(frozen=True)
 class PolicyTotal:
-    policy: Policy
+    """One policy's figures. Counts are sums over the days, and profits are daily means."""
+
+    policy: BacktestPolicy
+    name: str
+    meaning: str
     days: int
     requests: int
     lost: int
@@ -31,18 +60,13 @@ class PolicyTotal:
     daily_profit: float
     daily_profit_bound: float | None
     diverted: int
-
-    def name(self, terms: Terms) -> str:
-        return self._words(terms)[0]
-
-    def meaning(self, terms: Terms) -> str:
-        return self._words(terms)[1]
-
-    def _words(self, terms: Terms) -> tuple[str, str]:
-        return NO_MOVES if self.policy == "proportional" and not terms.has_reset else POLICY_WORDS[self.policy]
+    more_failures_a_day: Difference | None
+    more_profit_a_day: Difference | None
+    """Both are this policy's figure less the plan's, and None for the plan itself."""
 
     @property
     def failed(self) -> int:
+        """The requests that were lost or diverted."""
         return self.lost + self.diverted
 
     @property
@@ -56,49 +80,114 @@ class PolicyTotal:
 
 @dataclass(frozen=True)
 class ForecastError:
-    """Both are shares of the recorded requests."""
+    """How far the forecasts of the days' requests were off, as shares of the recorded requests."""
 
     absolute: float
     bias: float
     """Positive where the forecast was too high."""
 
 
-def policy_totals(days: Days) -> list[PolicyTotal]:
-    """One total for each policy that has an outcome, the plan's first."""
-    outcomes = [outcome for day in days.values() for outcome in day]
-    by_policy = ([outcome for outcome in outcomes if outcome.policy == policy] for policy in POLICY_WORDS)
-    return [_total(outcomes) for outcomes in by_policy if outcomes]
+def policy_totals(outcomes: OutcomesByPolicy, terms: Terms, options: BacktestOptions) -> list[PolicyTotal]:
+    """The total of each policy. The plan must have an outcome on every date on which another policy has one."""
+    return [_total(outcomes, policy, terms, options) for policy in POLICY_WORDS if policy in outcomes]
 
 
-def distinct_totals(days: Days, terms: Terms) -> list[PolicyTotal]:
-    """Those worth showing. Without a reset nobody chooses the morning, so two baselines are one."""
-    return [total for total in policy_totals(days) if terms.has_reset or total.policy != "distribution_only"]
+def shown_totals(outcomes: OutcomesByPolicy, terms: Terms, options: BacktestOptions) -> list[PolicyTotal]:
+    """The totals that people are shown. Without a reset, `distribution_only` only repeats `proportional`."""
+    totals = policy_totals(outcomes, terms, options)
+    return [total for total in totals if terms.has_reset or total.policy != "distribution_only"]
 
 
-def forecast_error(days: Days) -> ForecastError | None:
-    """How far the forecast of each day's requests was off, or None if there were no requests."""
-    outcomes = [day[0] for day in days.values() if day]
-    requests = sum(outcome.requests for outcome in outcomes)
-    if not requests:
+def distinct_totals(stored: Mapping[dt.date, Sequence[Outcome]], terms: Terms) -> list[PolicyTotal]:
+    """The shown totals of outcomes that were stored with published plans."""
+    return shown_totals(by_policy(stored), terms, BacktestOptions())
+
+
+def difference_table(totals: Sequence[PolicyTotal], terms: Terms) -> tuple[list[str], list[list[str]]]:
+    """The headers and rows of the differences from the plan, for both the terminal and the page."""
+    headers = ["", failed_label(terms), "More failures a day"]
+    if terms.shows_profit:
+        headers.append("More profit a day")
+    rows = []
+    for total in totals:
+        row = [total.name, percent(total.failed, total.requests), str(total.more_failures_a_day or "")]
+        if terms.shows_profit:
+            row.append(str(total.more_profit_a_day or ""))
+        rows.append(row)
+    return headers, rows
+
+
+def backtest_notes(result: Backtest) -> list[str]:
+    """The sentences that the terminal and the page both put beside the totals."""
+    notes = []
+    if result.options.what_if:
+        notes.append(f"The what-if has {', '.join(result.options.what_if.changes)}.")
+    notes += result.caveats
+    if result.without_trips:
+        notes.append(f"Left out for want of trips: {counted(len(result.without_trips), 'day')}.")
+    return notes
+
+
+def forecast_error(result: Backtest) -> ForecastError | None:
+    """The error of the plans' forecasts, or None if there were no forecasts or no requests."""
+    days = result.outcomes["plan"].values()
+    requests = sum(day.requests for day in days)
+    if not result.has_forecasts or not requests:
         return None
-    errors = [outcome.forecast_requests - outcome.requests for outcome in outcomes]
-    return ForecastError(sum(map(abs, errors)) / requests, sum(errors) / requests)
+    errors = [day.forecast_requests - day.requests for day in days]
+    return ForecastError(absolute=sum(map(abs, errors)) / requests, bias=sum(errors) / requests)
 
 
-def _total(outcomes: list[Outcome]) -> PolicyTotal:
-    bounds = [outcome.profit_bound for outcome in outcomes if outcome.profit_bound is not None]
+def _total(outcomes: OutcomesByPolicy, policy: BacktestPolicy, terms: Terms, options: BacktestOptions) -> PolicyTotal:
+    name, meaning = _words(policy, terms, options)
+    days = list(outcomes[policy].values())
+    bounds = [day.profit_bound for day in days if day.profit_bound is not None]
+    more_failures = None
+    more_profit = None
+    if policy != "plan":
+        plan = outcomes["plan"]
+        more_failures = _difference([day.failed - plan[date].failed for date, day in outcomes[policy].items()])
+        more_profit = _difference([day.profit - plan[date].profit for date, day in outcomes[policy].items()])
     return PolicyTotal(
-        policy=outcomes[0].policy,
-        days=len(outcomes),
-        requests=sum(outcome.requests for outcome in outcomes),
-        lost=sum(outcome.requests - outcome.served for outcome in outcomes),
-        lost_no_vehicle=_sum_if_known([outcome.lost_no_vehicle for outcome in outcomes]),
-        lost_no_space=_sum_if_known([outcome.lost_no_space for outcome in outcomes]),
-        daily_profit=fmean(outcome.profit for outcome in outcomes),
-        daily_profit_bound=fmean(bounds) if len(bounds) == len(outcomes) else None,
-        diverted=sum(outcome.diverted for outcome in outcomes),
+        policy=policy,
+        name=name,
+        meaning=meaning,
+        days=len(days),
+        requests=sum(day.requests for day in days),
+        lost=sum(day.requests - day.served for day in days),
+        lost_no_vehicle=_sum_if_known([day.lost_no_vehicle for day in days]),
+        lost_no_space=_sum_if_known([day.lost_no_space for day in days]),
+        daily_profit=fmean(day.profit for day in days),
+        daily_profit_bound=fmean(bounds) if len(bounds) == len(days) else None,
+        diverted=sum(day.diverted for day in days),
+        more_failures_a_day=more_failures,
+        more_profit_a_day=more_profit,
     )
 
 
+def _words(policy: BacktestPolicy, terms: Terms, options: BacktestOptions) -> tuple[str, str]:
+    """The policy's name and meaning."""
+    if policy == "proportional" and not terms.has_reset:
+        # Nobody spreads the fleet, so it stays as it stands.
+        return POLICY_WORDS["no_moves"]
+    if policy == "plan" and options.replan_every_minutes:
+        return f"Re-planned every {options.replan_every_minutes} minutes", "Made from earlier days and the day so far"
+    name, meaning = POLICY_WORDS[policy]
+    if policy == "plan" and not options.judges_published_plans:
+        name = "The nightly plan"
+    return name, meaning
+
+
+def _difference(daily: Sequence[float]) -> Difference:
+    """The mean of the daily differences, with Student's t interval."""
+    mean = fmean(daily)
+    if len(daily) < 2:
+        return Difference(mean, None, None)
+    quantile = float(stdtrit(len(daily) - 1, (1 + CONFIDENCE) / 2))
+    margin = quantile * stdev(daily) / len(daily) ** 0.5
+    return Difference(mean, mean - margin, mean + margin)
+
+
 def _sum_if_known(counts: list[int | None]) -> int | None:
-    return None if None in counts else sum(filter(None, counts))
+    known = [count for count in counts if count is not None]
+    return sum(known) if len(known) == len(counts) else None

@@ -16,9 +16,10 @@ from lastmile.planning.day_so_far import Observations, with_the_day_so_far
 from lastmile.planning.dispatchers import NoMoves, Planning, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, proportional
-from lastmile.planning.run_of_days import RunOfDays
+from lastmile.planning.run_of_days import Night, RunOfDays
 from lastmile.simulation.days import lay_out
 from lastmile.simulation.roster import schedule_of
+from lastmile.simulation.running import RunningCity
 from lastmile.simulation.tally import tally_days
 from tests.support.commute import staff
 from tests.support.problems import village
@@ -35,7 +36,7 @@ def run_of(days, mode="van", parking="reserved"):
     problem, demand = village(relocation=terms, overnight={"reset": False}, service={"parking": parking}, effort=0.005)
     problem = replace(problem, start=Start(60.0, by_station(problem, proportional(problem))))
     nights = [
-        (replace(problem, day=replace(problem.day, date=problem.day.date + dt.timedelta(days=later))), 60.0)
+        Night(replace(problem, day=replace(problem.day, date=problem.day.date + dt.timedelta(days=later))), 60.0)
         for later in range(days)
     ]
     sampled = enumerate(LifelikeDays(demand).sample(days, np.random.default_rng(5)))
@@ -43,18 +44,24 @@ def run_of(days, mode="van", parking="reserved"):
     return nights, requests, demand
 
 
+def play(nights, requests, dispatcher):
+    return RunOfDays(nights, RunningCity(nights[0].problem, requests), dispatcher).play()
+
+
 def failed(outcomes):
-    return sum(day.requests - day.served + day.diverted for day in outcomes.values())
+    return sum(day.failed for day in outcomes.values())
 
 
 class Recording:
-    """A policy that keeps its night's plan, and marks it at each look so that the city adopts it anew."""
+    """A dispatcher that keeps its night's plan, and marks it at each look so that the city adopts it anew."""
 
-    def __init__(self, policy, looks_every_minutes):
-        self.policy, self.looks_every_minutes = policy, looks_every_minutes
+    def __init__(self, dispatcher, looks_every_minutes):
+        self.dispatcher = dispatcher
+        self.looks_every_minutes = looks_every_minutes
 
     def plan(self, problem):
-        self.night, self.last = problem, self.policy.plan(problem)
+        self.night = problem
+        self.last = self.dispatcher.plan(problem)
         return self.last
 
     def revise(self, night, now, in_force, seen):
@@ -65,33 +72,35 @@ class Recording:
 @pytest.mark.parametrize("mode", CREWS)
 def test_a_day_played_in_pieces_is_the_day_played_whole(mode, parking):
     nights, requests, demand = run_of(1, mode, parking)
-    policy = Recording(Planning(lambda _: Demands(demand), None, 1), looks_every_minutes=35)
-    [in_pieces] = RunOfDays(nights, requests, policy).play().values()
-    whole = outcome_of(policy.night, policy.last, requests, "plan", 0.0)
-    assert policy.last.tasks
+    recording = Recording(Planning(lambda _: Demands(demand), None, 1), looks_every_minutes=35)
+    [in_pieces] = play(nights, requests, recording).values()
+    whole = outcome_of(recording.night, recording.last, requests, "plan", 0.0)
+    assert recording.last.tasks
     assert replace(in_pieces, profit=0) == replace(whole, profit=0)
     assert in_pieces.profit == pytest.approx(whole.profit, abs=0.01)
 
 
 def test_planning_beats_both_baselines_and_no_vehicle_is_lost():
     nights, requests, demand = run_of(4)
-    policies = NoMoves(), RuleOfThumb(), Planning(lambda _: Demands(demand), 120, 1)
-    runs = [RunOfDays(nights, requests, policy) for policy in policies]
+    first = nights[0].problem
+    dispatchers = [NoMoves(), RuleOfThumb(), Planning(lambda _: Demands(demand), 120, 1)]
+    cities = [RunningCity(first, requests) for _ in dispatchers]
+    runs = [RunOfDays(nights, city, dispatcher) for city, dispatcher in zip(cities, dispatchers, strict=True)]
     no_moves, rule_of_thumb, planned = (failed(run.play()) for run in runs)
     assert planned < 0.75 * min(rule_of_thumb, no_moves)
-    assert [run._city.parked.sum() for run in runs] == [nights[0][0].fleet] * 3
+    assert [city.parked.sum() for city in cities] == [first.fleet] * 3
 
 
 def test_the_rule_of_thumb_beats_no_moves_over_two_weeks():
     nights, requests, _ = run_of(14)
-    no_moves, rule_of_thumb = (failed(RunOfDays(nights, requests, way).play()) for way in (NoMoves(), RuleOfThumb()))
-    assert rule_of_thumb < 0.9 * no_moves
+    assert failed(play(nights, requests, RuleOfThumb())) < 0.9 * failed(play(nights, requests, NoMoves()))
 
 
 def test_the_rule_of_thumb_keeps_a_van_busy_until_its_next_look():
     [(night, _)], _, _ = run_of(1)
     levels = {station.id: station.capacity * (number % 2) for number, station in enumerate(night.stations)}
-    first, second, *_ = tasks = RuleOfThumb().plan(replace(night, start=Start(360.0, levels))).tasks
+    tasks = RuleOfThumb().plan(replace(night, start=Start(360.0, levels))).tasks
+    first, second = tasks[:2]
     assert levels[first.origin] > 0
     assert first.ends < 375 <= tasks[-1].ends
     assert second.origin != first.origin
@@ -105,8 +114,10 @@ def test_the_rule_of_thumb_gives_tasks_that_can_be_carried_out():
             stops.append(len(plan.tasks))
             return plan
 
-    faults, stops = [], []
-    RunOfDays(*run_of(1)[:2], Audited()).play()
+    faults = []
+    stops = []
+    nights, requests, _ = run_of(1)
+    play(nights, requests, Audited())
     assert max(stops) > 3
     assert faults == []
 
@@ -118,15 +129,16 @@ def test_a_quiet_morning_foretells_a_quiet_afternoon_and_leaves_tomorrow_alone(b
 
     def factor(busyness, demand=usual):
         actual = replace(demand, volume=replace(demand.volume, trips=busyness * demand.volume.trips, spread=0))
-        days, minutes = LifelikeDays(actual).sample(9, np.random.default_rng(1)), np.arange(360.0, 781, 15)
+        days = LifelikeDays(actual).sample(9, np.random.default_rng(1))
+        minutes = np.arange(360.0, 781, 15)
         tally = tally_days(schedule_of(night, Plan({})), lay_out(night, days), minutes, (360, 780))
         seen = [
             Observations(minutes, levels, by_trips * served, 780)
             for levels, served in zip(tally.parked, tally.served, strict=True)
         ]
-        updated = [with_the_day_so_far(night, Demands(demand), Plan({}), one, 780, 0) for one in seen]
-        assert all(one.tomorrow is demand for one in updated)
-        return np.mean([one.today.volume.trips for one in updated]) / demand.volume.trips
+        updated = [with_the_day_so_far(night, Demands(demand), Plan({}), morning, 780, 0) for morning in seen]
+        assert all(demands.tomorrow is demand for demands in updated)
+        return np.mean([demands.today.volume.trips for demands in updated]) / demand.volume.trips
 
     assert factor(0.4) < 0.85 < factor(1) < 1.1 < factor(1.8)
     assert factor(0.4, replace(demand, volume=replace(demand.volume, spread=0))) > 0.9

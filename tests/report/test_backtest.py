@@ -3,51 +3,85 @@ from dataclasses import replace
 
 import pytest
 
+from lastmile.domain.backtest import Backtest, BacktestOptions, WhatIf, by_policy
 from lastmile.domain.outlook import Outcome
 from lastmile.report.backtest_totals import forecast_error, policy_totals
 from lastmile.report.pages.backtest import backtest_page
 from lastmile.report.pictures.line_chart import line_chart
 from lastmile.report.terms import Terms
 from tests.support.pages import Page
-from tests.support.published import DATE, OUTCOMES, TERMS, night_van
+from tests.support.published import DATE, MARKUP, OUTCOMES, TERMS, night_van
 
 LATER = DATE + dt.timedelta(days=4)
-DAYS = {DATE: OUTCOMES, LATER: [Outcome("plan", 90, 61, 20, 9, 9000.0, 120.0)]}
+LATER_OUTCOMES = [
+    Outcome("plan", 90, 61, 20, 9, 9000.0, 120.0),
+    Outcome("proportional", 90, 43, 30, 17, 5400.0, 120.0),
+    Outcome("hindsight", 90, 90, None, None, 12000.0, 120.0, 12500.0),
+]
+
+
+def day_by_day(days, **fields):
+    return Backtest(BacktestOptions(), by_policy(days), **fields)
+
+
+TWO_DAYS = day_by_day({DATE: OUTCOMES, LATER: LATER_OUTCOMES})
 
 
 def test_totals_weigh_each_request_alike():
-    plan, proportional, hindsight = policy_totals(DAYS)
+    plan, proportional, hindsight = policy_totals(TWO_DAYS.outcomes, TERMS, TWO_DAYS.options)
     assert (plan.days, plan.lost_share, plan.lost_no_vehicle, plan.daily_profit) == (2, 0.2, 28, 15000)
-    assert (proportional.days, proportional.daily_profit_bound) == (1, None)
-    assert (hindsight.lost, hindsight.lost_no_space, hindsight.daily_profit_bound) == (2, None, 23500)
-    error = forecast_error(DAYS)
+    assert proportional.daily_profit_bound is None
+    assert (hindsight.lost, hindsight.lost_no_space, hindsight.daily_profit_bound) == (2, None, 18000)
+    error = forecast_error(TWO_DAYS)
     assert (error.absolute, error.bias) == pytest.approx((0.2, 0.1))
 
 
-def test_the_headline_compares_on_the_same_days():
-    text = Page(backtest_page(DAYS, TERMS)).text
-    assert "Requests lost 10.0% In proportion to capacity: 30.0%" in text
-    assert "Only 1 day" in text
+def test_a_difference_pairs_the_days_and_has_students_interval():
+    plan, proportional, _ = policy_totals(TWO_DAYS.outcomes, TERMS, TWO_DAYS.options)
+    # The days differ by 22 and 18 failures, so the standard error is 2. With one degree of freedom, t is 12.706.
+    more = proportional.more_failures_a_day
+    assert (more.mean, more.low, more.high) == pytest.approx((20, 20 - 25.412, 20 + 25.412), abs=0.001)
+    assert proportional.more_profit_a_day.mean == -4600
+    assert plan.more_failures_a_day is None
+
+
+def test_the_page_sets_the_plan_beside_its_baselines():
+    text = Page(backtest_page(TWO_DAYS, TERMS)).text
+    assert "Requests lost 20.0% In proportion to capacity: 40.0%" in text
+    assert "+20.0 (-5.4 to +45.4)" in text
+    assert "Recorded and forecast requests" in text
     assert "omit the people who were turned away" in text
+
+
+def test_the_page_of_a_run_names_its_what_if_and_claims_no_forecast():
+    plan, worse, _ = TWO_DAYS.outcomes.values()
+    options = BacktestOptions(continuous=True, what_if=WhatIf(lambda problem: problem, (MARKUP,)))
+    result = Backtest(options, {"no_moves": worse, "plan": plan, "what_if": plan}, without_trips=(DATE.max,))
+    text = Page(backtest_page(result, TERMS)).text
+    assert "Requests lost 20.0% No moves: 40.0%. What-if: 20.0%." in text
+    assert f"The what-if has {MARKUP}." in text
+    assert "Left out for want of trips: 1 day." in text
+    assert "forecast" not in text.lower()
 
 
 def test_diverted_riders_count_as_failures_and_caveats_are_shown():
     days = {DATE: [replace(outcome, diverted=11) for outcome in OUTCOMES[:2]]}
-    text = Page(backtest_page(days, Terms.of(night_van()), ["It cannot express this."])).text
+    result = day_by_day(days, caveats=("It cannot express this.",))
+    text = Page(backtest_page(result, Terms.of(night_van()))).text
     assert "Lost or diverted 20.0% No moves: 40.0%" in text
     assert "It cannot express this." in text
 
 
 def test_a_long_backtest_is_drawn_by_week():
-    page = Page(backtest_page({DATE + dt.timedelta(days=day): OUTCOMES[:1] for day in range(70)}, TERMS))
+    result = day_by_day({DATE + dt.timedelta(days=day): OUTCOMES[:1] for day in range(70)})
+    page = Page(backtest_page(result, TERMS))
     assert "Requests lost, by week" in page.text
     assert [tag for tag, _ in page.elements].count("circle") == 3 * 10
 
 
-def test_days_without_outcomes_or_requests_make_a_page():
-    assert "No day has both" in backtest_page({DATE: []}, TERMS)
+def test_days_without_requests_make_a_page():
     quiet = [Outcome("plan", 0, 0, 0, 0, 0.0, 0.0)]
-    assert "Requests lost n/a" in Page(backtest_page({DATE: quiet, LATER: quiet}, TERMS)).text
+    assert "Requests lost n/a" in Page(backtest_page(day_by_day({DATE: quiet, LATER: quiet}), TERMS)).text
 
 
 def test_a_line_chart_spaces_dates_by_time_and_starts_at_zero():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from lastmile.domain.backtest import Backtest, BacktestOptions, by_policy
 from lastmile.domain.plan import Worker
 from lastmile.report.pages.backtest import backtest_page
 from lastmile.report.pages.crew import crew_page
@@ -50,7 +51,8 @@ def test_markup_in_a_name_is_shown_and_not_run(tmp_path):
 
 def test_the_backtest_fits_a_phone(tmp_path):
     days = {DATE + dt.timedelta(days=day): OUTCOMES for day in range(14)}
-    seen = probe_page(saved(tmp_path, backtest_page(days, TERMS)), PHONE, PROBE)
+    result = Backtest(BacktestOptions(), by_policy(days))
+    seen = probe_page(saved(tmp_path, backtest_page(result, TERMS)), PHONE, PROBE)
     assert seen["overflow"] == 0
     assert "With hindsight" in seen["text"]
 

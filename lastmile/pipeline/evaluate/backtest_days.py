@@ -1,156 +1,269 @@
-"""Backtests that plan in memory and store nothing: a run of days, and a what-if beside the present settings."""
+"""Plays the days of a backtest. Its options choose one of three functions, which all return `PlayedDays`.
+
+| Function                | Plans                                | Beside them                             |
+|-------------------------|--------------------------------------|-----------------------------------------|
+| `judge_published_plans` | The database's, each day on its own  | The baselines of `planning/baselines/`  |
+| `play_day_by_day`       | Made in memory, each day on its own  | The what-if                             |
+| `play_continuously`     | Made in memory, as the run goes on   | No moves, the rule of thumb, a what-if  |
+"""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from sqlalchemy import Engine
 
-from lastmile.domain.backtest import Trial, Way
+from lastmile.domain.backtest import BacktestOptions, BacktestPolicy, by_policy
 from lastmile.domain.demand import Requests
 from lastmile.domain.outlook import Outcome
 from lastmile.domain.problem import Problem
-from lastmile.domain.progress import Progress, no_progress
+from lastmile.domain.progress import Progress
+from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import Start
-from lastmile.errors import InputError
-from lastmile.pipeline.calendar import days_from, scheduled_run
+from lastmile.errors import LastmileError
+from lastmile.pipeline.calendar import scheduled_run
+from lastmile.pipeline.each_day import run_each_day
 from lastmile.pipeline.evaluate.scoring import requests_of, with_trips_before_opening
-from lastmile.pipeline.plan.problem import load_problem, with_start
-from lastmile.pipeline.plan.rates import demands_of
-from lastmile.pipeline.present.files import write_page
+from lastmile.pipeline.plan.day import plan_day
+from lastmile.pipeline.plan.problem import load_problem, problem_as_planned, settings_as_planned, with_start
+from lastmile.pipeline.plan.provenance import settings_bearing_on
+from lastmile.pipeline.plan.rates import demands_of, estimate
+from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.appraisal import outcome_of
-from lastmile.planning.dispatchers import NoMoves, Planning, RuleOfThumb
+from lastmile.planning.baselines.comparison import compare
+from lastmile.planning.baselines.day_instance import beyond_the_day_model
+from lastmile.planning.dispatchers import Dispatcher, NoMoves, Planning, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, fill_up
-from lastmile.planning.run_of_days import Dispatcher, RunOfDays
+from lastmile.planning.run_of_days import Night, RunOfDays
 from lastmile.planning.staffing import first_work
 from lastmile.planning.starting import start_at
-from lastmile.report.pages.trial import trial_page
-from lastmile.report.terms import Terms
+from lastmile.report.notes import used_observed_weather
 from lastmile.settings import Settings
-from lastmile.settings.overrides import with_changes
-from lastmile.settings.schedule import LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES
+from lastmile.simulation.running import RunningCity
 from lastmile.store.history.positions import positions_before
+from lastmile.store.plans.outcomes import save_outcomes
+from lastmile.store.plans.versions import read_night_plan
 
-Days = dict[dt.date, Outcome]
+NO_POSITIONS = "No positions are known, so the run begins with the fleet spread in proportion to the spaces."
 
 
-def run_trial(
+@dataclass
+class PlayedDays:
+    """What playing the days has brought so far. A day without trips has no outcome, or one with no requests."""
+
+    outcomes: dict[BacktestPolicy, dict[dt.date, Outcome]] = field(default_factory=dict)
+    failed: dict[dt.date, LastmileError] = field(default_factory=dict)
+    with_observed_weather: set[dt.date] = field(default_factory=set)
+    """The dates that were planned with the weather that came, for want of a forecast."""
+    caveats: list[str] = field(default_factory=list)
+
+
+def problem_at_night(engine: Engine, settings: Settings, date: dt.date) -> Problem:
+    """A day's problem as its nightly run knew it, with no start yet."""
+    problem, _ = load_problem(engine, settings, date, scheduled_run(settings, date), may_pay=False)
+    return problem
+
+
+# Published plans
+
+
+@dataclass(frozen=True)
+class _JudgedDay:
+    outcomes: list[Outcome]
+    used_observed_weather: bool
+
+
+def judge_published_plans(
+    engine: Engine, settings: Settings, dates: list[dt.date], time_limit: float, workers: int | None, progress: Progress
+) -> PlayedDays:
+    """Play each day's published plan and its baselines, and store the outcomes. A day that fails stops no other."""
+    results, failed = run_each_day(
+        engine, settings, dates, partial(_judge_day, time_limit=time_limit), workers, progress
+    )
+    judged = {date: day for date, day in results.items() if day is not None}
+    return PlayedDays(
+        outcomes=by_policy({date: day.outcomes for date, day in judged.items()}),
+        failed=failed,
+        with_observed_weather={date for date, day in judged.items() if day.used_observed_weather},
+        caveats=[gap for date in judged for gap in beyond_the_day_model(settings, date)],
+    )
+
+
+def _judge_day(engine: Engine, settings: Settings, date: dt.date, *, time_limit: float) -> _JudgedDay | None:
+    """Returns None for a day without trips, for which no plan is made either."""
+    day = ServiceDay.of(date, settings)
+    listed, _ = day_stations(engine, settings, date)
+    if requests_of(engine, settings, day, listed) is None:
+        return None
+    published = _plan_to_judge(engine, settings, date)
+    requests = requests_of(engine, settings, day, published.stations)
+    if requests is None:
+        return None
+    problem = problem_as_planned(engine, settings, published)
+    demand = estimate(engine, settings, date, _decided_at(settings, published)).demand
+    requests = with_trips_before_opening(engine, problem, requests)
+    outcomes = compare(problem, demand, published, requests, time_limit)
+    with engine.begin() as connection:
+        save_outcomes(connection, date, published.version, outcomes)
+    return _JudgedDay(outcomes, used_observed_weather(published))
+
+
+def _plan_to_judge(engine: Engine, settings: Settings, date: dt.date) -> PublishedPlan:
+    """The night's plan if the present settings and stations are its own, and else a new version that replaces none."""
+    with engine.connect() as connection:
+        published = read_night_plan(connection, date)
+    if published and published.provenance.purpose != "what-if" and _is_up_to_date(engine, settings, published):
+        return published
+    return plan_day(engine, settings, date, purpose="what-if", threads=1).published
+
+
+def _is_up_to_date(engine: Engine, settings: Settings, published: PublishedPlan) -> bool:
+    """Whether the plan was made for the stations and with the settings that its day has now."""
+    date = published.day.date
+    listed, closed = day_stations(engine, settings, date)
+    with engine.connect() as connection:
+        stations = in_service(connection, listed, closed, _decided_at(settings, published)).stations
+    if published.stations != stations:
+        return False
+    if published.provenance.settings["travel"]["provider"] != settings.travel.provider:
+        return False
+    return settings_bearing_on(date, settings_as_planned(settings, published)) == settings_bearing_on(date, settings)
+
+
+def _decided_at(settings: Settings, published: PublishedPlan) -> dt.datetime:
+    """The plan's decision time. Release 0.1 recorded none, so the nightly run stands in."""
+    return published.provenance.decided_at or scheduled_run(settings, published.day.date)
+
+
+# Plans made in memory, each day on its own
+
+
+def play_day_by_day(
     engine: Engine,
     settings: Settings,
-    first: dt.date,
-    last: dt.date,
-    *,
-    continuous: bool,
-    replan_every: int | None = None,
-    changes: Sequence[str] = (),
-    threads: int | None = None,
-    progress: Progress = no_progress,
-) -> Trial:
-    """A run that is `continuous` has no reset, whatever the settings say. Otherwise each day is played on its own."""
-    if replan_every is not None and not (continuous and LEAST_REPLAN_MINUTES <= replan_every <= MOST_REPLAN_MINUTES):
-        raise InputError(
-            f"Cannot re-plan every {replan_every} minutes. Add --continuous, and give "
-            f"{LEAST_REPLAN_MINUTES} to {MOST_REPLAN_MINUTES} minutes."
-        )
-    planned: dict[Way, Settings] = {"plan": settings}
-    if changes:
-        planned["what_if"] = with_changes(settings, changes)
-    dates, outcomes, caveats = days_from(first, last), dict[Way, Days](), dict[str, None]()
-    for number, (way, terms) in enumerate(planned.items()):
-        policy = Planning(_demands_from(engine, caveats), replan_every, threads or usable_cores())
-
-        def report(done: int, total: int, earlier: int = number) -> None:
-            progress(earlier * total + done, len(planned) * total)
-
-        if not continuous:
-            outcomes[way] = _day_by_day(engine, terms, dates, policy, report)
-            continue
-        nights, requests = _unbroken_days(engine, terms, dates, caveats)
-        baselines: dict[Way, Dispatcher] = {"no_moves": NoMoves()} if way == "plan" else {}
-        if way == "plan" and terms.relocation.traits.has_vans:
-            baselines["rule_of_thumb"] = RuleOfThumb()
-        outcomes |= {name: RunOfDays(nights, requests, baseline).play() for name, baseline in baselines.items()}
-        outcomes[way] = RunOfDays(nights, requests, policy).play(report)
-    with_trips = [date for date in dates if all(date in days and days[date].requests for days in outcomes.values())]
-    if not with_trips:
-        raise _no_trips(dates)
-    if left_out := len(dates) - len(with_trips):
-        caveats[f"{left_out} day(s) have no recorded trips, and are not counted."] = None
-    counted = {way: {date: days[date] for date in with_trips} for way, days in outcomes.items()}
-    return Trial(counted, continuous, replan_every, tuple(changes), tuple(caveats))
-
-
-def write_trial_page(settings: Settings, trial: Trial, output: Path | None = None) -> Path:
-    days = trial.outcomes["plan"]
-    name = f"{'what-if' if trial.changes else 'run'}-{min(days)}-to-{max(days)}.html"
-    return write_page(output or settings.folder / "reports" / name, trial_page(trial, Terms.of_tables(dict(settings))))
-
-
-def _no_trips(dates: list[dt.date]) -> InputError:
-    return InputError(f"No finished day from {dates[0]} to {dates[-1]} has trips. Load them, or choose other days.")
-
-
-def _demands_from(engine: Engine, caveats: dict[str, None]) -> Callable[[Problem], Demands]:
-    def as_of_its_night(problem: Problem) -> Demands:
-        demands = demands_of(engine, problem, scheduled_run(problem.settings, problem.day.date))
-        if demands.today.assumptions.weather == "observed":
-            caveats["Observed weather stood in for forecasts, which flatters the plans."] = None
-        return demands
-
-    return as_of_its_night
-
-
-def _day_by_day(
-    engine: Engine, settings: Settings, dates: list[dt.date], policy: Dispatcher, progress: Progress
-) -> Days:
-    outcomes = {}
+    dates: list[dt.date],
+    options: BacktestOptions,
+    threads: int | None,
+    progress: Progress,
+) -> PlayedDays:
+    """Plan and play each day on its own, as it is and under the what-if."""
+    played = PlayedDays()
     for done, date in enumerate(dates):
         progress(done, len(dates))
-        decided_at = scheduled_run(settings, date)
-        problem, _ = load_problem(engine, settings, date, decided_at, may_pay=False)
-        if requests := requests_of(engine, settings, problem.day, problem.stations):
-            with engine.connect() as connection:
-                problem = with_start(connection, problem, decided_at, may_be_earlier=False)
-            played = with_trips_before_opening(engine, problem, requests)
-            outcomes[date] = outcome_of(problem, policy.plan(problem), played, "plan", 0.0)
-    return outcomes
+        for policy, problem in _problems_to_plan(engine, settings, date, options).items():
+            days = played.outcomes.setdefault(policy, {})
+            requests = requests_of(engine, problem.settings, problem.day, problem.stations)
+            if requests is not None:
+                days[date] = _play_day(engine, problem, requests, _planning(engine, options, threads, played))
+    return played
 
 
-def _unbroken_days(
-    engine: Engine, settings: Settings, dates: list[dt.date], caveats: dict[str, None]
-) -> tuple[list[tuple[Problem, float]], Requests]:
-    """Each day's problem with the minute of its nightly run, and all their requests on the first day's scale.
+def _play_day(engine: Engine, problem: Problem, requests: Requests, dispatcher: Dispatcher) -> Outcome:
+    decided_at = scheduled_run(problem.settings, problem.day.date)
+    with engine.connect() as connection:
+        problem = with_start(connection, problem, decided_at, may_be_earlier=False)
+    requests = with_trips_before_opening(engine, problem, requests)
+    return outcome_of(problem, dispatcher.plan(problem), requests, "plan", forecast_requests=0.0)
 
-    The stations and travel times are the first day's throughout. The run ends with the last day that has trips.
+
+def _problems_to_plan(
+    engine: Engine, settings: Settings, date: dt.date, options: BacktestOptions
+) -> dict[BacktestPolicy, Problem]:
+    """The day's problem, and what the what-if makes of it."""
+    problem = problem_at_night(engine, settings, date)
+    if options.what_if is None:
+        return {"plan": problem}
+    return {"plan": problem, "what_if": options.what_if.apply(problem)}
+
+
+def _planning(engine: Engine, options: BacktestOptions, threads: int | None, played: PlayedDays) -> Planning:
+    """The planner, with each day's demand as its nightly run knew it. It notes observed weather in `played`."""
+
+    def demands_at_night(problem: Problem) -> Demands:
+        demands = demands_of(engine, problem, scheduled_run(problem.settings, problem.day.date))
+        if demands.today.assumptions.weather == "observed":
+            played.with_observed_weather.add(problem.day.date)
+        return demands
+
+    return Planning(demands_at_night, options.replan_every_minutes, threads or usable_cores())
+
+
+# Plans made in memory, in one unbroken run
+
+
+def play_continuously(
+    engine: Engine,
+    settings: Settings,
+    dates: list[dt.date],
+    options: BacktestOptions,
+    threads: int | None,
+    progress: Progress,
+) -> PlayedDays:
+    """Play the days one after another with no reset, whatever the settings say, once for each policy.
+
+    The first day's problem gives the stations and travel times of the whole run, so a what-if is applied only to it.
     """
-    settings = settings.model_copy(update={"overnight": settings.overnight.model_copy(update={"reset": False})})
-    first, _ = load_problem(engine, settings, dates[0], scheduled_run(settings, dates[0]), may_pay=False)
-    first = _with_the_whole_fleet_parked(engine, first, caveats)
-    nights, requests = [(first, first.begins)], list[Requests]()
-    for date in dates:
-        day = ServiceDay.of(date, settings)
-        if date > dates[0]:
-            nights.append((replace(first, day=day), day.minute_of(scheduled_run(settings, date))))
-        recorded = requests_of(engine, settings, day, first.stations) or Requests.joined([])
-        offset = first.day.offset_of(day)
-        requests.append(replace(recorded, minute=recorded.minute + offset))
-    days_to_play = 1 + max((number for number, day in enumerate(requests) if len(day)), default=-1)
-    if not days_to_play:
-        raise _no_trips(dates)
+    played = PlayedDays()
+    problems = _problems_to_plan(engine, settings, dates[0], options)
+    for runs_done, (policy, problem) in enumerate(problems.items()):
+        first = _with_the_whole_fleet_parked(engine, _without_reset(problem), played)
+        nights, requests = _nights_and_requests(engine, first, dates)
+        if not nights:
+            return PlayedDays()
+        if policy == "plan":
+            for baseline, dispatcher in _baselines(first).items():
+                played.outcomes[baseline] = RunOfDays(nights, RunningCity(first, requests), dispatcher).play()
+        run = RunOfDays(nights, RunningCity(first, requests), _planning(engine, options, threads, played))
+        played.outcomes[policy] = run.play(_progress_of_one_run(progress, runs_done, len(problems)))
+    return played
+
+
+def _baselines(problem: Problem) -> dict[BacktestPolicy, Dispatcher]:
+    if problem.traits.has_vans:
+        return {"no_moves": NoMoves(), "rule_of_thumb": RuleOfThumb()}
+    return {"no_moves": NoMoves()}
+
+
+def _without_reset(problem: Problem) -> Problem:
+    overnight = problem.settings.overnight.model_copy(update={"reset": False})
+    return replace(problem, settings=problem.settings.model_copy(update={"overnight": overnight}))
+
+
+def _with_the_whole_fleet_parked(engine: Engine, problem: Problem, played: PlayedDays) -> Problem:
+    """The problem, started at the day's first work. Vehicles that the positions miss are spread over free spaces."""
+    minute = first_work(problem)
+    with engine.connect() as connection:
+        # The extra second lets in a status of that very moment.
+        positions = positions_before(connection, problem.day.at(minute) + dt.timedelta(seconds=1))
+    if positions is None:
+        played.caveats.append(NO_POSITIONS)
+    seen = start_at(replace(problem, positions=positions), minute)
+    levels = problem.as_levels(seen.levels or {}).clip(max=problem.capacity)
+    start = Start(minute, by_station(problem, fill_up(problem, levels)))
+    return replace(problem, start=start, closed_stations=())
+
+
+def _nights_and_requests(engine: Engine, first: Problem, dates: list[dt.date]) -> tuple[list[Night], Requests]:
+    """The nights up to the last day that has trips, and all their requests in minutes of the first day."""
+    settings = first.settings
+    days = [ServiceDay.of(date, settings) for date in dates]
+    nights = [Night(first, first.begins)]
+    for day in days[1:]:
+        nights.append(Night(replace(first, day=day), day.minute_of(scheduled_run(settings, day.date))))
+
+    requests = []
+    days_to_play = 0
+    for number, day in enumerate(days, start=1):
+        recorded = requests_of(engine, settings, day, first.stations)
+        if recorded is not None:
+            requests.append(replace(recorded, minute=recorded.minute + first.day.offset_of(day)))
+            days_to_play = number
     return nights[:days_to_play], Requests.joined(requests)
 
 
-def _with_the_whole_fleet_parked(engine: Engine, problem: Problem, caveats: dict[str, None]) -> Problem:
-    """The start of the run, with the day's first work. Vehicles that the positions miss are spread over free spaces."""
-    minute = first_work(problem)
-    with engine.connect() as connection:
-        positions = positions_before(connection, problem.day.at(minute) + dt.timedelta(seconds=1))
-    if positions is None:
-        caveats["No positions are known, so the run begins with the fleet spread in proportion to the spaces."] = None
-    levels = problem.as_levels(start_at(replace(problem, positions=positions), minute).levels or {})
-    levels = fill_up(problem, levels.clip(max=problem.capacity))
-    return replace(problem, start=Start(minute, by_station(problem, levels)), closed_stations=())
+def _progress_of_one_run(progress: Progress, runs_done: int, runs: int) -> Progress:
+    """Reports the days of one run as a part of the days of all runs."""
+    return lambda done, days: progress(runs_done * days + done, runs * days)

@@ -1,10 +1,14 @@
-"""`backtest --continuous` and `--set`."""
+"""The backtest's options: a continuous run, and what-ifs."""
 
+import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from lastmile.domain.backtest import BacktestOptions, WhatIf
 from lastmile.errors import SettingsError
+from lastmile.pipeline.evaluate.backtest import backtest
 from lastmile.settings.overrides import with_changes
 from tests.support.commute import staff
 from tests.support.town import TERMS, load_town, rows
@@ -43,6 +47,39 @@ def test_a_what_if_stands_beside_the_present_settings(flags, cli, engine, settin
     assert more["low"] < more["mean"] < more["high"]
     assert "<polyline" in Path(result["page"]).read_text()
     assert rows(engine, RECORD) == [(0, 0, 0)]
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_what_if_is_any_function_of_the_problem(continuous, engine, settings):
+    def outcomes_under(apply):
+        options = BacktestOptions(continuous, what_if=WhatIf(apply, ("a change",)))
+        day = dt.date(2025, 6, 23)
+        outcomes = backtest(engine, settings, day, day, options, workers=1).outcomes
+        return outcomes["plan"][day], outcomes["what_if"][day]
+
+    def with_one_dock_each(problem):
+        stations = [station if station.depot else replace(station, capacity=1) for station in problem.stations]
+        return replace(problem, stations=tuple(stations), fleet=5)
+
+    plan, unchanged = outcomes_under(lambda problem: problem)
+    same_plan, cramped = outcomes_under(with_one_dock_each)
+    assert plan == unchanged == same_plan
+    assert cramped.lost_no_space > plan.lost_no_space
+
+
+def test_every_backtest_prints_the_same_keys_and_leaves_out_days_without_trips(cli, settings):
+    def keys(result):
+        return list(result), list(result["policies"][0]), list(result["days"]["2025-06-29"][0])
+
+    days = ("--from", "2025-06-29", "--to", "2025-06-30", "--workers", 1, "--json")
+    published = cli("backtest", *days).json
+    assert published["days"]["2025-06-29"][0]["forecast_requests"] > 0
+    for flags in (["--continuous"], ["--set", "service.fleet=2"]):
+        result = cli("backtest", *days, *flags).json
+        assert keys(result) == keys(published)
+        assert result["without_trips"] == published["without_trips"] == ["2025-06-30"]
+        assert result["forecast_error"] is None
+        assert result["days"]["2025-06-29"][0]["forecast_requests"] is None
 
 
 def test_the_table_and_the_refusals(cli, settings):
