@@ -28,7 +28,7 @@ def main() -> None:
         loaded_case(arguments.case, load_settings(arguments.case / name)) as engine,
         tempfile.TemporaryDirectory() as folder,
     ):
-        # A command notes its server beside its settings, which must not happen to the case.
+        # A command writes a note of its server beside its settings, so it runs on links to the case's files.
         for file in arguments.case.resolve().iterdir():
             Path(folder, file.name).symlink_to(file)
         config = Path(folder, name)

@@ -39,12 +39,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StudyResult:
+    """The tables that a study found, and the files that it wrote."""
+
     tables: tuple[ResultTable, ...]
     files: tuple[Path, ...]
 
 
 def own_city(engine: Engine, settings: Settings, date: dt.date | None = None) -> tuple[Problem, Rates]:
-    """The operator's stations and demand on `date`, else on the first weekday after the last trip."""
+    """The operator's problem and demand rates on `date`, or else on the first weekday after the last trip."""
     date = date or _weekday_after_last_trip(engine, settings)
     decided_at = decision_time(settings, date)
     problem, _ = load_problem(engine, settings, date, decided_at, may_pay=False)
@@ -55,13 +57,14 @@ def own_city(engine: Engine, settings: Settings, date: dt.date | None = None) ->
 
 
 def run_study(name: str, conditions: Conditions, folder: Path, progress: Progress = no_progress) -> StudyResult:
+    """Run the study of that name in `STUDIES`, and write its findings into the folder."""
     prepare_folder(folder)
     findings = STUDIES[name](conditions, partial(run_on_all_cores, progress=progress))
     return StudyResult(findings.tables, write_findings(name, findings, folder))
 
 
 def run_on_all_cores(jobs: Sequence[Job], progress: Progress) -> list[Any]:
-    """The result of each job, in order. The first failure stops them all."""
+    """Run the jobs in a process for each core, and return their results in order. The first failure stops them all."""
     results: dict[int, Any] = {}
     progress(0, len(jobs))
     with closing(in_processes(_attempt, list(enumerate(jobs)), usable_cores())) as finished:
@@ -78,6 +81,7 @@ def run_on_all_cores(jobs: Sequence[Job], progress: Progress) -> list[Any]:
 
 
 def _attempt(numbered_job: tuple[int, Job]) -> Any:
+    """The job's result, or its error. An error that was raised would end the worker's process."""
     _, job = numbered_job
     try:
         return job()

@@ -1,1 +1,1 @@
-"""Other ways to plan, to set beside the search."""
+"""Simpler ways to plan, with which a backtest compares the planner."""

@@ -17,13 +17,17 @@ from lastmile.settings import Settings
 
 INTERVAL_MINUTES = 5
 ROUNDING = 1e-9
+"""Keeps a trip of a whole number of intervals from being rounded up to one more."""
 
 
 def day_instance(
     problem: Problem, requests: Requests, *, clustering: Clustering | None = None, lost_request_cost: float = 0
 ) -> Instance:
-    """Trips keep the order of `requests`. Serving one earns its fare and saves `lost_request_cost`."""
-    ids = [station.id for station in problem.stations]
+    """The instance with a trip for each request, in order. Serving one earns its fare and `lost_request_cost`."""
+    clusters = None
+    if clustering:
+        ids = [station.id for station in problem.stations]
+        clusters = tuple(tuple(ids[station] for station in cluster) for cluster in clustering.clusters)
     return Instance(
         interval_minutes=INTERVAL_MINUTES,
         intervals=_interval_count(problem),
@@ -31,14 +35,14 @@ def day_instance(
         fleet=problem.fleet,
         stations=tuple(Site(id=station.id, capacity=station.capacity) for station in problem.stations),
         drive_minutes=hourly_drives(problem),
-        clusters=tuple(tuple(ids[j] for j in cluster) for cluster in clustering.clusters) if clustering else None,
+        clusters=clusters,
         trips=_trips(problem, requests, lost_request_cost),
         relocation=_relocation_terms(problem),
     )
 
 
 def hourly_drives(problem: Problem) -> Floats:
-    """Driving minutes by hour since opening. An hour that spans two of the clock's takes the slower."""
+    """Driving minutes as `[hour since opening, from, to]`. An hour that spans two of the clock's takes the slower."""
     starts = problem.day.opens + INTERVAL_MINUTES * np.arange(_interval_count(problem))
     clock_hours = problem.local_hours[starts // 60 - FIRST_HOUR]
     per_hour = 60 // INTERVAL_MINUTES
@@ -47,25 +51,28 @@ def hourly_drives(problem: Problem) -> Floats:
 
 
 def modelled_shifts(problem: Problem) -> dict[int, ShiftTerms]:
-    """The instance's shifts in order, by their positions among the day's.
+    """The instance's shifts in order, keyed by their positions among the day's shifts.
 
     Each is cut to the intervals that lie within both it and the service hours, and is still paid in full.
     The model knows no base and no breaks, so it lacks the shifts that have either.
     """
-    terms, opens = problem.settings.relocation, problem.day.opens
+    terms = problem.settings.relocation
+    if not terms.traits.has_teams or terms.base is not None:
+        return {}
+    opens = problem.day.opens
     modelled = {}
-    for position, shift in enumerate(shifts_on(problem.day.date, problem.settings) if terms.traits.has_teams else ()):
+    for position, shift in enumerate(shifts_on(problem.day.date, problem.settings)):
         begin, end = problem.day.shift_span(shift)
         first = max(0, math.ceil((begin - opens) / INTERVAL_MINUTES))
         last = min(_interval_count(problem), math.floor((end - opens) / INTERVAL_MINUTES))
-        if first < last and terms.base is None and not shift.breaks:
+        if first < last and not shift.breaks:
             wage = (end - begin) / 60 * terms.wage_per_hour
             modelled[position] = ShiftTerms(begin=first, end=last, min_staff=shift.min_staff, wage=wage)
     return modelled
 
 
 def unmodelled_workers(problem: Problem) -> tuple[Worker, ...]:
-    """People who must be paid but whom the instance lacks: they drive vans, or their shift is not modelled."""
+    """The required workers whom the instance lacks, since they drive vans or their shift is not modelled."""
     modelled = modelled_shifts(problem)
     counts = tuple(0 if shift in modelled else count for shift, count in enumerate(required_counts(problem)))
     return hire(problem, counts)
@@ -74,7 +81,7 @@ def unmodelled_workers(problem: Problem) -> tuple[Worker, ...]:
 def beyond_the_day_model(settings: Settings, date: dt.date) -> list[str]:
     """A sentence for each setting in force that the day model cannot express."""
     terms = settings.relocation
-    staff = shifts_on(date, settings) if terms.traits.has_teams else []
+    staff_shifts = shifts_on(date, settings) if terms.traits.has_teams else []
     night = settings.overnight
     limits_the_reset = night.reset and (night.max_moves is not None or night.cost_per_move > 0)
     gaps = {
@@ -83,9 +90,9 @@ def beyond_the_day_model(settings: Settings, date: dt.date) -> list[str]:
         'service.parking = "on_arrival": its riders reserve their spaces': settings.service.parking != "reserved",
         "service.priorities: all stations count alike": bool(settings.service.priorities),
         "vans: they stand still": terms.traits.has_vans,
-        "relocation.base: its staff get no tasks": bool(staff) and terms.base is not None,
-        "a shift's breaks: that shift gets no tasks": any(shift.breaks for shift in staff),
-        "relocation.staff_cars: it has one car": bool(staff) and terms.staff_cars > 1,
+        "relocation.base: its staff get no tasks": bool(staff_shifts) and terms.base is not None,
+        "a shift's breaks: that shift gets no tasks": any(shift.breaks for shift in staff_shifts),
+        "relocation.staff_cars: it has one car": bool(staff_shifts) and terms.staff_cars > 1,
     }
     return [f"The paper's method cannot express {gap}." for gap, applies in gaps.items() if applies]
 
@@ -95,8 +102,11 @@ def _interval_count(problem: Problem) -> int:
 
 
 def _trips(problem: Problem, requests: Requests, lost_request_cost: float) -> tuple[Trip, ...]:
-    starts = np.clip((requests.minute - problem.day.opens) // INTERVAL_MINUTES, 0, _interval_count(problem) - 1)
-    ends = starts + np.maximum(1, np.ceil(requests.duration / INTERVAL_MINUTES - ROUNDING))
+    """Each trip starts in the interval of its request, and lasts a whole number of intervals, at least one."""
+    last_interval = _interval_count(problem) - 1
+    starts = np.clip((requests.minute - problem.day.opens) // INTERVAL_MINUTES, 0, last_interval)
+    lengths = np.maximum(1, np.ceil(requests.duration / INTERVAL_MINUTES - ROUNDING))
+    ends = starts + lengths
     prices = trip_fares(problem.settings.fares, requests.duration) + lost_request_cost
     ids = [station.id for station in problem.stations]
     return tuple(
@@ -108,21 +118,22 @@ def _trips(problem: Problem, requests: Requests, lost_request_cost: float) -> tu
 
 
 def _relocation_terms(problem: Problem) -> RelocationTerms:
-    terms, shifts = problem.settings.relocation, modelled_shifts(problem)
+    terms = problem.settings.relocation
     if terms.traits.is_driverless:
         return RelocationTerms(mode="autonomous", slowdown=terms.drive_factor, cost_per_minute=terms.cost_per_minute)
+    shifts = modelled_shifts(problem)
     if not shifts:
         return RelocationTerms(mode="none")
     # A clock change can lengthen a required shift beyond the limit that the settings were checked against.
     labour_limit = max(terms.max_labour_cost, problem.wages(required_workers(problem)))
-    others = unmodelled_workers(problem)
+    unmodelled = unmodelled_workers(problem)
     return RelocationTerms(
         mode="staff",
         slowdown=terms.drive_factor,
         cost_per_minute=terms.cost_per_minute,
         staff_car_cost_per_minute=terms.staff_car_cost_per_minute,
         wage_per_hour=terms.wage_per_hour,
-        max_staff=terms.max_staff - len(others),
-        max_labour_cost=labour_limit - problem.wages(others),
+        max_staff=terms.max_staff - len(unmodelled),
+        max_labour_cost=labour_limit - problem.wages(unmodelled),
         shifts=tuple(shifts.values()),
     )

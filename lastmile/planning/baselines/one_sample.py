@@ -24,43 +24,60 @@ SHARE_OF_TIME_FOR_CLUSTERING = 0.5
 
 
 def one_sample_plan(problem: Problem, rates: Rates, *, seed: int, time_limit: float) -> tuple[Plan, Status]:
-    """As in the paper, staff move between clusters and autonomous vehicles between stations. Vans get no tasks."""
-    started, clustering_limit = time.monotonic(), SHARE_OF_TIME_FOR_CLUSTERING * time_limit
+    """The plan for one Poisson day, and whether it was finished within `time_limit` seconds.
+
+    As in the paper, staff move between clusters and autonomous vehicles between stations. Vans get no tasks.
+    """
+    started = time.monotonic()
+    clustering_limit = SHARE_OF_TIME_FOR_CLUSTERING * time_limit
     clustering = None
     if modelled_shifts(problem):
         clustering = cluster_stations(hourly_drives(problem), seed=seed, time_limit=clustering_limit)
-    spent = time.monotonic() - started
+    clustering_seconds = time.monotonic() - started
 
     requests = poisson_day(rates, problem, np.random.default_rng(seed))
     lost_request_cost = lost_request_price(problem.settings)
     instance = day_instance(problem, requests, clustering=clustering, lost_request_cost=lost_request_cost)
-    solution = solve(instance, time_limit=max(0, time_limit - spent))
-    return plan_of(problem, solution), "time_limit" if solution.timed_out or spent >= clustering_limit else "complete"
+    solution = solve(instance, time_limit=max(0, time_limit - clustering_seconds))
+    timed_out = solution.timed_out or clustering_seconds >= clustering_limit
+    status: Status = "time_limit" if timed_out else "complete"
+    return plan_of(problem, solution), status
 
 
 def plan_of(problem: Problem, solution: Solution) -> Plan:
-    """A solution of `day_instance` with the whole fleet placed, people named, and tasks in real minutes."""
+    """A solution of `day_instance` as a plan: the whole fleet is placed, people have names, and times are minutes."""
     used = np.array([solution.distribution.get(station.id, 0) for station in problem.stations])
+    distribution = Reset(problem).toward(fill_up(problem, used))
     workers, names = _payroll(problem, solution)
     # Between clusters a leg may return to its station, which is only a way of waiting.
-    tasks = [_task(problem, leg, names) for leg in solution.legs if leg.origin != leg.destination]
-    distribution, roster = Reset(problem).toward(fill_up(problem, used)), Roster(problem, workers)
-    return roster.plan_of(roster.schedule_of(Plan(by_station(problem, distribution), tuple(tasks), workers)))
+    tasks = tuple(_task(problem, leg, names) for leg in solution.legs if leg.origin != leg.destination)
+    draft = Plan(by_station(problem, distribution), tasks, workers)
+    # The way through a schedule works out when each task ends.
+    roster = Roster(problem, workers)
+    return roster.plan_of(roster.schedule_of(draft))
 
 
 def _payroll(problem: Problem, solution: Solution) -> tuple[tuple[Worker, ...], list[str]]:
-    """Everyone who is paid, and the name of each person of the solution."""
-    positions = list(modelled_shifts(problem))
-    shifts = [positions[person.shift] for person in solution.staff]
-    counts = tuple(max(least, shifts.count(shift)) for shift, least in enumerate(required_counts(problem)))
-    # `hire` names people shift by shift.
-    names = [worker_name(sum(counts[:shift]) + shifts[:person].count(shift)) for person, shift in enumerate(shifts)]
+    """All the workers who are paid, and the worker's name for each person of the solution."""
+    day_shifts = list(modelled_shifts(problem))
+    shift_of_person = [day_shifts[person.shift] for person in solution.staff]
+    counts = tuple(max(least, shift_of_person.count(shift)) for shift, least in enumerate(required_counts(problem)))
     workers = hire(problem, counts)
-    one_team = problem.traits.has_teams
-    return tuple(replace(worker, vehicle=1) for worker in workers) if one_team else workers, names
+    if problem.traits.has_teams:
+        # The day model has one staff car.
+        workers = tuple(replace(worker, vehicle=1) for worker in workers)
+
+    # `hire` names workers shift by shift.
+    names = []
+    for person, shift in enumerate(shift_of_person):
+        on_earlier_shifts = sum(counts[:shift])
+        earlier_on_this_shift = shift_of_person[:person].count(shift)
+        names.append(worker_name(on_earlier_shifts + earlier_on_this_shift))
+    return workers, names
 
 
 def _task(problem: Problem, leg: Leg, names: list[str]) -> Task:
-    """Its end is left for the roster to work out."""
+    """The leg as a task, whose end is not worked out yet."""
     minute = float(problem.day.opens + leg.depart * INTERVAL_MINUTES)
-    return Task(leg.kind, minute, minute, leg.origin, leg.destination, tuple(names[person] for person in leg.staff))
+    staff = tuple(names[person] for person in leg.staff)
+    return Task(leg.kind, minute, minute, leg.origin, leg.destination, staff)

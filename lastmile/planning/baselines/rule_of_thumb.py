@@ -11,55 +11,74 @@ from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE, first_arrival, first_start, stop_minutes
 
 EVERY_MINUTES = 15
-NEARLY_EMPTY, NEARLY_FULL = 0.2, 0.8
+NEARLY_EMPTY = 0.2
+NEARLY_FULL = 0.8
+"""Both are shares of a station's capacity."""
 
 
 def dispatch(problem: Problem, in_force: Plan) -> Plan:
-    """The plan with stops that keep each van busy until the next look. Each brings a station to half."""
+    """The plan's tasks that have begun, and new stops that keep each van busy until the next look.
+
+    Each stop brings its station to half full, as far as the van's load allows. No station gets two of the new stops.
+    """
     roster = Roster(problem, in_force.workers)
     tasks = [task for task in in_force.tasks if task.minute < problem.begins]
     levels = problem.as_levels(problem.start.levels or {})
     unattended = np.array([not station.depot for station in problem.stations])
+    next_look = problem.begins + EVERY_MINUTES
     for van, worker in enumerate(in_force.workers):
         # The van as it will be after each of its stops.
         crew = roster.crews[van].copy()
-        while crew["free_at"] < min(problem.begins + EVERY_MINUTES, worker.end):
+        while crew["free_at"] < min(next_look, worker.end):
             station = _nearest_in_need(roster, crew, levels, unattended)
             if station is None:
                 break
-            moved = _wanted(roster, crew, station, int(levels[station]))
-            stop = _stop(roster, van, crew, station, abs(moved))
+            picked_up = _vehicles_to_pick_up(roster, crew, station, int(levels[station]))
+            stop = _stop(roster, van, crew, station, abs(picked_up))
             if stop is None:
                 break
             tasks.append(stop)
             unattended[station] = False
-            crew["place"], crew["free_at"], crew["load"] = station, stop.ends, crew["load"] + moved
+            crew["place"] = station
+            crew["free_at"] = stop.ends
+            crew["load"] += picked_up
     return replace(in_force, tasks=tuple(tasks))
 
 
 def _nearest_in_need(roster: Roster, crew: np.void, levels: Ints, unattended: Bools) -> int | None:
+    """The nearest unattended station that this van can help, if there is one."""
     problem = roster.problem
     can_bring = (levels < NEARLY_EMPTY * problem.capacity) & (crew["load"] > 0)
     can_take = (levels > NEARLY_FULL * problem.capacity) & (crew["load"] < roster.rules.van_capacity)
-    wanting = np.flatnonzero(unattended & (can_bring | can_take))
-    if not len(wanting):
+    in_need = np.flatnonzero(unattended & (can_bring | can_take))
+    if not len(in_need):
         return None
-    drives = problem.drives_at(problem.begins)[crew["place"], wanting] * (crew["place"] != ANYWHERE)
-    return int(wanting[np.argmin(drives)])
+    if crew["place"] == ANYWHERE:
+        # A van without a base begins wherever it is needed, so all are as near.
+        return int(in_need[0])
+    drives = problem.drives_at(problem.begins)[crew["place"], in_need]
+    return int(in_need[np.argmin(drives)])
 
 
-def _wanted(roster: Roster, crew: np.void, station: int, level: int) -> int:
-    """The vehicles to pick up, or if negative to drop."""
+def _vehicles_to_pick_up(roster: Roster, crew: np.void, station: int, level: int) -> int:
+    """The vehicles that the van takes from the station. A negative number is dropped there."""
     surplus = level - roster.problem.stations[station].capacity // 2
-    return int(np.clip(surplus, -crew["load"], roster.rules.van_capacity - crew["load"]))
+    room = roster.rules.van_capacity - crew["load"]
+    return int(np.clip(surplus, -crew["load"], room))
 
 
-def _stop(roster: Roster, van: int, crew: np.void, station: int, limit: int) -> Task | None:
-    """The stop, if the shift has time for it."""
-    rules, breaks, place = roster.rules, roster.breaks[van], roster.problem.stations[station]
-    lasts = stop_minutes(rules, limit)
-    minute = first_start(breaks, first_arrival(rules, breaks, crew["place"], station, crew["free_at"]), lasts)
-    if first_arrival(rules, breaks, station, roster.base, minute + lasts) > crew["end"]:
+def _stop(roster: Roster, van: int, crew: np.void, station: int, vehicles: int) -> Task | None:
+    """The earliest stop that moves up to that many vehicles, or None if the van would then return too late."""
+    rules = roster.rules
+    breaks = roster.breaks[van]
+    duration = stop_minutes(rules, vehicles)
+    arrives = first_arrival(rules, breaks, crew["place"], station, crew["free_at"])
+    begins = first_start(breaks, arrives, duration)
+    ends = begins + duration
+    back_at_base = first_arrival(rules, breaks, station, roster.base, ends)
+    if back_at_base > crew["end"]:
         return None
-    driver = (roster.workers[van].name,)
-    return Task("van_stop", minute, minute + lasts, place.id, place.id, driver, place.capacity // 2, limit)
+    station_id = roster.problem.stations[station].id
+    half_full = roster.problem.stations[station].capacity // 2
+    driver = roster.workers[van].name
+    return Task("van_stop", begins, ends, station_id, station_id, (driver,), half_full, vehicles)

@@ -1,4 +1,4 @@
-"""The outlook's measures, each with the scale on which its ranges are drawn."""
+"""The rows in which a plan's page compares what it expects with doing nothing, and with what happened."""
 
 from dataclasses import dataclass
 
@@ -10,27 +10,38 @@ from lastmile.report.wording import measures
 
 @dataclass(frozen=True)
 class Comparison:
+    """One measure of a day, such as its lost requests."""
+
     measure: str
+    """The field of `Outlook` and of `Outcome`."""
     label: str
     expected: Estimate
     doing_nothing: Estimate
     actual: float | None
+    """None until the day is scored."""
 
     def position(self, value: float) -> float:
-        """From 0 to 1. Every scale includes zero, so that a small gain looks small."""
-        values = [0, self.actual or 0, *vars(self.expected).values(), *vars(self.doing_nothing).values()]
-        return (value - min(values)) / (max(values) - min(values) or 1)
+        """Where a value lies on the row's scale, from 0 to 1. It includes zero, so that a small gain looks small."""
+        shown = [0, self.actual or 0]
+        for estimate in (self.expected, self.doing_nothing):
+            shown += [estimate.mean, estimate.low, estimate.high]
+        width = max(shown) - min(shown)
+        return (value - min(shown)) / (width or 1)
 
     @property
     def verdict(self) -> str:
+        """Where the actual figure lies against the expected range, in words."""
         if self.actual is None:
             return ""
         if self.actual < self.expected.low:
             return "below the range"
-        return "above the range" if self.actual > self.expected.high else "within the range"
+        if self.actual > self.expected.high:
+            return "above the range"
+        return "within the range"
 
 
 def comparisons(proposal: Proposal, outcome: Outcome | None, terms: Terms) -> list[Comparison]:
+    """A comparison for each measure that means something under these terms."""
     return [
         Comparison(
             measure,
