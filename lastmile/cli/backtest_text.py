@@ -65,13 +65,16 @@ def print_backtest_json(result: Backtest, terms: Terms, page: Path) -> None:
 
 def _totals_table(totals: list[PolicyTotal], terms: Terms) -> tuple[list[str], list[list[str]]]:
     """The headers and rows: each policy's failures by cause as shares of its requests, and its profit."""
-    headers = ["", "Lost", "Diverted"] if terms.diverts else ["", "Lost", f"No {terms.vehicle}", "No space"]
+    if terms.diverts:
+        headers = ["", "Lost or diverted", "Lost", "Diverted"]
+    else:
+        headers = ["", "Lost", f"No {terms.vehicle}", "No space"]
     if terms.shows_profit:
         headers.append(terms.in_currency("Profit a day"))
     rows = []
     for total in totals:
-        causes = [total.diverted] if terms.diverts else [total.lost_no_vehicle, total.lost_no_space]
-        row = [total.name, percent(total.lost, total.requests)]
+        causes = [total.lost, total.diverted] if terms.diverts else [total.lost_no_vehicle, total.lost_no_space]
+        row = [total.name, percent(total.failed, total.requests)]
         row += ["" if count is None else percent(count, total.requests) for count in causes]
         if terms.shows_profit:
             row.append(figure(total.daily_profit))

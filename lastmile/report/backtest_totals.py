@@ -10,10 +10,10 @@ from scipy.special import stdtrit
 from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy, by_policy
 from lastmile.domain.outlook import Outcome
 from lastmile.report.terms import Terms
-from lastmile.report.wording import counted, failed_label, percent
+from lastmile.report.wording import counted
 
 CONFIDENCE = 0.95
-INTERVAL_NOTE = "Differences are from the plan on the same days. Intervals are 95%, taking the days as independent."
+INTERVAL_NOTE = "Intervals are 95%, taking the days as independent."
 
 POLICY_WORDS: dict[BacktestPolicy, tuple[str, str]] = {
     "no_moves": ("No moves", "From the same start, with no moves and no wages"),
@@ -40,7 +40,8 @@ class Difference:
     high: float | None
 
     def __str__(self) -> str:
-        digits = 0 if abs(self.mean) >= 100 else 1
+        largest = max(abs(self.mean), abs(self.low or 0), abs(self.high or 0))
+        digits = 0 if largest >= 100 else 1
         interval = "" if self.low is None else f" ({self.low:+,.{digits}f} to {self.high:+,.{digits}f})"
         return f"{self.mean:+,.{digits}f}{interval}"
 
@@ -105,14 +106,16 @@ def distinct_totals(stored: Mapping[dt.date, Sequence[Outcome]], terms: Terms) -
 
 def difference_table(totals: Sequence[PolicyTotal], terms: Terms) -> tuple[list[str], list[list[str]]]:
     """The headers and rows of the differences from the plan, for both the terminal and the page."""
-    headers = ["", failed_label(terms), "More failures a day"]
+    headers = ["", "More failures a day"]
     if terms.shows_profit:
         headers.append("More profit a day")
     rows = []
     for total in totals:
-        row = [total.name, percent(total.failed, total.requests), str(total.more_failures_a_day or "")]
+        if total.policy == "plan":
+            continue
+        row = [total.name, str(total.more_failures_a_day)]
         if terms.shows_profit:
-            row.append(str(total.more_profit_a_day or ""))
+            row.append(str(total.more_profit_a_day))
         rows.append(row)
     return headers, rows
 

@@ -85,6 +85,7 @@ def test_every_backtest_prints_the_same_keys_and_leaves_out_days_without_trips(c
 def test_the_table_and_the_refusals(cli, settings):
     shown = cli("backtest", "--from", "2025-06-23", "--to", "2025-06-23", "--set", "relocation.mode=none").out
     assert "The what-if has relocation.mode=none." in shown
+    assert "What-if" in shown.partition("Differences from the plan")[2]
     assert "Add --continuous" in cli("backtest", *DAYS, "--replan-every", 60).err
     late = cli("backtest", "--from", "2025-08-01", "--to", "2025-08-02", "--continuous")
     assert (late.code, "has trips" in late.err) == (2, True)
