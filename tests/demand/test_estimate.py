@@ -48,6 +48,11 @@ def test_days_when_the_service_was_down_do_not_count():
     assert demand.days.days_down == 12
 
 
+def test_a_long_run_of_empty_days_is_an_outage_even_where_one_such_day_is_not():
+    running = WEEKDAYS[:3] + WEEKDAYS[15:25] + WEEKDAYS[26:]
+    assert demand_of(town(), every_day(running, *COMMUTERS[:3])).days.days_down == 12
+
+
 def test_the_empty_days_of_thin_demand_do_count():
     demand = demand_of(town(), every_day(WEEKDAYS[::2], COMMUTERS[0]))
     assert rates_of(demand) == pytest.approx({("a", "b", 8): 0.5}, rel=0.1)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -41,6 +43,12 @@ def test_lifelike_days_keep_timing_durations_and_round_trips(town):
 def test_lifelike_days_vary_in_size_as_poisson_days_do(town):
     days = LifelikeDays(town[1]).sample(2000, np.random.default_rng(0))
     assert np.var([len(day) for day in days]) == pytest.approx(10, rel=0.1)
+
+
+def test_an_uncertain_volume_adds_its_spread_to_the_sizes_of_the_days(town):
+    demand = replace(town[1], volume=replace(town[1].volume, trips=10, spread=0.5))
+    days = LifelikeDays(demand).sample(2000, np.random.default_rng(0))
+    assert np.var([len(day) for day in days]) == pytest.approx(10 + (0.5 * 10) ** 2, rel=0.15)
 
 
 def test_the_seed_decides_the_days(town):
