@@ -43,8 +43,8 @@ def _find_view(connection: Connection, name: str) -> TableClause:
         nearest = difflib.get_close_matches(bare_name.lower(), known, n=1)
         guess = f" Did you mean {nearest[0]}?" if nearest else ""
         raise InputError(f"There is no view {name!r}.{guess} The views are: {', '.join(known)}.")
-    columns = [column(listed["name"]) for listed in catalogue.get_columns(bare_name, VIEW_SCHEMA)]
-    return table(bare_name, *columns, schema=VIEW_SCHEMA)
+    column_names = [listed["name"] for listed in catalogue.get_columns(bare_name, VIEW_SCHEMA)]
+    return table(bare_name, *(column(column_name) for column_name in column_names), schema=VIEW_SCHEMA)
 
 
 def _on_day(view: TableClause, date: dt.date, zone: ZoneInfo) -> ColumnElement[bool]:

@@ -1,4 +1,5 @@
 CREATE OR REPLACE VIEW lastmile.outdated_rates AS
+-- Trips that were loaded after the day read its history, and start within that history.
 SELECT
     day.service_date,
     day.read_at AS estimated_at,
@@ -11,6 +12,7 @@ JOIN lastmile_core.loads AS late
     ON late.load_id > day.last_load AND late.last_start >= day.trips_since AND late.first_start < day.trips_until
 WHERE late.first_start IS NOT NULL
 UNION ALL
+-- Likewise a history of status. A snapshot, whose first poll is its last, does not count.
 SELECT day.service_date, day.read_at, late.load_id, late.file, late.loaded_at, NULL
 FROM lastmile_core.history_reads AS day
 JOIN lastmile_core.loads AS late ON late.load_id IN (
@@ -18,6 +20,7 @@ JOIN lastmile_core.loads AS late ON late.load_id IN (
     WHERE load_id > day.last_load AND last_poll > greatest(first_poll, day.trips_since) AND first_poll < day.trips_until
 )
 UNION ALL
+-- Loads that the day read, and that have been undone since.
 SELECT day.service_date, day.read_at, undone.load_id, undone.file, undone.loaded_at, undone.undone_at
 FROM lastmile_core.history_reads AS day
 JOIN lastmile_core.undone_loads AS undone ON undone.undo_id > day.last_undo AND undone.load_id <= day.last_load

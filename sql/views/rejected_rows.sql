@@ -3,6 +3,7 @@ SELECT file, line, reason, load_id
 FROM lastmile_core.rejections
 JOIN lastmile_core.loads USING (load_id),
 LATERAL (
+    -- Each step is a line's distance from the one before.
     SELECT first_line + sum(step) OVER (ORDER BY position) AS line
     FROM unnest(steps) WITH ORDINALITY AS packed (step, position)
 ) AS lines;

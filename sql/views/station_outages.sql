@@ -1,3 +1,5 @@
+-- For each service day, this finds when each place was observed, cuts the stored changes to those times, and adds up
+-- each station's minutes by state. All `times` are ranges, so a station that is several places counts each minute once.
 CREATE OR REPLACE VIEW lastmile.station_outages AS
 SELECT day.service_date, outage.*
 FROM lastmile_core.status_terms AS terms
@@ -25,9 +27,11 @@ CROSS JOIN LATERAL (
         FROM reach JOIN lastmile_core.status_place_sets USING (set_id), unnest(place_ids) AS place_id
         GROUP BY place_id
     ), observed AS (
+        -- The unbroken runs of each place's polls, within the service hours.
         SELECT place_id, tstzrange(lower(times), upper(times) - day.gap) * tstzrange(day.opening, day.closing) AS times
         FROM place_reach
     ), state AS (
+        -- Each change holds until the next. The first that matters is the one in force when the run begins.
         SELECT
             place.station_id,
             change.times * observed.times AS times,
@@ -67,13 +71,15 @@ CROSS JOIN LATERAL (
     )
     SELECT
         station_id,
-        coalesce(sum(minutes) FILTER (WHERE kind = 1), 0) AS minutes_empty,
-        coalesce(sum(minutes) FILTER (WHERE kind = 2), 0) AS minutes_full,
-        sum(minutes) FILTER (WHERE kind = 3) AS minutes_observed,
-        coalesce(sum(minutes) FILTER (WHERE kind = 4), 0) AS minutes_out_of_service
+        coalesce(sum(minutes) FILTER (WHERE kind = 'empty'), 0) AS minutes_empty,
+        coalesce(sum(minutes) FILTER (WHERE kind = 'full'), 0) AS minutes_full,
+        sum(minutes) FILTER (WHERE kind = 'known') AS minutes_observed,
+        coalesce(sum(minutes) FILTER (WHERE kind = 'closed'), 0) AS minutes_out_of_service
     FROM station,
-        LATERAL (VALUES (1, empty), (2, filled), (3, known), (4, closed)) AS kinds (kind, times),
-        LATERAL (SELECT date_part('epoch', upper(part) - lower(part)) / 60 FROM unnest(times) AS part) AS parts (minutes)
+        LATERAL (VALUES ('empty', empty), ('full', filled), ('known', known), ('closed', closed)) AS kinds (kind, times),
+        LATERAL (
+            SELECT date_part('epoch', upper(part) - lower(part)) / 60 FROM unnest(times) AS part
+        ) AS parts (minutes)
     GROUP BY station_id
 ) AS outage;
 

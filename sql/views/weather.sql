@@ -1,3 +1,4 @@
+-- Each value is that of the last load which has one. One file may have the temperatures, and another the rain.
 CREATE OR REPLACE VIEW lastmile.weather AS
 SELECT DISTINCT ON (date, issued_at)
     date AS service_date,
@@ -15,7 +16,8 @@ ORDER BY date, issued_at, load_id DESC;
 COMMENT ON VIEW lastmile.weather IS 'One row for each day''s observation, and for each forecast of it.';
 COMMENT ON COLUMN lastmile.weather.service_date IS 'The local date.';
 COMMENT ON COLUMN lastmile.weather.kind IS 'observed or forecast.';
-COMMENT ON COLUMN lastmile.weather.issued_at IS 'When the forecast was issued, or else loaded. Null for an observation.';
+COMMENT ON COLUMN lastmile.weather.issued_at IS
+    'When the forecast was issued, or else loaded. Null for an observation.';
 COMMENT ON COLUMN lastmile.weather.max_temperature_c IS 'The day''s highest temperature, in degrees Celsius.';
 COMMENT ON COLUMN lastmile.weather.precipitation_mm IS 'Its rain and melted snow, in millimetres.';
 COMMENT ON COLUMN lastmile.weather.load_id IS 'The last load that told of it.';

@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import make_url, text
 
 from lastmile.errors import DatabaseError
-from lastmile.store.database import connect, open_database
+from lastmile.store.database import connect, open_database, snapshot
 
 
 @pytest.mark.parametrize("scheme", ["postgres", "postgresql", "postgresql+psycopg2", "postgresql+psycopg"])
@@ -73,6 +73,13 @@ def test_the_servers_own_formats_do_not_reach_the_session(make_settings, databas
 def test_a_transaction_sees_what_was_committed_while_it_waited_whatever_the_servers_default(database_url):
     url = f"{database_url}&options=-cdefault_transaction_isolation%3Dserializable"
     with connect(url) as engine, engine.connect() as connection:
+        assert connection.scalar(text("SHOW transaction_isolation")) == "read committed"
+
+
+def test_a_snapshot_leaves_its_pooled_connection_as_it_was(engine):
+    with snapshot(engine) as connection:
+        assert connection.scalar(text("SHOW transaction_isolation")) == "repeatable read"
+    with engine.connect() as connection:
         assert connection.scalar(text("SHOW transaction_isolation")) == "read committed"
 
 

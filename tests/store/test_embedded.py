@@ -188,7 +188,8 @@ def test_an_ordinary_user_runs_a_server_that_root_can_start_later(public_folder,
     os.chown(home, user.pw_uid, user.pw_gid)
     server = EmbeddedServer(home / ".lastmile")
 
-    if (child := os.fork()) == 0:
+    child = os.fork()
+    if child == 0:
         try:
             os.setgid(user.pw_gid)
             os.setuid(user.pw_uid)

@@ -6,10 +6,11 @@ from sqlalchemy.exc import OperationalError
 
 from lastmile.store.database import connect
 from lastmile.store.locks import LockBusyError, holding_lock, lock_transaction
+from tests.support.databases import WAITING_FOR_A_LOCK
 from tests.support.processes import running_lastmile, wait_for
 from tests.support.town import LAST_DAY, blocking_writes, end_lock_holders, rows, write_trips
 
-WAITING = "SELECT pid FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
+WAITING = f"{WAITING_FOR_A_LOCK} AND datname = current_database()"
 
 
 def take(engine, name):

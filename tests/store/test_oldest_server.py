@@ -24,7 +24,8 @@ def new_database(tmp_path_factory):
 
 
 def test_it_loads_plans_and_scores_as_the_embedded_server_does(new_database, cli, engine, make_settings, monkeypatch):
-    settings, url = make_settings(**VAN), new_database("daily")
+    settings = make_settings(**VAN)
+    url = new_database("daily")
     status = write_status(settings.folder / "counted.csv", f"{LAST_DAY}T00:30")
     load_town(engine, settings)
     assert cli("load", "status", status).code == cli("plan", "--date", LAST_DAY).code == 0
@@ -52,7 +53,9 @@ def test_it_loads_plans_and_scores_as_the_embedded_server_does(new_database, cli
 
 
 def test_the_runbook_moves_to_it_backs_it_up_and_lets_readers_in(new_database, cli, make_settings, monkeypatch):
-    settings, url, spare_url = make_settings(**VAN), new_database("moved"), new_database("spare")
+    settings = make_settings(**VAN)
+    url = new_database("moved")
+    spare_url = new_database("spare")
     monkeypatch.delenv("LASTMILE_DATABASE_URL")
     with open_database(settings) as embedded:
         load_town(embedded, settings)

@@ -14,7 +14,7 @@ WAITING_FOR_A_LOCK = "SELECT pid FROM pg_stat_activity WHERE wait_event_type = '
 
 
 class Databases:
-    """Copying a migrated template is much faster than migrating for each test."""
+    """Makes databases by copying a migrated template, which is much faster than migrating for each test."""
 
     def __init__(self, server_url):
         self._server_url = server_url

@@ -40,7 +40,8 @@ def settings(table=Settings, prefix=""):
     """Each key with its default."""
     found = {}
     for name, field in table.model_fields.items():
-        if inner := nested_table(field.annotation):
+        inner = nested_table(field.annotation)
+        if inner:
             found |= settings(inner, f"{prefix}{name}.")
         elif field.is_required():
             found[prefix + name] = "required"
@@ -50,6 +51,7 @@ def settings(table=Settings, prefix=""):
 
 
 def view_columns(engine):
+    """For each public view, its columns in order, as "name type"."""
     found = {}
     with engine.connect() as connection:
         for view, column, kind in connection.execute(text(VIEW_COLUMNS)):
@@ -58,13 +60,17 @@ def view_columns(engine):
 
 
 def dag_ids():
-    """A DAG's id is the name of the function under `@dag`."""
+    """The ids of the DAGs, which are the names of the functions under `@dag`."""
     return sorted(
         node.name
         for file in DAGS.glob("*.py")
         for node in ast.parse(file.read_text(encoding="utf-8")).body
-        if isinstance(node, ast.FunctionDef) and any(ast.unparse(one).startswith("dag(") for one in node.decorator_list)
+        if isinstance(node, ast.FunctionDef) and _is_dag(node)
     )
+
+
+def _is_dag(function):
+    return any(ast.unparse(decorator).startswith("dag(") for decorator in function.decorator_list)
 
 
 def signatures():
@@ -77,22 +83,28 @@ def signatures():
             continue
         found[name] = _parameters(value)
         if inspect.isclass(value):
-            methods = inspect.getmembers(value, inspect.isfunction)
-            found |= {f"{name}.{method}": _parameters(one) for method, one in methods if not method.startswith("_")}
+            for method_name, method in inspect.getmembers(value, inspect.isfunction):
+                if not method_name.startswith("_"):
+                    found[f"{name}.{method_name}"] = _parameters(method)
     return found
 
 
 def _parameters(function):
-    return [
-        [one.name, one.kind.name, "required" if one.default is one.empty else repr(one.default)]
-        for one in inspect.signature(function).parameters.values()
-    ]
+    found = []
+    for parameter in inspect.signature(function).parameters.values():
+        default = "required" if parameter.default is parameter.empty else repr(parameter.default)
+        found.append([parameter.name, parameter.kind.name, default])
+    return found
 
 
 def json_keys(value, path=""):
     """The path of every key within a JSON value."""
+    keys = set()
     if isinstance(value, list):
-        return {key for item in value for key in json_keys(item, f"{path}[]")}
-    if isinstance(value, dict):
-        return {key for name, item in value.items() for key in {f"{path}.{name}", *json_keys(item, f"{path}.{name}")}}
-    return set()
+        for item in value:
+            keys |= json_keys(item, f"{path}[]")
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            keys.add(f"{path}.{name}")
+            keys |= json_keys(item, f"{path}.{name}")
+    return keys

@@ -47,7 +47,7 @@ DAY_MODEL = {
     },
 }
 NO_RESET = "van, no reset"
-# The mode in force, and a command. Together they leave rows in every view but those that follow the clock.
+# Each step is the mode in force and a command. Together they leave rows in every view but `FOLLOW_THE_CLOCK`.
 LIFE_OF_A_DATABASE = (
     ("none", "load stations stations.csv"),
     ("none", "load stations grown.csv --as-of 2025-06-20"),
@@ -78,6 +78,7 @@ LIFE_OF_A_DATABASE = (
     (NO_RESET, "backtest --from 2025-06-26 --to 2025-06-27 --continuous --workers 1"),
 )
 VERSIONS = (("2025-06-24", 1), ("2025-06-24", 2), ("2025-06-25", 1), ("2025-06-26", 1), ("2025-07-01", 2))
+# The views whose rows depend on the present time.
 FOLLOW_THE_CLOCK = {"next_tasks"}
 # The second file holds trips of the first, which become its own.
 UNDONE = "early.csv"
@@ -85,10 +86,13 @@ VIEWS_AFTER_UNDO = ("loads", "trips", "staff_moves", "rejected_rows")
 
 
 def write_files(folder):
+    """The files that the commands in `LIFE_OF_A_DATABASE` read."""
     city = generate_city(last_day=dt.date(2025, 6, 29), stations=5, spaces=24, fleet=9, days=14, trips_per_weekday=24)
     write_city(replace(city, trips=city.trips[:0]), folder)
     trips = city.trips.assign(vehicle_id=city.trips.index % 9, role="member")
-    trips.loc[::40, "role"], trips.loc[7, "origin"], trips.loc[9, "origin"] = "staff", "", "Unlisted"
+    trips.loc[::40, "role"] = "staff"
+    trips.loc[7, "origin"] = ""
+    trips.loc[9, "origin"] = "Unlisted"
     day = trips["started_at"].dt.day
     for name, first, last in (("early", 16, 21), ("overlapping", 20, 26), ("late", 27, 29)):
         trips[day.between(first, last)].to_csv(folder / f"{name}.csv", index=False)
@@ -114,9 +118,11 @@ def write_polls(file, trips):
 
 
 def settings_in(mode):
+    """The tables of lastmile.toml for a relocation mode, or for `NO_RESET`."""
     if mode == NO_RESET:
         settings = settings_in("van")
-        settings["service"]["parking"], settings["overnight"]["reset"] = "on_arrival", False
+        settings["service"]["parking"] = "on_arrival"
+        settings["overnight"]["reset"] = False
         settings["relocation"] |= {"base": "DEPOT", "minutes_per_vehicle": 0.5}
         return settings
     shifts = [{"begin": "07:00", "end": "10:00", "min_staff": 2 if mode == "staff" else 1}]
@@ -130,7 +136,10 @@ def settings_in(mode):
 
 
 def live_through(folder, run):
-    """The JSON keys that each command printed. `run` takes a command's words and returns its JSON."""
+    """Run the commands of `LIFE_OF_A_DATABASE`, and return the JSON keys that each printed.
+
+    `run` takes a command's words and returns its JSON.
+    """
     write_files(folder)
     keys = {}
     for mode, command in LIFE_OF_A_DATABASE:
@@ -148,6 +157,8 @@ def view_rows(engine, view, columns):
 
 
 def record(folder, url):
+    """Fill the empty database at `url`. Returns the interface, a dump of the database, and what was seen in it."""
+
     def run(*words):
         command = [sys.executable, "-m", "lastmile", *map(str, words), "--json"]
         environment = os.environ | {"LASTMILE_DATABASE_URL": url}

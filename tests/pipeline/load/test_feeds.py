@@ -64,7 +64,8 @@ def test_faulty_reply_is_an_outage_and_not_bad_input(server, kind, fault):
 @pytest.mark.parametrize("start", [OK + b"X-Padding: ", OK + b"\r\n"], ids=["in its headers", "in its body"])
 def test_feed_that_drips_is_given_up_at_the_limit(server, monkeypatch, start):
     monkeypatch.setattr(download, "SECONDS_TO_FINISH", 0.3)
-    is_over, ran_dry = threading.Event(), threading.Event()
+    is_over = threading.Event()
+    ran_dry = threading.Event()
 
     def drip(out):
         out.write(start)

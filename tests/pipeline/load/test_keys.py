@@ -32,7 +32,10 @@ class Operator:
         load_stations(self.engine, settings_for(**ingest), feed)
 
     def rides(self, *origins, day=15, header=HEADER, **ingest):
-        lines = (f"2021-03-{day} 08:0{n},2021-03-{day} 09:00,{one},{origins[0]}" for n, one in enumerate(origins))
+        lines = (
+            f"2021-03-{day} 08:0{minute},2021-03-{day} 09:00,{origin},{origins[0]}"
+            for minute, origin in enumerate(origins)
+        )
         load_trips(self.engine, settings_for(**ingest), [write(self.folder, csv_text(*lines, header=header))])
 
     def origins(self):

@@ -50,7 +50,7 @@ def test_whole_history_every_night_stores_only_new_trips(engine, tmp_path, monke
 
     for night in (3, 1, 2, 4):
         undo_load(engine, SETTINGS, f"{night}.csv")
-    assert [one.counts.loaded for one in list_loads(engine)] == [500]
+    assert [listed.counts.loaded for listed in list_loads(engine)] == [500]
     lines = {
         2 * ((start - MORNING).seconds // 60) + int(origin[1]): line for start, origin, *_, line in rows(engine, SHOWN)
     }
@@ -64,14 +64,16 @@ def test_whole_history_every_night_stores_only_new_trips(engine, tmp_path, monke
 @pytest.mark.parametrize("seed", range(3))
 def test_any_loads_and_undos_leave_each_trip_as_its_first_file_has_it(engine, tmp_path, seed):
     """Files differ in their precision, and some trips are twins."""
-    chance, files = random.Random(seed), {}
+    chance = random.Random(seed)
+    files = {}
     for step in range(14):
         if files and chance.random() < 0.35:
             undone = chance.choice(list(files))
             undo_load(engine, SETTINGS, str(undone))
             del files[undone]
         else:
-            numbers, seconds = chance.choices(range(6), k=chance.randint(1, 8)), chance.choice([0, 20])
+            numbers = chance.choices(range(6), k=chance.randint(1, 8))
+            seconds = chance.choice([0, 20])
             lines = [f"{trip(number, seconds)},{step}" for number in numbers]
             (loaded,) = load(engine, tmp_path, f"{step}.csv", lines, f"{HEADER},batch").loads
             files[loaded.id] = (Counter(numbers), seconds)
@@ -84,7 +86,7 @@ def test_any_loads_and_undos_leave_each_trip_as_its_first_file_has_it(engine, tm
         ]
         assert Counter(number for number, *_ in shown) == expected
         assert all(number in files[load_id][0] and second == files[load_id][1] for number, second, load_id in shown)
-        assert sum(one.counts.loaded for one in list_loads(engine)) == expected.total()
+        assert sum(listed.counts.loaded for listed in list_loads(engine)) == expected.total()
 
 
 def test_correction_is_stored_once_and_shows_when_the_first_file_is_undone(engine, tmp_path):

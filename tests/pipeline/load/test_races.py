@@ -69,7 +69,8 @@ def test_the_warning_of_unmatched_stations_is_not_upset_by_the_next_load(engine,
 
 
 def test_the_list_of_loads_shows_no_load_without_its_rejected_rows(engine, tmp_path):
-    faulty = write(tmp_path, FILES["trips"] + "2024-03-15 08:00,2024-03-15 08:30,,B\n" + FILES["trips"].split("\n")[1])
+    times = "2024-03-15 08:00,2024-03-15 08:30"
+    faulty = write(tmp_path, csv_text(f"{times},A,B", f"{times},,B", f"{times},A,B"))
     listing = partial(list_loads, engine)
     loading = partial(load_trips, engine, SETTINGS, [faulty])
     # The list has read the rejected rows, and now reads the loads.

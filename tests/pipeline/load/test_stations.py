@@ -16,10 +16,14 @@ from lastmile.store.history.stations import stations_on
 from lastmile.store.history.trips import read_trips
 from tests.support.feeds import feed_server
 from tests.support.reading import HEADER, csv_text, settings_for, write
+from tests.support.town import rows
 
 SETTINGS = settings_for()
-PIER, PARK, MALL = "1,Pier,59.90,10.70,10", "2,Park,59.95,10.80,20", "3,Mall,59.80,10.60,5"
-TRIP_DAY, NEXT_DAY = dt.date(2021, 3, 15), dt.date(2021, 3, 16)
+PIER = "1,Pier,59.90,10.70,10"
+PARK = "2,Park,59.95,10.80,20"
+MALL = "3,Mall,59.80,10.60,5"
+TRIP_DAY = dt.date(2021, 3, 15)
+NEXT_DAY = dt.date(2021, 3, 16)
 
 
 def at(hour):
@@ -31,16 +35,16 @@ class Operator:
         self.engine = engine
         self.folder = folder
 
-    def lists(self, *rows, **options):
-        path = write(self.folder, csv_text(*rows, header="id,name,lat,lon,capacity"), "stations.csv")
+    def lists(self, *lines, **options):
+        path = write(self.folder, csv_text(*lines, header="id,name,lat,lon,capacity"), "stations.csv")
         return load_stations(self.engine, SETTINGS, path, **options)
 
     def rides(self, *routes):
-        rows = (f"{at(hour)},{at(hour + 1)},{route}" for hour, route in enumerate(routes, 8))
-        load_trips(self.engine, SETTINGS, [write(self.folder, csv_text(*rows, header=f"{HEADER},bike,role"))])
+        lines = (f"{at(hour)},{at(hour + 1)},{route}" for hour, route in enumerate(routes, 8))
+        load_trips(self.engine, SETTINGS, [write(self.folder, csv_text(*lines, header=f"{HEADER},bike,role"))])
 
-    def reports(self, *rows, **options):
-        path = write(self.folder, csv_text(*rows, header="station_id,vehicles"))
+    def reports(self, *lines, **options):
+        path = write(self.folder, csv_text(*lines, header="station_id,vehicles"))
         return load_status(self.engine, SETTINGS, path, **options)
 
     def read(self, function, *arguments, **options):
@@ -69,7 +73,8 @@ def test_undated_list_serves_past_days_and_loading_it_again_changes_nothing(oper
     assert operator.lists(PIER, PARK).added == ["1", "2"]
     assert operator.lists(PARK, PIER).counts.duplicates == 2
     assert len(list_loads(engine)) == 1
-    assert [(one.id, one.opened_on) for one in operator.read(stations_on, TRIP_DAY)] == [("1", None), ("2", None)]
+    stations = operator.read(stations_on, TRIP_DAY)
+    assert [(station.id, station.opened_on) for station in stations] == [("1", None), ("2", None)]
 
 
 def test_list_corrects_another_until_there_are_trips_and_then_follows_them(operator, engine):
@@ -80,7 +85,7 @@ def test_list_corrects_another_until_there_are_trips_and_then_follows_them(opera
     assert (result.changed, result.closed, result.effective_on) == (["2"], ["3"], NEXT_DAY)
     assert operator.capacities(TRIP_DAY) == {"1": 10, "2": 20, "3": 5}
     assert operator.capacities(NEXT_DAY) == {"1": 10, "2": 7}
-    assert operator.read(lambda c: c.exec_driver_sql("SELECT capacity FROM lastmile.stations").all()) == [(10,), (7,)]
+    assert rows(engine, "SELECT capacity FROM lastmile.stations") == [(10,), (7,)]
     undo_load(engine, SETTINGS, str(list_loads(engine)[-1].id))
     assert operator.capacities(NEXT_DAY) == operator.capacities(TRIP_DAY)
 

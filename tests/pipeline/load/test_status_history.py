@@ -30,7 +30,8 @@ def polls(first, count, *states, day=11):
 
 class Feed:
     def __init__(self, engine, settings):
-        self.engine, self.settings = engine, settings
+        self.engine = engine
+        self.settings = settings
 
     def load(self, name, *lines):
         path = write(self.settings.folder, csv_text(*lines, header=HEADER), name)

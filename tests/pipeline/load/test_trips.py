@@ -69,14 +69,15 @@ def test_overlapping_exports_load_once_and_twin_trips_both_stay(load, engine):
     assert load(trip(2), trip(2), trip(2), trip(3)) == RowCounts(4, 2, 2)
     assert load(trip(3), trip(2), trip(1)) == RowCounts(3, 0, 3)
     assert minutes(engine) == [1, 2, 2, 2, 3]
-    assert [(one.first_start, one.last_start) for one in list_loads(engine)[1:]] == [(at(2), at(3)), (None, None)]
+    spans = [(listed.first_start, listed.last_start) for listed in list_loads(engine)]
+    assert spans[1:] == [(at(2), at(3)), (None, None)]
 
 
 @pytest.mark.parametrize("column", ["trip_id", "bike_id"])
 def test_ids_tell_twins_from_repeats(load, column):
     header = f"{HEADER},{column}"
-    assert load(*(trip(1, "A", "B", one) for one in ("007", "007", "8")), header=header) == RowCounts(3, 2, 1)
-    assert load(*(trip(1, "A", "B", one) for one in ("7", "9")), header=header) == RowCounts(2, 1, 1)
+    assert load(*(trip(1, "A", "B", id_) for id_ in ("007", "007", "8")), header=header) == RowCounts(3, 2, 1)
+    assert load(*(trip(1, "A", "B", id_) for id_ in ("7", "9")), header=header) == RowCounts(2, 1, 1)
 
 
 def test_trip_id_that_starts_again_in_each_file_is_no_duplicate_but_a_corrected_end_is(load):
@@ -95,7 +96,7 @@ def test_undo_keeps_the_trips_that_another_file_holds(load, engine):
     load(trip(2), trip(3), name="second.csv")
     undo_load(engine, SETTINGS, "first.csv")
     assert minutes(engine) == [2, 3]
-    assert [one.counts for one in list_loads(engine)] == [RowCounts(2, 2)]
+    assert [listed.counts for listed in list_loads(engine)] == [RowCounts(2, 2)]
     with pytest.raises(InputError, match="No load has the number or file"):
         undo_load(engine, SETTINGS, "first.csv")
 
@@ -125,7 +126,7 @@ def test_folder_loads_its_good_files_skips_other_kinds_and_reports_the_bad(engin
     write(folder, workbook(notes=[["Hi"]], one=[HEADER.split(","), trip(2).split(",")]), "c.xlsx")
     with pytest.raises(InputError, match=r"a.csv, line 2.*--date-order(.|\n)*other 2 files are loaded"):
         load_trips(engine, SETTINGS, [folder])
-    assert [one.file for one in list_loads(engine)] == ["b.zip/m.csv", "c.xlsx/one"]
+    assert [listed.file for listed in list_loads(engine)] == ["b.zip/m.csv", "c.xlsx/one"]
     assert "Skipped: b.zip/stations.csv" in caplog.text
 
 

@@ -17,7 +17,8 @@ from tests.support.reading import csv_text, write
 from tests.support.town import FIRST_DAY, LAST_DAY, TERMS, load_town, rows
 
 HEADER = "date,max_temperature_c,precipitation_mm"
-EVE, DAY = dt.date(2024, 6, 10), dt.date(2024, 6, 11)
+EVE = dt.date(2024, 6, 10)
+DAY = dt.date(2024, 6, 11)
 
 
 def at(text):
@@ -59,7 +60,8 @@ def test_units_are_asked_for_and_nothing_is_loaded(cli, engine, make_settings, t
 @pytest.fixture
 def open_meteo():
     """A stand-in on loopback. Gives its address, the requests that it got, and the statuses with which to fail."""
-    asked, failures = [], []
+    asked = []
+    failures = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
