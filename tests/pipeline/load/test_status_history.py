@@ -145,3 +145,20 @@ def test_old_status_is_forgotten_but_for_the_state_in_force(feed, make_settings)
     assert (feed.changes(), feed.positions("12:00")) == (1, None)
     undo_load(feed.engine, feed.settings, "old.csv")
     assert feed.positions("12:00", day=13).vehicles == {"A": 2}
+
+
+def test_polls_that_are_exactly_the_longest_gap_apart_are_unbroken(feed, make_settings):
+    feed.settings = make_settings(status={"max_gap_minutes": 15})
+    feed.load("day.csv", *polls("08:00", 3, "A,0,5,1"), *polls("08:46", 2, "A,0,5,1"))
+
+    assert feed.spans() == [("A", "08:00", "08:30", 0), ("A", "08:46", "09:01", 0)]
+    assert rows(feed.engine, OUTAGES) == [("A", 45, 0, 45, 0)]
+
+
+def test_broken_vehicles_and_docks_fill_a_station_that_reports_no_free_spaces(feed, tmp_path):
+    # Each station has five spaces.
+    lines = polls("08:00", 2, "A,2,1,2", "B,2,1,1")
+    header = "station_id,vehicles,num_bikes_disabled,num_docks_disabled,last_reported"
+    load_status(feed.engine, feed.settings, write(tmp_path, csv_text(*lines, header=header)))
+
+    assert rows(feed.engine, OUTAGES) == [("A", 0, 15, 15, 0), ("B", 0, 0, 15, 0)]

@@ -80,6 +80,12 @@ def test_ids_tell_twins_from_repeats(load, column):
     assert load(*(trip(1, "A", "B", id_) for id_ in ("7", "9")), header=header) == RowCounts(2, 1, 1)
 
 
+def test_one_vehicle_can_make_two_trips_that_take_no_time_by_the_files_clock(load):
+    within_a_minute = "2027-03-15 08:01,2027-03-15 08:01,A,B,7"
+    others = [trip(minute, "A", "B", "8") for minute in (2, 3, 4)]
+    assert load(within_a_minute, within_a_minute, *others, header=f"{HEADER},bike_id") == RowCounts(5, 5)
+
+
 def test_trip_id_that_starts_again_in_each_file_is_no_duplicate_but_a_corrected_end_is(load):
     header = f"{HEADER},id"
     load(trip(1, "A", "B", "1"), trip(9, "A", "B", "2"), header=header)

@@ -12,6 +12,7 @@ import lastmile
 from lastmile.domain.weather import DayWeather
 from lastmile.errors import LastmileError
 from lastmile.pipeline.load.feeds import load_weather_feed
+from lastmile.pipeline.load.weather import load_weather
 from lastmile.store.history.weather import weather_known_at
 from tests.support.reading import csv_text, write
 from tests.support.town import FIRST_DAY, LAST_DAY, TERMS, load_town, rows
@@ -45,6 +46,16 @@ def test_a_day_has_its_forecast_as_issued_and_the_past_its_observations(cli, eng
     assert known(engine, "2024-06-12T01:00", DAY + dt.timedelta(days=1))[DAY] == DayWeather(21, 3)
     assert cli("load", "undo", "observed.csv").code == 0
     assert rows(engine, "SELECT kind, precipitation_mm FROM lastmile.weather") == [("forecast", 1), ("forecast", 2)]
+
+
+def test_a_later_file_corrects_an_observation_and_keeps_what_it_lacks(engine, make_settings, tmp_path):
+    settings = make_settings()
+    for name, line in (("first.csv", f"{EVE},18,4"), ("corrected.csv", f"{EVE},19,")):
+        load_weather(engine, settings, [write(tmp_path, csv_text(line, f"{DAY},20,0", header=HEADER), name)])
+
+    assert known(engine, "2024-07-01T00:00")[EVE] == DayWeather(19, 4)
+    shown = f"SELECT max_temperature_c, precipitation_mm FROM lastmile.weather WHERE service_date = '{EVE}'"
+    assert rows(engine, shown) == [(19, 4)]
 
 
 def test_units_are_asked_for_and_nothing_is_loaded(cli, engine, make_settings, tmp_path):

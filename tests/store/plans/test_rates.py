@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import text
 
 from lastmile.domain.demand import Rates
-from lastmile.store.plans.rates import save_rates
+from lastmile.store.plans.rates import read_demands, save_demands, save_rates
 from tests.support.published import DATE, STATIONS
 
 AWKWARD = (*STATIONS[:3], replace(STATIONS[3], id='a,"{b}\\'))
@@ -40,3 +40,10 @@ def test_saving_again_replaces_that_day_alone(engine):
         save_rates(connection, DATE, STATIONS, rates_of(), {})
         assert stored(connection, DATE) == {}
         assert stored(connection, next_day) == {("007", "5379.10", 7): 2.0}
+
+
+def test_the_demand_of_one_version_is_not_read_for_another(engine):
+    with engine.begin() as connection:
+        save_demands(connection, DATE, 1, b"first")
+        save_demands(connection, DATE, 2, b"second")
+        assert [read_demands(connection, DATE, version) for version in (1, 2)] == [None, b"second"]

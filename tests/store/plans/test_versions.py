@@ -7,7 +7,7 @@ from sqlalchemy import text
 
 from lastmile.domain.plan import Plan
 from lastmile.store.plans.outcomes import outcomes_of_version, save_outcomes
-from lastmile.store.plans.versions import read_plan
+from lastmile.store.plans.versions import read_last_decided_by, read_plan
 from tests.support.published import DATE, MARKUP, OUTCOMES, STATIONS, example_plan, publish
 
 CURRENT_VIEWS = [
@@ -21,6 +21,15 @@ def rows(connection, query):
 
 def versions_in_views(connection):
     return {view: rows(connection, f"SELECT DISTINCT version FROM lastmile.{view}") for view in CURRENT_VIEWS}
+
+
+def day_to_come():
+    """A day whose tasks are all still to come, in any time zone."""
+    return dt.datetime.now(dt.UTC).date() + dt.timedelta(days=2)
+
+
+def with_provenance(plan, **changes):
+    return replace(plan, provenance=replace(plan.provenance, **changes))
 
 
 def test_every_version_reads_back_whole(engine):
@@ -116,3 +125,27 @@ def test_outcomes_are_replaced_by_policy_and_stay_with_their_version(engine):
         assert outcomes_of_version(connection, DATE, 2) == []
         assert rows(connection, "SELECT * FROM lastmile.plan_outcomes") == []
         assert outcomes_of_version(connection, DATE, 1)[0] == rescored
+
+
+def test_crews_are_never_given_a_withheld_version(engine):
+    date = day_to_come()
+    decided_at = dt.datetime.now(dt.UTC)
+    plan = with_provenance(example_plan(date=date), decided_at=decided_at)
+    with engine.begin() as connection:
+        publish(connection, plan)
+        publish(connection, plan)
+        connection.execute(text("UPDATE lastmile_core.plans SET is_withheld = true WHERE version = 2"))
+
+        assert read_last_decided_by(connection, date, decided_at).version == 1
+        given = "SELECT version, given_until FROM lastmile.plan_versions WHERE given_from IS NOT NULL"
+        assert rows(connection, given) == [(1, plan.day.closing)]
+
+
+def test_dispatch_sees_no_tasks_of_a_what_if(engine):
+    plan = example_plan(date=day_to_come())
+    versions = "SELECT DISTINCT version FROM lastmile.next_tasks"
+    with engine.begin() as connection:
+        publish(connection, with_provenance(plan, purpose="what-if"))
+        assert rows(connection, versions) == []
+        publish(connection, plan)
+        assert rows(connection, versions) == [(2,)]
