@@ -1,28 +1,33 @@
-"""Decorators that compile a function with Numba and keep its annotated type.
+"""Decorators that compile a function with Numba and keep its annotated type, and the cache of compiled code.
 
 Compiled code runs without reference counts (Numba's private `_nrt`), which would double the simulator's time. So it
 may not allocate arrays.
+
+Numba builds a function's callees and the values of its globals into the machine code, but its own cache notices only
+changes to the function's file. So each cache file is named by a digest of all that went in. The digest follows the
+names in the function's bytecode, as the compiler does, and so it does not matter which module a value comes from.
 """
 
 import hashlib
 import logging
-import re
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+import pickle
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Signature = tuple[Any, ...]
+"""The Numba types of a call's arguments."""
 
-PACKAGE = Path(__file__).parents[1]
-COMPILED_IMPORT = re.compile(r"^from lastmile\.((?:simulation|planning)[\w.]+|domain\.compiled) import", re.MULTILINE)
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 
-# Numba's `int` and `float` keep a number's width, and these widen it.
+# In compiled code `int` and `float` keep a number's width. These two widen it to 64 bits.
 signed = cast(Callable[[Any], int], np.int64)
 double = cast(Callable[[Any], float], np.float64)
 
@@ -30,47 +35,66 @@ log = logging.getLogger(__name__)
 
 
 def compiled(function: Function) -> Function:
-    """A function that Python calls. It is cached on disk, and threads run it side by side."""
+    """Compile a function that Python calls. It is cached on disk, and threads run it side by side."""
     return cast(Function, _with_cache(numba.njit(nogil=True, **OPTIONS)(function)))
 
 
 def inlined(function: Function) -> Function:
-    """A helper in an inner loop. Only compiled functions call it."""
+    """Compile a helper of an inner loop. Only compiled functions can call it."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options, **OPTIONS)(function))
 
 
 def rule(function: Function) -> Function:
-    """A small function that both Python and inner loops call."""
+    """Compile a small function that both Python and inner loops call."""
     return cast(Function, _with_cache(numba.njit(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)))
 
 
 def template(function: Function) -> Function:
-    """A helper that takes a compiled function as an argument, whose callers could not be cached otherwise."""
+    """Compile a helper that takes a compiled function as an argument. Its callers could not be cached otherwise."""
     return cast(Function, numba.njit(inline="always")(function))
 
 
-class _NamedBySources(CompileResultCacheImpl):  # type: ignore[misc]
-    """Numba notices only changes to a function's own file, so the cache's name holds those that it imports too."""
+def _with_cache(dispatcher: Any) -> Any:
+    dispatcher._cache = _CacheByDigest(dispatcher)
+    return dispatcher
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._digest = _digest_of_sources(Path(function.__code__.co_filename))
+
+class _CacheByDigest(NullCache):  # type: ignore[misc]
+    """Finds a function's files at its first call, since the helpers below it do not exist when it is decorated."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def load_overload(self, signature: Signature, target_context: Any) -> Any:
+        return self._files_for(signature).load_overload(signature, target_context)
+
+    def save_overload(self, signature: Signature, result: Any) -> None:
+        self._files_for(signature).save_overload(signature, result)
+
+    def _files_for(self, signature: Signature) -> Any:
+        try:
+            return _Files(self._dispatcher.py_func, _digest(self._dispatcher, signature))
+        except RuntimeError:
+            _warn_of_no_cache()
+            return NullCache()
+
+
+class _Files(FunctionCache):  # type: ignore[misc]
+    """Numba's own cache, with a digest in the names of its files."""
+
+    def __init__(self, function: FunctionType, digest: str) -> None:
+        self._impl_class = partial(_FileNames, digest=digest)
+        super().__init__(function)
+
+
+class _FileNames(CompileResultCacheImpl):  # type: ignore[misc]
+    def __init__(self, function: FunctionType, digest: str) -> None:
+        self._digest = digest
         super().__init__(function)
 
     def get_filename_base(self, fullname: str, abiflags: str) -> str:
         return f"{super().get_filename_base(fullname, abiflags)}-{self._digest}"
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    _impl_class = _NamedBySources
-
-
-def _with_cache(dispatcher: Any) -> Any:
-    try:
-        dispatcher._cache = _Cache(dispatcher.py_func)
-    except RuntimeError:
-        _warn_of_no_cache()
-    return dispatcher
 
 
 @cache
@@ -78,8 +102,71 @@ def _warn_of_no_cache() -> None:
     log.warning("No folder for compiled code is writable, so each run compiles anew. Set NUMBA_CACHE_DIR to one.")
 
 
-@cache
-def _digest_of_sources(file: Path) -> str:
-    source = file.read_text(encoding="utf-8")
-    imported = (PACKAGE / f"{module.replace('.', '/')}.py" for module in COMPILED_IMPORT.findall(source))
-    return hashlib.sha256("".join([source, *map(_digest_of_sources, imported)]).encode()).hexdigest()[:12]
+def _digest(dispatcher: Any, signature: Signature) -> str:
+    """A digest of all that a compiled function is made from, for one signature."""
+    parts = [*_field_names(signature), *_describe(dispatcher, (), {})]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+
+
+def _field_names(types: Signature) -> Iterator[object]:
+    """The fields of the named tuples among some types. Numba tells named tuples apart only by their class's name."""
+    for kind in types:
+        if isinstance(kind, numba.types.BaseNamedTuple):
+            yield kind.fields
+        if isinstance(kind, numba.types.BaseTuple):
+            yield from _field_names(kind.types)
+
+
+def _describe(value: Any, names: tuple[str, ...], seen: dict[object, int]) -> Iterator[object]:
+    """Plain values that change whenever `value` does, or anything that it refers to.
+
+    `names` are those in the code that uses the value: of a module or a class, only these attributes count. `seen`
+    numbers the functions, modules and classes that are described already.
+    """
+    if is_jitted(value):
+        yield sorted(value.targetoptions.items())
+        yield from _describe(value.py_func, names, seen)
+    elif isinstance(value, tuple):
+        yield len(value), getattr(value, "_fields", None)
+        for item in value:
+            yield from _describe(item, names, seen)
+    elif isinstance(value, FunctionType | ModuleType | type):
+        key = value if isinstance(value, FunctionType) else (value, names)
+        if key in seen:
+            yield seen[key]
+        else:
+            seen[key] = len(seen)
+            yield from _describe_definition(value, names, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        yield from _describe(value.co_consts, names, seen)
+    else:
+        yield pickle.dumps(value)
+
+
+def _describe_definition(value: Any, names: tuple[str, ...], seen: dict[object, int]) -> Iterator[object]:
+    """Describe a function, a module or a class. One from another package is known by its name."""
+    home = value.__name__ if isinstance(value, ModuleType) else value.__module__
+    yield home, value.__name__
+    if home.partition(".")[0] != __name__.partition(".")[0]:
+        return
+    if isinstance(value, FunctionType):
+        names = tuple(_names_in(value.__code__))
+        enclosed = tuple(cell.cell_contents for cell in value.__closure__ or ())
+        yield from _describe((value.__code__, value.__defaults__, enclosed), names, seen)
+        namespace = value.__globals__
+    else:
+        yield getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+        namespace = {name: item for name, item in vars(value).items() if name not in getattr(value, "_fields", ())}
+    for name in names:
+        if name in namespace:
+            yield name
+            yield from _describe(namespace[name], names, seen)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that some code names, with those of its comprehensions and inner functions."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
