@@ -51,7 +51,7 @@ class Days(NamedTuple):
         return Days(self.steps, self.starts[first : end + 1], self.longest)
 
 
-class Prices(NamedTuple):
+class FailurePrices(NamedTuple):
     """What failures cost. A failure is weighted by the station that lacked the vehicle or the space."""
 
     weights: Floats
@@ -68,7 +68,7 @@ def lay_out(problem: Problem, days: Iterable[Requests]) -> Days:
     settings, elsewhere = problem.settings, len(problem.stations)
     weights = np.array([settings.service.priorities.get(station.id, 1.0) for station in problem.stations] + [0.0])
     reserved = settings.service.parking == "reserved"
-    prices = Prices(weights, float(lost_request_price(settings)), float(diversion_price(settings)), reserved)
+    prices = FailurePrices(weights, float(lost_request_price(settings)), float(diversion_price(settings)), reserved)
     movements = _movement_steps(problem)
     laid_out = []
     for requests in days:
@@ -105,7 +105,7 @@ def _write_trips(
     minute: Floats,
     duration: Floats,
     fares: Floats,
-    prices: Prices,
+    prices: FailurePrices,
     begins: float,
     first_road: int,
     steps: Steps,

@@ -6,21 +6,21 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.replay import State, new_state, play_day
-from lastmile.simulation.rewind import Worth, new_worth, rewind_to, start_rewinding, worth_of
+from lastmile.simulation.rewind import MarginalValues, marginal_value, new_marginal_values, rewind_to, start_rewinding
 from lastmile.simulation.schedule import Schedule
 
 
 def level_worths(schedule: Schedule, days: Days, minutes: Floats, levels: int) -> Floats:
     """As `[time, station, n]`: what the rest of the day gains by n + 1 parked vehicles over n. Minutes ascend."""
     sums = np.zeros((len(minutes), len(schedule.capacity), levels))
-    state, worth = new_state(schedule, days), new_worth(schedule, days, 0.0)
+    state, worth = new_state(schedule, days), new_marginal_values(schedule, days, 0.0)
     _add_up_days(schedule, days.steps, days.starts, minutes, state, worth, sums)
     return sums / days.size
 
 
 @compiled
 def _add_up_days(
-    schedule: Schedule, steps: Steps, starts: Ints, minutes: Floats, state: State, worth: Worth, sums: Floats
+    schedule: Schedule, steps: Steps, starts: Ints, minutes: Floats, state: State, worth: MarginalValues, sums: Floats
 ) -> None:
     for day in range(len(starts) - 1):
         today = steps[starts[day] : starts[day + 1]]
@@ -31,4 +31,4 @@ def _add_up_days(
             for station, capacity in enumerate(schedule.capacity):
                 held = capacity - state.free[station] - state.parked[station]
                 for below in range(min(capacity, sums.shape[2])):
-                    sums[time, station, below] += worth_of(worth, station, min(capacity, held + below + 1))
+                    sums[time, station, below] += marginal_value(worth, station, min(capacity, held + below + 1))

@@ -34,7 +34,7 @@ MOMENT = np.dtype([("minute", "f8"), ("worth", "f8")])
 Moments = NDArray[np.void]
 
 
-class Worth(NamedTuple):
+class MarginalValues(NamedTuple):
     """The worths of all vehicles at the moment to which a day has been rewound."""
 
     capacity: Ints
@@ -61,10 +61,10 @@ class Worth(NamedTuple):
     scratch: Floats
 
 
-def new_worth(schedule: Schedule, days: Days, shared_credit: float) -> Worth:
+def new_marginal_values(schedule: Schedule, days: Days, shared_credit: float) -> MarginalValues:
     stations, people = len(schedule.capacity), len(schedule.crews)
     width = 1 << int(max(schedule.capacity.max(), schedule.van_capacity) + 1).bit_length()
-    return Worth(
+    return MarginalValues(
         capacity=np.append(schedule.capacity, np.full(people, schedule.van_capacity)),
         rings=np.zeros((stations + people, width)),
         turns=np.zeros(stations + people, dtype=np.int64),
@@ -81,19 +81,19 @@ def new_worth(schedule: Schedule, days: Days, shared_credit: float) -> Worth:
 
 
 @inlined
-def worth_of(worth: Worth, row: int, level: int) -> float:
+def marginal_value(worth: MarginalValues, row: int, level: int) -> float:
     """The worth of the `level`-th vehicle, counting from 1 and counting held spaces first."""
     return float(worth.rings[_slot(worth, row, level)])
 
 
 @inlined
-def _slot(worth: Worth, row: int, level: int) -> tuple[np.uint64, np.uint64]:
+def _slot(worth: MarginalValues, row: int, level: int) -> tuple[np.uint64, np.uint64]:
     # Unsigned, which spares the check for a negative index.
     return np.uint64(row), np.uint64((worth.turns[np.uint64(row)] + level) & (worth.rings.shape[1] - 1))
 
 
 @inlined
-def start_rewinding(schedule: Schedule, steps: Steps, worth: Worth) -> None:
+def start_rewinding(schedule: Schedule, steps: Steps, worth: MarginalValues) -> None:
     """Stand at the end of the day just played, where vehicles are worth nothing."""
     for row in range(len(worth.rings)):
         worth.turns[row] = 0
@@ -107,7 +107,7 @@ def start_rewinding(schedule: Schedule, steps: Steps, worth: Worth) -> None:
 
 
 @compiled
-def rewind_to(minute: float, schedule: Schedule, steps: Steps, state: State, worth: Worth) -> None:
+def rewind_to(minute: float, schedule: Schedule, steps: Steps, state: State, worth: MarginalValues) -> None:
     """Undo all that happened at or after `minute`, but for trips that arrived just then. It stops at the start."""
     position, event = worth.cursor[NEXT_STEP], worth.cursor[NEXT_EVENT]
     while True:
@@ -124,7 +124,7 @@ def rewind_to(minute: float, schedule: Schedule, steps: Steps, state: State, wor
 
 
 @inlined
-def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, worth: Worth) -> None:
+def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, worth: MarginalValues) -> None:
     # Signed like a task's stations, so that each helper is compiled only once.
     source, reserve, sink = signed(step["source"]), signed(step["reserve"]), signed(step["sink"])
     minute, no_vehicle, no_space = step["minute"], double(step["no_vehicle"]), double(step["no_space"])
@@ -144,14 +144,14 @@ def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, w
 
 
 @inlined
-def _undo_arrival(trip: int, station: int, minute: float, result: int, state: State, worth: Worth) -> None:
+def _undo_arrival(trip: int, station: int, minute: float, result: int, state: State, worth: MarginalValues) -> None:
     """Of a trip that holds its space."""
     moved = int(result == SERVED)
     state.parked[station] -= moved
     worth.changed[station] = True
     arrival = worth.arrivals[trip]
     arrival["minute"] = minute
-    arrival["worth"] = worth_of(worth, station, worth.capacity[station] - state.free[station] + 1 - moved)
+    arrival["worth"] = marginal_value(worth, station, worth.capacity[station] - state.free[station] + 1 - moved)
 
 
 @inlined
@@ -164,7 +164,7 @@ def _undo_departure(
     no_space: float,
     result: int,
     state: State,
-    worth: Worth,
+    worth: MarginalValues,
 ) -> float:
     """Of a trip that reserves its space, with the prices of its two failures. Returns what the trip gained."""
     moved = int(result == SERVED)
@@ -181,7 +181,7 @@ def _undo_departure(
     # On its way a vehicle serves nobody, and counts only if the space that it holds is another request's last.
     arrival, blocked = worth.arrivals[trip], worth.last_space_needed[destination, 1 - moved]
     received = blocked["worth"] if blocked["minute"] < arrival["minute"] else arrival["worth"]
-    given_up = worth_of(worth, origin, taken)
+    given_up = marginal_value(worth, origin, taken)
     if not result & NO_SPACE:
         _turn_for_departure(origin, lowest_parked, no_vehicle + received, worth)
     if not result & NO_VEHICLE:
@@ -194,7 +194,9 @@ def _undo_departure(
 
 
 @inlined
-def _undo_free_departure(trip: int, origin: int, price: float, result: int, state: State, worth: Worth) -> None:
+def _undo_free_departure(
+    trip: int, origin: int, price: float, result: int, state: State, worth: MarginalValues
+) -> None:
     """Of a trip that reserves nothing."""
     moved = int(result == SERVED)
     state.free[origin] -= moved
@@ -206,7 +208,14 @@ def _undo_free_departure(trip: int, origin: int, price: float, result: int, stat
 
 @inlined
 def _undo_free_arrival(
-    nearest_public: Ints, trip: int, station: int, minute: float, price: float, result: int, state: State, worth: Worth
+    nearest_public: Ints,
+    trip: int,
+    station: int,
+    minute: float,
+    price: float,
+    result: int,
+    state: State,
+    worth: MarginalValues,
 ) -> None:
     """Of a trip that needs a space only now, and is diverted at `price` without one."""
     arrival, parked_at = worth.arrivals[trip], state.diverted_to[trip] if result == NO_SPACE else station
@@ -234,20 +243,22 @@ def _undo_free_arrival(
 
 
 @inlined
-def _worth_of_one_more(station: int, state: State, worth: Worth) -> float:
-    return worth_of(worth, station, min(worth.capacity[station], worth.capacity[station] - state.free[station] + 1))
+def _worth_of_one_more(station: int, state: State, worth: MarginalValues) -> float:
+    return marginal_value(
+        worth, station, min(worth.capacity[station], worth.capacity[station] - state.free[station] + 1)
+    )
 
 
 @inlined
-def _turn_for_departure(station: int, lowest_parked: int, its_worth: float, worth: Worth) -> None:
+def _turn_for_departure(station: int, lowest_parked: int, its_worth: float, worth: MarginalValues) -> None:
     worth.turns[station] -= 1
     for level in range(1, lowest_parked):
-        worth.rings[_slot(worth, station, level)] = worth_of(worth, station, level + 1)
+        worth.rings[_slot(worth, station, level)] = marginal_value(worth, station, level + 1)
     worth.rings[_slot(worth, station, lowest_parked)] = its_worth
 
 
 @inlined
-def _turn_for_space(station: int, minute: float, worth_of_blocking: float, state: State, worth: Worth) -> None:
+def _turn_for_space(station: int, minute: float, worth_of_blocking: float, state: State, worth: MarginalValues) -> None:
     worth.turns[station] += 1
     worth.rings[_slot(worth, station, worth.capacity[station])] = worth_of_blocking
     needed = worth.last_space_needed[station, max(0, min(2, state.free[station]))]
@@ -255,7 +266,7 @@ def _turn_for_space(station: int, minute: float, worth_of_blocking: float, state
 
 
 @inlined
-def _undo_task_event(schedule: Schedule, event: int, state: State, worth: Worth) -> None:
+def _undo_task_event(schedule: Schedule, event: int, state: State, worth: MarginalValues) -> None:
     position = event if event >= 0 else ~event
     task, result, trip = schedule.tasks[position], state.task_results[position], len(worth.arrivals) - 1 - position
     origin, destination, saved = task["origin"], task["destination"], -task["cost"]
@@ -273,7 +284,7 @@ def _undo_task_event(schedule: Schedule, event: int, state: State, worth: Worth)
 
 
 @compiled
-def _value_van_stop(schedule: Schedule, stop: np.void, state: State, worth: Worth) -> None:
+def _value_van_stop(schedule: Schedule, stop: np.void, state: State, worth: MarginalValues) -> None:
     """One more vehicle, at the station or in the van, ends up in one or the other, and has its worth there."""
     station, van = stop["origin"], stop["person"]
     van_row, size, capacity = len(schedule.capacity) + van, schedule.van_capacity, schedule.capacity[station]
@@ -283,13 +294,13 @@ def _value_van_stop(schedule: Schedule, stop: np.void, state: State, worth: Wort
     for level in range(held + 1, capacity + 1):
         left = left_by_van(stop, level - held, capacity - level, load, size)
         stays = left == left_by_van(stop, level - held - 1, capacity - level + 1, load, size)
-        there = worth_of(worth, station, min(capacity, level + left))
-        at_station[level] = there if stays else worth_of(worth, van_row, load - left)
+        there = marginal_value(worth, station, min(capacity, level + left))
+        at_station[level] = there if stays else marginal_value(worth, van_row, load - left)
     for aboard in range(1, size + 1):
         left = left_by_van(stop, parked, free, aboard, size)
         stays = left == left_by_van(stop, parked, free, aboard - 1, size)
-        there = worth_of(worth, station, min(capacity, held + parked + left))
-        in_van[aboard] = worth_of(worth, van_row, aboard - left) if stays else there
+        there = marginal_value(worth, station, min(capacity, held + parked + left))
+        in_van[aboard] = marginal_value(worth, van_row, aboard - left) if stays else there
     for level in range(held + 1, capacity + 1):
         worth.rings[_slot(worth, station, level)] = at_station[level]
     for aboard in range(1, size + 1):

@@ -9,7 +9,7 @@ from lastmile.domain.plan import Worker
 from lastmile.planning.modes.relocations import idle_relocations, work_for_relocations
 from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.evaluator import Evaluator
-from lastmile.simulation.margins import Units
+from lastmile.simulation.marginal_gains import VehicleGains
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import Rules, leg_minutes, next_tick, paid_minutes
 from lastmile.simulation.schedule import NOBODY, RELOCATION, TASK, Schedule, Tasks
@@ -37,7 +37,7 @@ class AutonomousMoves:
     def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
         """Some moves are dropped at random first, so that they can come back at better times or between other pairs."""
         parameters, rng, tasks = self._parameters, self._context.rng, best.tasks
-        first, last = map(self._context.evaluator.share_for, parameters.days_for_margins)
+        first, last = map(self._context.evaluator.share_for, parameters.days_for_gains)
         dropped = min(len(tasks) // 4, rng.poisson(parameters.dropped_per_station * len(best.capacity) * (1 - done)))
         tasks = np.delete(tasks, rng.permutation(len(tasks))[:dropped])
         for _ in range(parameters.steps_in_a_proposal):
@@ -55,12 +55,14 @@ class AutonomousMoves:
         minutes = np.maximum(np.arange(first - rng.integers(spacing), last, spacing, dtype=np.float64), first)
         if not len(minutes) or minutes[-1] >= last:
             return tasks
-        margins = evaluator.margins(schedule, evaluator.some_days(share_of_days, rng), minutes, np.arange(stations))
+        margins = evaluator.marginal_gains(
+            schedule, evaluator.some_days(share_of_days, rng), minutes, np.arange(stations)
+        )
         least, changed = self._context.price(self._parameters.least_gain), np.zeros(stations, dtype=bool)
         useless = _disjoint(least - margins.task_gains, tasks["origin"], tasks["destination"], changed)
 
         choices = np.zeros(self._nearest.shape, dtype=CHOICE)
-        _choose_minutes(self._roster.rules, self._nearest, margins.units, minutes, spacing, choices)
+        _choose_minutes(self._roster.rules, self._nearest, margins.by_vehicle, minutes, spacing, choices)
         evaluator.meter.work += WORK_OF_A_PAIR * len(minutes) * choices.size
         origin, destination = np.indices(choices.shape)[0].ravel(), self._nearest.ravel()
         # A new move must clear a higher bar, or noise would add and drop it by turns.
@@ -82,7 +84,9 @@ def _disjoint(gain: Floats, origin: Ints, destination: Ints, changed: Bools) -> 
 
 
 @compiled
-def _choose_minutes(rules: Rules, nearest: Ints, units: Units, minutes: Floats, spacing: int, choices: Choices) -> None:
+def _choose_minutes(
+    rules: Rules, nearest: Ints, units: VehicleGains, minutes: Floats, spacing: int, choices: Choices
+) -> None:
     """For each pair, the best minute for one more move and its gain."""
     for time, minute in enumerate(minutes):
         for origin in range(len(choices)):

@@ -19,7 +19,9 @@ def work_for_relocations(context: SearchContext, usual: float) -> float:
 def idle_relocations(best: Schedule, context: SearchContext, unseen: Evaluator) -> Bools:
     """For each task, whether it is a relocation that loses on unseen days and gains little on the search's own."""
     start, no_stations = np.array([unseen.problem.begins]), np.zeros(0, dtype=np.int64)
-    own, other = (days.margins(best, days.days, start, no_stations).task_gains for days in (context.evaluator, unseen))
+    own, other = (
+        days.marginal_gains(best, days.days, start, no_stations).task_gains for days in (context.evaluator, unseen)
+    )
     return np.asarray(
         (best.tasks["kind"] == RELOCATION) & (other <= 0) & (own < context.price(context.parameters.least_move_gain))
     )

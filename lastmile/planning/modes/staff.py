@@ -10,8 +10,8 @@ from lastmile.planning.modes.team_window import LEG, SURPLUS, TIMES, Legs, TeamW
 from lastmile.planning.search.annealing import HINT, IMPOSSIBLE, KINDS_FOR_LEGS, VISIT, Annealing, Visits, new_routes
 from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.evaluator import CALL_WORK, Evaluator
-from lastmile.planning.search.window import Window, Windows, waits_for
-from lastmile.simulation.margins import Margins, Units
+from lastmile.planning.search.window import Window, WindowPicker, waits_for
+from lastmile.simulation.marginal_gains import MarginalGains, VehicleGains
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE
 from lastmile.simulation.schedule import NOBODY, RELOCATION, TASK, Schedule, Tasks
@@ -27,8 +27,8 @@ class TeamRoutes:
         self._roster, self._context, self._parameters = roster, context, context.parameters.staff
         self._teams = [Team(roster, car) for car in range(len(roster.car_places))]
         self._duties = [(team, period) for team in self._teams for period in team.periods]
-        self._windows = Windows(context, roster.rules, self._parameters.window, stop_minutes=0)
-        self._survey: Units | None = None
+        self._windows = WindowPicker(context, roster.rules, self._parameters.window, stop_minutes=0)
+        self._survey: VehicleGains | None = None
         self._proposals = 0
         self.work = work_for_relocations(context, self._parameters.work) * len(self._teams) ** 0.5
         self.fewest_rounds = context.parameters.fewest_rounds * max(1, len(self._duties))
@@ -78,21 +78,21 @@ class TeamRoutes:
                 np.arange(first, last, SURVEY_MINUTES, dtype=np.float64),
                 evaluator.some_days(1 / 8, self._context.rng),
             )
-            self._survey = evaluator.margins(best, days, minutes, np.arange(len(best.capacity))).units
+            self._survey = evaluator.marginal_gains(best, days, minutes, np.arange(len(best.capacity))).by_vehicle
         self._proposals += 1
         units = self._survey[min(len(self._survey) - 1, round((minute - first) / SURVEY_MINUTES)), :, 0]
         gains: Floats = np.stack([units["take_gain"], units["put_gain"]])
         return gains / self._context.price(self._parameters.notable_gain)
 
-    def _margins_without(self, team: Team, window: Window, best: Schedule, minutes: Floats) -> Margins:
+    def _margins_without(self, team: Team, window: Window, best: Schedule, minutes: Floats) -> MarginalGains:
         """The other relocations run with nobody aboard, as the gap would strand the team."""
         tasks, evaluator = best.tasks, self._context.evaluator
         within = (tasks["car"] == team.car) & (tasks["minute"] >= window.begin) & (tasks["minute"] < window.end)
         others = tasks[(tasks["kind"] == RELOCATION) & ~within]
         others["person"] = NOBODY
         depth = min(self._parameters.loads_from_one_station * max(1, len(team.shifts) - 1), int(best.capacity.max()))
-        days = evaluator.some_days(evaluator.share_for(self._parameters.days_for_margins), self._context.rng)
-        return evaluator.margins(
+        days = evaluator.some_days(evaluator.share_for(self._parameters.days_for_gains), self._context.rng)
+        return evaluator.marginal_gains(
             self._roster.schedule(best.distribution, others), days, minutes, window.stations, depth
         )
 

@@ -9,7 +9,7 @@ from lastmile.domain.arrays import Floats
 from lastmile.domain.compiled import compiled, inlined, rule
 from lastmile.planning.search.annealing import IMPOSSIBLE, Annealing, Visits, anneal
 from lastmile.planning.search.window import Window
-from lastmile.simulation.margins import Margins, Units
+from lastmile.simulation.marginal_gains import MarginalGains, VehicleGains
 from lastmile.simulation.rules import (
     ANYWHERE,
     ROUNDING,
@@ -37,7 +37,7 @@ class TeamWindow(NamedTuple):
     end_column: int
     """The positions of the window's two ends among its stations, or ANYWHERE."""
     rules: Rules
-    margins: Margins
+    margins: MarginalGains
     first_minute: float
     minutes_a_time: float
     """The grid of times at which the margins were measured."""
@@ -119,7 +119,7 @@ def _load_leg(
     team: TeamWindow, position: int, arrives: float, paid: float, drivers: int, forced: bool
 ) -> tuple[float, float]:
     """Set the leg's vehicles. Return their gain, and the chance that the last of them goes."""
-    leg, units = team.legs[position], team.margins.units
+    leg, units = team.legs[position], team.margins.by_vehicle
     origin, destination = leg["origin"], leg["destination"]
     leaving, arriving = _time_in_grid(team, leg["minute"]), _time_in_grid(team, arrives)
     at_origin, at_destination = _surplus(team, origin, leaving), _surplus(team, destination, arriving)
@@ -151,7 +151,7 @@ def _surplus(team: TeamWindow, station: int, time: int) -> int:
 
 
 @inlined
-def _one_more(units: Units, surplus: int, change: int) -> tuple[float, float]:
+def _one_more(units: VehicleGains, surplus: int, change: int) -> tuple[float, float]:
     """The gain and the chance of bringing (1) or taking (-1) a vehicle."""
     same_way = surplus * change
     if same_way >= len(units):

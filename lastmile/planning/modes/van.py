@@ -9,14 +9,14 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Span, Worker
 from lastmile.planning.modes.van_routes import (
     LEVEL,
-    Course,
-    Vans,
-    new_course,
+    StopRecords,
+    VanModel,
+    new_records,
     new_scratch,
     ready_at,
+    record_stops,
     routes_value,
     splice,
-    trace_course,
 )
 from lastmile.planning.modes.van_window import VanWindow, search_window
 from lastmile.planning.search.annealing import (
@@ -30,7 +30,7 @@ from lastmile.planning.search.annealing import (
 )
 from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.evaluator import Evaluator, play_work
-from lastmile.planning.search.window import Window, Windows
+from lastmile.planning.search.window import Window, WindowPicker
 from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, short, time_of
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE, first_start, stop_minutes
@@ -46,7 +46,7 @@ MOST_STRETCHES = 2**19
 """For all stations and groups together, which bounds the tables at about 0.9 GB."""
 
 
-class Job(NamedTuple):
+class PickedWindow(NamedTuple):
     """One window to plan afresh."""
 
     van: int
@@ -57,11 +57,11 @@ class Job(NamedTuple):
     seed: int
 
 
-class Change(NamedTuple):
+class Replacement(NamedTuple):
     """A window's new stops, and the value of all routes with them."""
 
     value: float
-    job: Job
+    job: PickedWindow
     stops: Tasks
 
 
@@ -76,7 +76,7 @@ class VanRoutes:
         duties = {van: problem.working_part(crew["free_at"], crew["end"]) for van, crew in enumerate(roster.crews)}
         self._duties = {van: duty for van, duty in duties.items() if duty}
         usual_stop = stop_minutes(roster.rules, roster.rules.van_capacity // 2)
-        self._windows = Windows(context, roster.rules, self._parameters.window, usual_stop)
+        self._windows = WindowPicker(context, roster.rules, self._parameters.window, usual_stop)
         self._windows_in_a_round = max(self._parameters.windows_in_a_round, 2 * len(self._duties))
         paid_hours = sum(worker.end - worker.begin for worker in roster.workers) / 60
         stations = len(problem.stations)
@@ -165,14 +165,14 @@ class VanRoutes:
         step = max(self._parameters.minutes_a_stretch, (last - first) / most_times)
         return new_isolated(self._problem.capacity, evaluator.days, first, last, step)
 
-    def _measured(self, isolated: Isolated, schedule: Schedule, evaluator: Evaluator) -> Vans:
+    def _measured(self, isolated: Isolated, schedule: Schedule, evaluator: Evaluator) -> VanModel:
         groups, stations, times = isolated.failures.shape
         evaluator.pool.map(lambda group: measure_group(isolated, group, schedule, evaluator.days), range(groups))
         evaluator.meter.work += WORK_OF_MEASURING_A_STEP * play_work(schedule, evaluator.days)
         evaluator.meter.work += WORK_OF_A_STRETCH * groups * stations * times
         roster, parameters, price = self._roster, self._parameters, self._context.price
         must_leave_load = roster.base == ANYWHERE and not self._problem.settings.overnight.reset
-        return Vans(
+        return VanModel(
             isolated=isolated,
             rules=roster.rules,
             crews=roster.crews,
@@ -188,20 +188,20 @@ class VanRoutes:
         """With the returns to the base. Unloading anywhere else depends on the route, and counts as a cost."""
         return schedule.tasks[np.flatnonzero((schedule.tasks["kind"] != UNLOAD) | (self._roster.base != ANYWHERE))]
 
-    def _value(self, vans: Vans, stops: Tasks) -> float:
+    def _value(self, vans: VanModel, stops: Tasks) -> float:
         self._context.evaluator.meter.work += WORK_OF_A_STOP * len(stops) * len(vans.isolated.ahead)
         return routes_value(vans, stops, new_scratch(vans, len(stops)))
 
-    def _round(self, vans: Vans, stops: Tasks, trouble: Floats, progress: float) -> list[Change]:
+    def _round(self, vans: VanModel, stops: Tasks, trouble: Floats, progress: float) -> list[Replacement]:
         """Some windows' changes to the same stops, the best first."""
         parameters, evaluator = self._parameters, self._context.evaluator
         first, last = parameters.groups_in_a_window
         groups = self._context.rng.permutation(len(vans.isolated.ahead))[
             : int(first + (last + 1 - first) * progress**2)
         ]
-        courses, scratch = new_course(len(groups), len(stops)), new_scratch(vans, 0)
+        courses, scratch = new_records(len(groups), len(stops)), new_scratch(vans, 0)
         for course, group in zip(courses, groups, strict=True):
-            trace_course(vans, group, stops, course, scratch)
+            record_stops(vans, group, stops, course, scratch)
         spans = self._windows.pick_spans(list(self._duties.values()), self._windows_in_a_round)
         jobs = [self._job(vans, stops, trouble, turn, *span) for turn, span in enumerate(spans)]
         changes = evaluator.pool.map(lambda job: self._do(job, vans, stops, groups, courses), jobs)
@@ -211,7 +211,7 @@ class VanRoutes:
             evaluator.meter.work += WORK_OF_A_STOP * len(stops) * len(vans.isolated.ahead) * bool(change)
         return sorted(filter(None, changes), key=lambda change: -change.value)
 
-    def _job(self, vans: Vans, stops: Tasks, trouble: Floats, turn: int, duty: int, span: Span) -> Job:
+    def _job(self, vans: VanModel, stops: Tasks, trouble: Floats, turn: int, duty: int, span: Span) -> PickedWindow:
         parameters, isolated, (begin, end) = self._parameters, vans.isolated, span
         van = list(self._duties)[duty]
         crew, own = self._roster.crews[van], np.flatnonzero((stops["person"] == van) & (stops["kind"] == VAN_STOP))
@@ -228,9 +228,13 @@ class VanRoutes:
             attraction[self._roster.base] = attraction.max()
         window = self._windows.make((begin, end), start, finish, places[first:after], attraction[None])
         temperature = self._context.price(parameters.window.temperatures[turn % len(parameters.window.temperatures)])
-        return Job(van, window, bool(first), int(after - first), temperature, int(self._context.rng.integers(2**31)))
+        return PickedWindow(
+            van, window, bool(first), int(after - first), temperature, int(self._context.rng.integers(2**31))
+        )
 
-    def _do(self, job: Job, vans: Vans, stops: Tasks, groups: Ints, courses: Course) -> Change | None:
+    def _do(
+        self, job: PickedWindow, vans: VanModel, stops: Tasks, groups: Ints, courses: StopRecords
+    ) -> Replacement | None:
         window, size, room = job.window, vans.rules.van_capacity, job.stops_now + ROOM_TO_GROW
         first_time, last_time = time_of(vans.isolated, window.begin), time_of(vans.isolated, window.end)
         crew = VanWindow(
@@ -244,7 +248,7 @@ class VanRoutes:
             first_loads=np.empty((len(groups), GROUP), dtype=short),
             load_values=np.empty((len(groups), size + 1, GROUP), dtype=np.float32),
             minutes=np.empty(room),
-            course=new_course(room),
+            course=new_records(room),
         )
         search = Annealing(
             routes=np.zeros((3, room), dtype=VISIT),
@@ -262,9 +266,9 @@ class VanRoutes:
             return None
         changed = _spliced(stops, job, new[:count])
         value = routes_value(vans, changed, new_scratch(vans, len(changed)))
-        return None if value == IMPOSSIBLE else Change(value, job, new[:count])
+        return None if value == IMPOSSIBLE else Replacement(value, job, new[:count])
 
 
-def _spliced(stops: Tasks, job: Job, new: Tasks) -> Tasks:
+def _spliced(stops: Tasks, job: PickedWindow, new: Tasks) -> Tasks:
     result = np.empty(len(stops) + len(new), dtype=TASK)
     return result[: splice(stops, job.van, job.window.begin, job.window.end, new, result)]

@@ -26,7 +26,7 @@ from lastmile.simulation.rules import ROUNDING, Breaks, Rules, first_arrival, va
 from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Crews, Tasks, time_and_price
 
 LEVEL, CHANGE, LOAD = range(3, 6)
-Course = Shorts
+StopRecords = Shorts
 """How the stops went on a group of days, as `[stop, number, day]`.
 
 The numbers are LOWEST and HIGHEST for all that follows the stop, the HELD spaces and the LEVEL before it, its CHANGE,
@@ -34,7 +34,7 @@ and the van's LOAD after it.
 """
 
 
-class Vans(NamedTuple):
+class VanModel(NamedTuple):
     """The vans, and what their stops cost beyond driving."""
 
     isolated: Isolated
@@ -54,25 +54,25 @@ class Vans(NamedTuple):
 class Scratch(NamedTuple):
     """Room for valuing one list of stops."""
 
-    course: Course
+    course: StopRecords
     last_at_station: Ints
     last_of_van: Ints
     crews: Crews
     next_stops: Tasks
 
 
-def new_scratch(vans: Vans, most_stops: int) -> Scratch:
+def new_scratch(vans: VanModel, most_stops: int) -> Scratch:
     stations, count = len(vans.isolated.capacity), len(vans.crews)
     lasts = np.empty(stations, dtype=np.int64), np.empty(count, dtype=np.int64)
-    return Scratch(new_course(most_stops), *lasts, vans.crews.copy(), np.zeros(count, dtype=TASK))
+    return Scratch(new_records(most_stops), *lasts, vans.crews.copy(), np.zeros(count, dtype=TASK))
 
 
-def new_course(*shape: int) -> Course:
+def new_records(*shape: int) -> StopRecords:
     return np.empty((*shape, LOAD + 1, GROUP), dtype=short)
 
 
 @compiled
-def routes_value(vans: Vans, stops: Tasks, scratch: Scratch) -> float:
+def routes_value(vans: VanModel, stops: Tasks, scratch: Scratch) -> float:
     """What the stops gain on an average day, or IMPOSSIBLE. They stand in order of time, and are timed here."""
     for van in range(len(vans.crews)):
         scratch.crews[van] = vans.crews[van]
@@ -88,7 +88,7 @@ def routes_value(vans: Vans, stops: Tasks, scratch: Scratch) -> float:
 
 
 @inlined
-def _can_be_reached(vans: Vans, stops: Tasks, last_of_van: Ints) -> bool:
+def _can_be_reached(vans: VanModel, stops: Tasks, last_of_van: Ints) -> bool:
     last_of_van[:] = -1
     for position in range(len(stops)):
         stop, van = stops[position], stops[position]["person"]
@@ -111,7 +111,7 @@ def ready_at(rules: Rules, breaks: Breaks, place: int, free_at: float, station: 
 
 
 @compiled
-def play_stops(vans: Vans, group: int, stops: Tasks, course: Course, scratch: Scratch) -> float:
+def play_stops(vans: VanModel, group: int, stops: Tasks, course: StopRecords, scratch: Scratch) -> float:
     """Fill in LEVEL, CHANGE and LOAD, and return the gain summed over the group's days."""
     isolated, gain = vans.isolated, 0.0
     scratch.last_at_station[:] = -1
@@ -136,7 +136,14 @@ def play_stops(vans: Vans, group: int, stops: Tasks, course: Course, scratch: Sc
 
 @inlined
 def levels_at(
-    isolated: Isolated, group: int, station: int, time: int, stops: Tasks, course: Course, last: int, levels: Shorts
+    isolated: Isolated,
+    group: int,
+    station: int,
+    time: int,
+    stops: Tasks,
+    course: StopRecords,
+    last: int,
+    levels: Shorts,
 ) -> None:
     """Fill in a station's levels at a time, from its `last` stop before then, or from the start if that is -1."""
     if last < 0:
@@ -150,7 +157,7 @@ def levels_at(
 
 
 @inlined
-def load_after(vans: Vans, van: int, course: Course, last: int, loads: Shorts) -> None:
+def load_after(vans: VanModel, van: int, course: StopRecords, last: int, loads: Shorts) -> None:
     if last < 0:
         loads[:] = vans.crews[van]["load"]
     else:
@@ -159,7 +166,7 @@ def load_after(vans: Vans, van: int, course: Course, last: int, loads: Shorts) -
 
 @inlined
 def make_stop(
-    vans: Vans, station: int, target: int, limit: int, ahead: Shorts, levels: Shorts, row: Shorts, idle_cost: float
+    vans: VanModel, station: int, target: int, limit: int, ahead: Shorts, levels: Shorts, row: Shorts, idle_cost: float
 ) -> float:
     """Write a stop's CHANGE into `row` and take it from the row's LOAD. Returns its gain, summed over the days."""
     capacity, size = vans.isolated.capacity[station], short(vans.rules.van_capacity)
@@ -185,7 +192,7 @@ def make_stop(
 
 
 @compiled
-def trace_course(vans: Vans, group: int, stops: Tasks, course: Course, scratch: Scratch) -> None:
+def record_stops(vans: VanModel, group: int, stops: Tasks, course: StopRecords, scratch: Scratch) -> None:
     """Fill in the whole course. What follows a stop includes the later stops' changes, as they went on each day."""
     isolated, next_at_station = vans.isolated, scratch.last_at_station
     play_stops(vans, group, stops, course, scratch)
@@ -204,7 +211,7 @@ def bounds_at(
     station: int,
     time: int,
     stops: Tasks,
-    course: Course,
+    course: StopRecords,
     following: int,
     bounds: Shorts,
 ) -> None:

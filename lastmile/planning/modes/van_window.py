@@ -11,8 +11,8 @@ from lastmile.planning.modes.van_routes import (
     CHANGE,
     LEVEL,
     LOAD,
-    Course,
-    Vans,
+    StopRecords,
+    VanModel,
     bounds_at,
     is_within,
     levels_at,
@@ -55,7 +55,7 @@ LONGEST_OVERRUN = 30.0
 class VanWindow(NamedTuple):
     """A window with its tables, in which every stop outside it makes the change that it made in the plan so far."""
 
-    vans: Vans
+    vans: VanModel
     van: int
     window: Window
     follows_a_stop: bool
@@ -70,12 +70,12 @@ class VanWindow(NamedTuple):
     """As `[group, load, day]`: the value of leaving the window with that load."""
     minutes: Floats
     """When each visit of the route last valued starts."""
-    course: Course
+    course: StopRecords
     """How those visits went on the group last valued. Its last row holds the van's load."""
 
 
 @compiled
-def search_window(crew: VanWindow, stops: Tasks, courses: Course, search: Annealing, new: Tasks) -> int:
+def search_window(crew: VanWindow, stops: Tasks, courses: StopRecords, search: Annealing, new: Tasks) -> int:
     """Plan the window afresh into `new`, and return the number of its stops, or -1 if nothing better was found.
 
     `courses` has the course of `stops` for each of the window's groups.
@@ -113,7 +113,7 @@ def _copy_visits(crew: VanWindow, stops: Tasks, routes: Visits) -> int:
 
 
 @compiled
-def _fill_table(crew: VanWindow, part: int, column: int, stops: Tasks, course: Course) -> None:
+def _fill_table(crew: VanWindow, part: int, column: int, stops: Tasks, course: StopRecords) -> None:
     isolated, window, group = crew.vans.isolated, crew.window, crew.groups[part]
     station, table = window.stations[column], crew.tables[part, column]
     stretches, first, last = isolated.stretches[group, station], crew.first_time, crew.first_time + len(table) - 1
@@ -154,7 +154,7 @@ def _add_days(numbers: Shorts, sign: int, sums: Shorts) -> None:
 
 
 @compiled
-def _fill_loads(crew: VanWindow, part: int, stops: Tasks, course: Course) -> None:
+def _fill_loads(crew: VanWindow, part: int, stops: Tasks, course: StopRecords) -> None:
     """The van's load before the window, and the value of each load after it, by playing the next stops with it."""
     vans, last, following = crew.vans, -1, len(stops)
     for position in range(len(stops) - 1, -1, -1):
@@ -178,7 +178,7 @@ def _fill_loads(crew: VanWindow, part: int, stops: Tasks, course: Course) -> Non
 
 
 @inlined
-def _add_stop_values(vans: Vans, stop: np.void, row: Shorts, loads: Shorts, values: NDArray[np.float32]) -> None:
+def _add_stop_values(vans: VanModel, stop: np.void, row: Shorts, loads: Shorts, values: NDArray[np.float32]) -> None:
     station, size, unloads = stop["origin"], short(vans.rules.van_capacity), stop["kind"] == UNLOAD
     goal, most = (
         short(MOST_VEHICLES if unloads else min(stop["target"], MOST_VEHICLES)),

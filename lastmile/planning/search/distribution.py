@@ -6,7 +6,7 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.planning.overnight import Reset
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.simulation.days import Days
-from lastmile.simulation.margins import Units
+from lastmile.simulation.marginal_gains import VehicleGains
 from lastmile.simulation.schedule import Schedule
 
 DEPTH = 3
@@ -27,7 +27,7 @@ class Exchanges:
         self, best: Schedule, evaluator: Evaluator, days: Days, most_exchanges: int, *, only_undo: bool = False
     ) -> Schedule:
         opening = np.array([evaluator.problem.begins])
-        units = evaluator.margins(best, days, opening, np.arange(len(best.capacity)), DEPTH).units[0]
+        units = evaluator.marginal_gains(best, days, opening, np.arange(len(best.capacity)), DEPTH).by_vehicle[0]
         distribution = best.distribution.copy()
         for _ in range(most_exchanges):
             exchange = self._best_exchange(units, distribution, distribution - best.distribution, only_undo)
@@ -46,7 +46,9 @@ class Exchanges:
             best = fewer
         return best
 
-    def _best_exchange(self, units: Units, levels: Ints, changes: Ints, only_undo: bool) -> tuple[int, int] | None:
+    def _best_exchange(
+        self, units: VehicleGains, levels: Ints, changes: Ints, only_undo: bool
+    ) -> tuple[int, int] | None:
         """The giver and receiver of one more vehicle, if any pair gains."""
         reset = self._reset
         saves_a_move, needs_a_move = levels > reset.standing, levels >= reset.standing
@@ -67,7 +69,7 @@ class Exchanges:
         return best
 
 
-def _next_gains(units: Units, action: str, done: Ints) -> Floats:
+def _next_gains(units: VehicleGains, action: str, done: Ints) -> Floats:
     """The gain of one more such action at each station, after `done` of them."""
     unit = units[np.arange(len(done)), np.clip(done, 0, DEPTH - 1)]
     possible = (done >= 0) & (done < DEPTH) & (unit[f"{action}_chance"] > 0)

@@ -19,7 +19,7 @@ from lastmile.simulation.schedule import Schedule
 TaskSearchFor = Callable[[Roster, SearchContext], TaskSearch | None]
 
 
-class Trial(NamedTuple):
+class Staffing(NamedTuple):
     """A short search with some workers."""
 
     profit: float
@@ -120,10 +120,10 @@ class Search:
         further_wages = self._problem.wages(hire(self._problem, counts)) - self._problem.wages(self._roster.workers)
         return further_wages < -self._best.value
 
-    def _trial(self) -> Trial:
+    def _trial(self) -> Staffing:
         self._improve(self._parameters.share_for_a_trial * self._budget)
         workers = self._roster.workers
-        return Trial(self._best.value - self._problem.wages(workers), workers, self._best.schedule)
+        return Staffing(self._best.value - self._problem.wages(workers), workers, self._best.schedule)
 
     def _take_on(self, workers: tuple[Worker, ...]) -> None:
         former, best = self._roster.workers, self._best.schedule
@@ -133,7 +133,7 @@ class Search:
         else:
             self._best.restart(self._roster.schedule(best.distribution, best.tasks[:0]))
 
-    def _go_to(self, trial: Trial) -> None:
+    def _go_to(self, trial: Staffing) -> None:
         self._employ(trial.workers)
         self._best.restart(trial.schedule)
 

@@ -11,7 +11,7 @@ from lastmile.domain.problem import Problem
 from lastmile.planning.search.meter import Meter
 from lastmile.planning.search.thread_pool import ThreadPool
 from lastmile.simulation.days import Days
-from lastmile.simulation.margins import Margins, mean_margins, sum_margins
+from lastmile.simulation.marginal_gains import MarginalGains, mean_gains, sum_gains
 from lastmile.simulation.replay import day_values
 from lastmile.simulation.schedule import Schedule
 
@@ -43,13 +43,15 @@ class Evaluator:
     def values(self, schedule: Schedule, days: Days) -> Floats:
         return np.concatenate(self._in_jobs(lambda part: day_values(schedule, part), days, play_work(schedule, days)))
 
-    def margins(self, schedule: Schedule, days: Days, minutes: Floats, stations: Ints, depth: int = 1) -> Margins:
+    def marginal_gains(
+        self, schedule: Schedule, days: Days, minutes: Floats, stations: Ints, depth: int = 1
+    ) -> MarginalGains:
         credit = next(self._shared_credits)
         share_rewound = 1 - int(np.searchsorted(self._minutes, minutes[0])) / len(self._minutes)
         noting = days.size * len(stations) * (len(minutes) + depth * MARGIN_WORK)
         work = play_work(schedule, days) * (1 + REWIND_WORK * share_rewound) + noting
-        sums = self._in_jobs(lambda part: sum_margins(schedule, part, minutes, stations, depth, credit), days, work)
-        return mean_margins(sums, days.size)
+        sums = self._in_jobs(lambda part: sum_gains(schedule, part, minutes, stations, depth, credit), days, work)
+        return mean_gains(sums, days.size)
 
     def some_days(self, share: float, rng: np.random.Generator) -> Days:
         count = max(2, int(self.days.size * min(1.0, share)))

@@ -74,7 +74,7 @@ class StaffParameters:
     window: WindowParameters = WindowParameters(stations=40, legs=(3, 12), changes=5000, temperatures=(0.09, 0.3))
     work: float = 8.5e9
     """At effort 1, for one team in a city of up to a hundred stations."""
-    days_for_margins: float = 5.5
+    days_for_gains: float = 5.5
     """See `Evaluator.share_for`."""
     tolerance: float = 0.8
     loads_from_one_station: int = 3
@@ -90,7 +90,7 @@ class AutonomousParameters:
     grid_minutes: int = 20
     nearest_stations: int = 60
     steps_in_a_proposal: int = 4
-    days_for_margins: tuple[float, float] = (6, 40)
+    days_for_gains: tuple[float, float] = (6, 40)
     """At first and at last; see `Evaluator.share_for`."""
     dropped_per_station: float = 0.12
     least_gain: float = 0.001
@@ -137,7 +137,7 @@ def for_a_revision(mode: Mode) -> SearchParameters:
         share_unseen=0.0,
         today_fades_minutes=fades,
     )
-    staff = StaffParameters(days_for_margins=16)
+    staff = StaffParameters(days_for_gains=16)
     # A team's search still gains from more work, so it gets all that fits in a few seconds.
     share = 0.1 if mode == "staff" else 0.05
     return SearchParameters(share_of_work=share, fewest_rounds=2, focus_minutes=45, days=days, staff=staff)

@@ -36,7 +36,7 @@ def waits_for(minute: Floats, earliest: Floats) -> Floats:
     return np.maximum(0, minute - earliest - 0.8 * TICK_MINUTES)
 
 
-class Windows:
+class WindowPicker:
     """Picks windows at random, and for each the stations nearby that are most worth a visit."""
 
     def __init__(self, context: SearchContext, rules: Rules, parameters: WindowParameters, stop_minutes: float) -> None:

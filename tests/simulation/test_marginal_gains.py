@@ -10,7 +10,7 @@ from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.planning.placement import by_station
 from lastmile.simulation.days import lay_out
 from lastmile.simulation.level_worths import level_worths
-from lastmile.simulation.margins import mean_margins, sum_margins
+from lastmile.simulation.marginal_gains import mean_gains, sum_gains
 from lastmile.simulation.replay import day_values
 from lastmile.simulation.roster import Roster, schedule_of
 from tests.support.commute import requests_of, staff
@@ -28,8 +28,8 @@ def sampled(relocation, make_task, more_spaces, parking="reserved"):
         problem, stations=tuple(replace(one, capacity=one.capacity + more_spaces) for one in problem.stations)
     )
     schedule = schedule_of(problem, plan)
-    sums = sum_margins(schedule, days, np.arange(360.0, 1440, 30), np.arange(len(ids)), 1, shared_credit=0)
-    return problem, schedule, days, mean_margins([sums], days.size)
+    sums = sum_gains(schedule, days, np.arange(360.0, 1440, 30), np.arange(len(ids)), 1, shared_credit=0)
+    return problem, schedule, days, mean_gains([sums], days.size)
 
 
 def with_moves(more_spaces):
@@ -60,7 +60,7 @@ def test_the_worth_of_a_vehicle_at_opening(make, field, change, more_spaces):
     _, schedule, days, margins = make(more_spaces)
     changed = schedule.distribution + change * np.eye(len(schedule.capacity), dtype=np.int64)
     values = [day_values(schedule._replace(distribution=distribution), days).mean() for distribution in changed]
-    assert_close(margins.units[field][0, :, 0], values - day_values(schedule, days).mean(), more_spaces)
+    assert_close(margins.by_vehicle[field][0, :, 0], values - day_values(schedule, days).mean(), more_spaces)
 
 
 def test_the_gain_of_each_relocation():

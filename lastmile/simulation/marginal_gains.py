@@ -10,7 +10,7 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled, inlined
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.replay import State, new_state, play_day
-from lastmile.simulation.rewind import Worth, new_worth, rewind_to, start_rewinding, worth_of
+from lastmile.simulation.rewind import MarginalValues, marginal_value, new_marginal_values, rewind_to, start_rewinding
 from lastmile.simulation.schedule import Schedule
 
 MARGIN = np.dtype(
@@ -21,14 +21,14 @@ MARGIN = np.dtype(
         ("put_chance", "f8"),
     ]
 )
-Units = NDArray[np.void]
+VehicleGains = NDArray[np.void]
 LOSSES, NUMBERS_IN_A_MARGIN = 2, 4
 
 
-class Margins(NamedTuple):
+class MarginalGains(NamedTuple):
     """What taking or bringing vehicles would gain, as means over days."""
 
-    units: Units
+    by_vehicle: VehicleGains
     """As `[time, station, n]`, for the vehicle that is taken or brought after n others."""
     lost_later: Floats
     """As `[time, station, cause]`: requests lost from then on for want of a vehicle, and of a space."""
@@ -36,7 +36,7 @@ class Margins(NamedTuple):
     """What each of the schedule's relocations adds."""
 
 
-class Sums(NamedTuple):
+class GainSums(NamedTuple):
     """Margins while they are added up. A station's numbers at one time are its two losses and then its margins."""
 
     minutes: Floats
@@ -47,25 +47,30 @@ class Sums(NamedTuple):
     task_gains: Floats
 
 
-def sum_margins(
+def sum_gains(
     schedule: Schedule, days: Days, minutes: Floats, stations: Ints, depth: int, shared_credit: float
-) -> Sums:
+) -> GainSums:
     """At the given ascending minutes and stations, for up to `depth` vehicles."""
-    worth, shape = new_worth(schedule, days, shared_credit), (len(stations), LOSSES + NUMBERS_IN_A_MARGIN * depth)
-    sums = Sums(minutes, stations, np.zeros((len(minutes), *shape)), np.zeros(shape), worth.task_gains)
+    worth, shape = (
+        new_marginal_values(schedule, days, shared_credit),
+        (len(stations), LOSSES + NUMBERS_IN_A_MARGIN * depth),
+    )
+    sums = GainSums(minutes, stations, np.zeros((len(minutes), *shape)), np.zeros(shape), worth.task_gains)
     _add_up_days(schedule, days.steps, days.starts, new_state(schedule, days), worth, sums)
     return sums
 
 
-def mean_margins(parts: Sequence[Sums], days: int) -> Margins:
+def mean_gains(parts: Sequence[GainSums], days: int) -> MarginalGains:
     changes = np.sum([part.changes for part in parts], axis=0)
     means = np.cumsum(changes[::-1], axis=0)[::-1] / days
     task_gains = np.sum([part.task_gains for part in parts], axis=0) / days
-    return Margins(means[..., LOSSES:].copy().view(MARGIN), means[..., :LOSSES].copy(), task_gains)
+    return MarginalGains(means[..., LOSSES:].copy().view(MARGIN), means[..., :LOSSES].copy(), task_gains)
 
 
 @compiled
-def _add_up_days(schedule: Schedule, steps: Steps, starts: Ints, state: State, worth: Worth, sums: Sums) -> None:
+def _add_up_days(
+    schedule: Schedule, steps: Steps, starts: Ints, state: State, worth: MarginalValues, sums: GainSums
+) -> None:
     for day in range(len(starts) - 1):
         today = steps[starts[day] : starts[day + 1]]
         play_day(schedule, today, state)
@@ -80,16 +85,16 @@ def _add_up_days(schedule: Schedule, steps: Steps, starts: Ints, state: State, w
 
 
 @inlined
-def _add_station(station: int, state: State, worth: Worth, changes: Floats, latest: Floats) -> None:
+def _add_station(station: int, state: State, worth: MarginalValues, changes: Floats, latest: Floats) -> None:
     parked, free = state.parked[station], state.free[station]
     taken = worth.capacity[station] - free
     _note(changes, latest, 0, worth.lost_no_vehicle[station])
     _note(changes, latest, 1, worth.lost_no_space[station])
     for earlier in range((len(latest) - LOSSES) // NUMBERS_IN_A_MARGIN):
         first, can_take, can_put = LOSSES + NUMBERS_IN_A_MARGIN * earlier, int(parked > earlier), int(free > earlier)
-        _note(changes, latest, first, -can_take * worth_of(worth, station, taken - earlier))
+        _note(changes, latest, first, -can_take * marginal_value(worth, station, taken - earlier))
         _note(changes, latest, first + 1, can_take)
-        _note(changes, latest, first + 2, can_put * worth_of(worth, station, taken + earlier + 1))
+        _note(changes, latest, first + 2, can_put * marginal_value(worth, station, taken + earlier + 1))
         _note(changes, latest, first + 3, can_put)
 
 
