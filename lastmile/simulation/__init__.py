@@ -1,1 +1,1 @@
-"""The replayed day, compiled."""
+"""The simulator: days of requests played against a plan, in compiled code."""

@@ -1,4 +1,12 @@
-"""Days of requests, laid out for the compiled simulator."""
+"""Days of requests, laid out as arrays of steps for the compiled simulator.
+
+Places are numbered: first the stations, then "elsewhere", then one *road* for each trip. A trip is two steps. Its
+departure takes a vehicle from its origin to its road, and its arrival takes it from there to its destination.
+
+Every step needs a vehicle at `source` and a space at `reserve`, and leaves the vehicle at `sink`. The destination's
+space is needed by the departure where riders reserve it, and by the arrival where they park on arrival. The other step
+of the two reserves the road, which always has room. So one kind of step serves both kinds of parking.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -12,35 +20,38 @@ from lastmile.domain.demand import Requests
 from lastmile.domain.fares import diversion_price, lost_request_price, trip_fares
 from lastmile.domain.problem import Problem
 
-# Places are numbered: the stations, then "elsewhere", then a road for each trip. A departure takes a vehicle from its
-# origin to its road, and an arrival from there to its destination. Each also needs a space at `reserve`, which is the
-# destination for one of the two and the road for the other. So both are the same step, under both kinds of parking.
 STEP = np.dtype(
     [
         ("minute", "f8"),
         ("source", "u4"),
         ("reserve", "u4"),
         ("sink", "u4"),
-        ("no_vehicle", "f4"),  # the price of failing for that cause
-        ("no_space", "f4"),
+        ("no_vehicle", "f4"),  # the price of failing for want of a vehicle
+        ("no_space", "f4"),  # and for want of a space
         ("fare", "f4"),  # NaN unless the step is a request
     ],
     align=True,
 )
 Steps = NDArray[np.void]
 JUST_BEFORE = 1e-3
+"""Minutes by which the departure of a trip that is already under way precedes the start."""
 
 
 class Days(NamedTuple):
-    """Sampled or recorded days, each a list of steps in order of time."""
+    """Sampled or recorded days, each a list of steps in order of time.
+
+    Each day's last step is a sentinel at an infinite minute, so a loop over time needs no check for the end.
+    """
 
     steps: Steps
     starts: Ints
-    """Day `d` is `steps[starts[d] : starts[d + 1]]`, and ends with a step that never comes."""
+    """Day `d` is `steps[starts[d] : starts[d + 1]]`."""
     longest: int
+    """The most steps in any one day."""
 
     @property
     def size(self) -> int:
+        """The number of days."""
         return len(self.starts) - 1
 
     @property
@@ -48,87 +59,133 @@ class Days(NamedTuple):
         return int(self.starts[-1] - self.starts[0])
 
     def part(self, first: int, end: int) -> "Days":
+        """The days from `first` until before `end`, without copying their steps."""
         return Days(self.steps, self.starts[first : end + 1], self.longest)
+
+    def steps_of_first(self, days: int) -> Steps:
+        """The steps of the first few days, or of all if there are fewer."""
+        return self.steps[self.starts[0] : self.starts[min(days, self.size)]]
 
 
 class FailurePrices(NamedTuple):
-    """What failures cost. A failure is weighted by the station that lacked the vehicle or the space."""
+    """What failures cost, in money."""
 
     weights: Floats
+    """For each station and then elsewhere. A failure is weighted by the place that lacked the vehicle or the space."""
     lost: float
+    """Of a lost request, beyond its fare."""
     diverted: float
-    reserved: bool
+    """Of a rider who must park at another station."""
+    spaces_are_reserved: bool
 
 
 def lay_out(problem: Problem, days: Iterable[Requests]) -> Days:
-    """The requests of each day, with the movements of the problem's start.
+    """The steps of each day's requests, and of the movements in the problem's start.
 
     A trip that left before the start is under way: only its destination and its arrival count.
     """
-    settings, elsewhere = problem.settings, len(problem.stations)
-    weights = np.array([settings.service.priorities.get(station.id, 1.0) for station in problem.stations] + [0.0])
-    reserved = settings.service.parking == "reserved"
-    prices = FailurePrices(weights, float(lost_request_price(settings)), float(diversion_price(settings)), reserved)
+    prices = _failure_prices(problem)
     movements = _movement_steps(problem)
-    laid_out = []
-    for requests in days:
-        steps = np.empty(len(movements) + 2 * len(requests) + 1, dtype=STEP)
-        steps[: len(movements)] = movements
-        fares = trip_fares(settings.fares, requests.duration)
-        trips = (requests.origin, requests.destination, requests.minute, requests.duration, fares)
-        _write_trips(*trips, prices, problem.begins, elsewhere + 1 + len(movements) // 2, steps[len(movements) :])
-        laid_out.append(steps.view("V32").take(np.argsort(steps["minute"], kind="stable")))
+    laid_out = [_lay_out_day(problem, requests, prices, movements) for requests in days]
     lengths = [len(steps) for steps in laid_out]
     return Days(np.concatenate(laid_out).view(STEP), np.cumsum([0, *lengths]), max(lengths))
 
 
+def _failure_prices(problem: Problem) -> FailurePrices:
+    settings = problem.settings
+    priorities = [settings.service.priorities.get(station.id, 1.0) for station in problem.stations]
+    return FailurePrices(
+        weights=np.array([*priorities, 0.0]),
+        lost=float(lost_request_price(settings)),
+        diverted=float(diversion_price(settings)),
+        spaces_are_reserved=settings.service.parking == "reserved",
+    )
+
+
 def _movement_steps(problem: Problem) -> Steps:
-    """Each vehicle of a movement makes a trip from or to elsewhere, at no price."""
-    elsewhere, rows = len(problem.stations), list[tuple[float, int, int, int]]()
+    """Two steps for each vehicle of a movement: it makes a trip from or to elsewhere, at no price."""
+    elsewhere = len(problem.stations)
+    rows: list[tuple[float, int, int, int]] = []
     for movement in problem.start.movements:
         station = problem.index[movement.station]
         for _ in range(abs(movement.vehicles)):
             road = elsewhere + 1 + len(rows) // 2
             if movement.vehicles < 0:
-                rows += [(movement.minute, station, road, road), (movement.minute + 1, road, road, elsewhere)]
+                rows.append((movement.minute, station, road, road))
+                rows.append((movement.minute + 1, road, road, elsewhere))
             else:
-                at_departure, at_arrival = (station, road) if movement.holds_space else (road, station)
-                rows += [(problem.begins - 2 * JUST_BEFORE, elsewhere, at_departure, road)]
-                rows += [(movement.minute, road, at_arrival, station)]
+                reserved_at_departure = station if movement.holds_space else road
+                reserved_at_arrival = road if movement.holds_space else station
+                rows.append((problem.begins - 2 * JUST_BEFORE, elsewhere, reserved_at_departure, road))
+                rows.append((movement.minute, road, reserved_at_arrival, station))
     return np.array([(*row, 0, 0, np.nan) for row in rows], dtype=STEP)
+
+
+def _lay_out_day(problem: Problem, requests: Requests, prices: FailurePrices, movements: Steps) -> NDArray[np.void]:
+    """One day's steps in order of time, as plain bytes, which NumPy moves much faster than records."""
+    steps = np.empty(len(movements) + 2 * len(requests) + 1, dtype=STEP)
+    steps[: len(movements)] = movements
+    _write_trips(
+        origins=requests.origin,
+        destinations=requests.destination,
+        minutes=requests.minute,
+        durations=requests.duration,
+        fares=trip_fares(problem.settings.fares, requests.duration),
+        prices=prices,
+        begins=problem.begins,
+        first_road=len(problem.stations) + 1 + len(movements) // 2,
+        steps=steps[len(movements) :],
+    )
+    order = np.argsort(steps["minute"], kind="stable")
+    return steps.view(f"V{STEP.itemsize}").take(order)
 
 
 @compiled
 def _write_trips(
-    origin: Ints,
-    destination: Ints,
-    minute: Floats,
-    duration: Floats,
+    origins: Ints,
+    destinations: Ints,
+    minutes: Floats,
+    durations: Floats,
     fares: Floats,
     prices: FailurePrices,
     begins: float,
     first_road: int,
     steps: Steps,
 ) -> None:
-    """Arrivals stand first, so that a stable sort puts them before requests of the same moment."""
-    count, elsewhere = len(minute), len(prices.weights) - 1
-    for trip in range(count):
-        road, goal, arrives = first_road + trip, destination[trip], minute[trip] + max(1.0, duration[trip])
-        arrival, departure = steps[trip], steps[count + trip]
-        _write(arrival, arrives, road, road if prices.reserved else goal, goal)
-        _write(departure, minute[trip], origin[trip], goal if prices.reserved else road, road)
-        if not prices.reserved:
-            arrival["no_space"] = prices.diverted * prices.weights[goal]
-        if minute[trip] < begins:
-            departure["minute"], departure["source"] = begins - JUST_BEFORE, elsewhere
+    """Write all arrivals, all departures and the sentinel. A stable sort then has arrivals first at any one moment."""
+    trips = len(minutes)
+    elsewhere = len(prices.weights) - 1
+    for trip in range(trips):
+        road = first_road + trip
+        origin = origins[trip]
+        destination = destinations[trip]
+        arrives = minutes[trip] + max(1.0, durations[trip])
+        arrival = steps[trip]
+        departure = steps[trips + trip]
+        if prices.spaces_are_reserved:
+            _write_step(departure, minutes[trip], origin, destination, road)
+            _write_step(arrival, arrives, road, road, destination)
+        else:
+            _write_step(departure, minutes[trip], origin, road, road)
+            _write_step(arrival, arrives, road, destination, destination)
+            arrival["no_space"] = prices.diverted * prices.weights[destination]
+        if minutes[trip] < begins:
+            departure["minute"] = begins - JUST_BEFORE
+            departure["source"] = elsewhere
         else:
             departure["fare"] = fares[trip]
-            departure["no_vehicle"] = (fares[trip] + prices.lost) * prices.weights[origin[trip]]
-            departure["no_space"] = (fares[trip] + prices.lost) * prices.weights[goal]
-    _write(steps[2 * count], np.inf, 0, 0, 0)
+            departure["no_vehicle"] = (fares[trip] + prices.lost) * prices.weights[origin]
+            departure["no_space"] = (fares[trip] + prices.lost) * prices.weights[destination]
+    _write_step(steps[2 * trips], np.inf, 0, 0, 0)
 
 
 @inlined
-def _write(step: np.void, minute: float, source: int, reserve: int, sink: int) -> None:
-    step["minute"], step["source"], step["reserve"], step["sink"] = minute, source, reserve, sink
-    step["no_vehicle"], step["no_space"], step["fare"] = 0.0, 0.0, np.nan
+def _write_step(step: np.void, minute: float, source: int, reserve: int, sink: int) -> None:
+    """Write a step that is no request, and whose failure costs nothing."""
+    step["minute"] = minute
+    step["source"] = source
+    step["reserve"] = reserve
+    step["sink"] = sink
+    step["no_vehicle"] = 0.0
+    step["no_space"] = 0.0
+    step["fare"] = np.nan

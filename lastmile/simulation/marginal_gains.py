@@ -1,4 +1,8 @@
-"""The value of a few more or fewer vehicles at each station and time, averaged over days."""
+"""What a few more or fewer vehicles would gain at each station and time, as means over days.
+
+Each day is played and then rewound (see rewind.py). At each chosen minute the marginal values next to the station's
+real level are noted: those below it are what taking vehicles would give up, and those above what bringing some gains.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,92 +17,110 @@ from lastmile.simulation.replay import State, new_state, play_day
 from lastmile.simulation.rewind import MarginalValues, marginal_value, new_marginal_values, rewind_to, start_rewinding
 from lastmile.simulation.schedule import Schedule
 
-MARGIN = np.dtype(
+VEHICLE_GAIN = np.dtype(
     [
-        ("take_gain", "f8"),  # of taking that vehicle away, counting zero on days when it is not there
-        ("take_chance", "f8"),
+        ("take_gain", "f8"),  # of taking the vehicle away, counting zero on days when it is not there
+        ("take_chance", "f8"),  # the share of days on which it is there
         ("put_gain", "f8"),  # of bringing it, counting zero on days when there is no space
-        ("put_chance", "f8"),
+        ("put_chance", "f8"),  # the share of days on which there is one
     ]
 )
 VehicleGains = NDArray[np.void]
-LOSSES, NUMBERS_IN_A_MARGIN = 2, 4
+
+# While they are added up, a station's figures are one flat row: its losses by cause, then a VEHICLE_GAIN for each n.
+FOR_A_VEHICLE, FOR_A_SPACE = range(2)
+CAUSES = 2
+TAKE_GAIN, TAKE_CHANCE, PUT_GAIN, PUT_CHANCE = range(4)
+FIGURES_OF_A_VEHICLE = 4
 
 
 class MarginalGains(NamedTuple):
-    """What taking or bringing vehicles would gain, as means over days."""
+    """What taking or bringing vehicles would gain, in money, as means over days."""
 
     by_vehicle: VehicleGains
     """As `[time, station, n]`, for the vehicle that is taken or brought after n others."""
     lost_later: Floats
-    """As `[time, station, cause]`: requests lost from then on for want of a vehicle, and of a space."""
+    """As `[time, station, FOR_A_VEHICLE or FOR_A_SPACE]`: the requests that are lost from then on."""
     task_gains: Floats
     """What each of the schedule's relocations adds."""
 
 
 class GainSums(NamedTuple):
-    """Margins while they are added up. A station's numbers at one time are its two losses and then its margins."""
+    """Marginal gains while they are added up over days."""
 
     minutes: Floats
     stations: Ints
-    changes: Floats
-    """As `[time, station, number]`: each less the same at the next time. Most stations do not change in between."""
+    differences: Floats
+    """As `[time, station, figure]`: each figure less the same at the next time. Most stations do not change between."""
     latest: Floats
+    """As `[station, figure]`: the figures last noted on the present day."""
     task_gains: Floats
 
 
 def sum_gains(
     schedule: Schedule, days: Days, minutes: Floats, stations: Ints, depth: int, shared_credit: float
 ) -> GainSums:
-    """At the given ascending minutes and stations, for up to `depth` vehicles."""
-    worth, shape = (
-        new_marginal_values(schedule, days, shared_credit),
-        (len(stations), LOSSES + NUMBERS_IN_A_MARGIN * depth),
+    """The sums over the days, at the given ascending minutes and stations, for up to `depth` vehicles."""
+    values = new_marginal_values(schedule, days, shared_credit)
+    figures = CAUSES + FIGURES_OF_A_VEHICLE * depth
+    sums = GainSums(
+        minutes=minutes,
+        stations=stations,
+        differences=np.zeros((len(minutes), len(stations), figures)),
+        latest=np.zeros((len(stations), figures)),
+        task_gains=values.task_gains,
     )
-    sums = GainSums(minutes, stations, np.zeros((len(minutes), *shape)), np.zeros(shape), worth.task_gains)
-    _add_up_days(schedule, days.steps, days.starts, new_state(schedule, days), worth, sums)
+    _add_up_gains(schedule, days.steps, days.starts, new_state(schedule, days), values, sums)
     return sums
 
 
 def mean_gains(parts: Sequence[GainSums], days: int) -> MarginalGains:
-    changes = np.sum([part.changes for part in parts], axis=0)
-    means = np.cumsum(changes[::-1], axis=0)[::-1] / days
-    task_gains = np.sum([part.task_gains for part in parts], axis=0) / days
-    return MarginalGains(means[..., LOSSES:].copy().view(MARGIN), means[..., :LOSSES].copy(), task_gains)
+    """The means from the sums of several parts, which together cover `days` days."""
+    differences = np.sum([part.differences for part in parts], axis=0)
+    means = np.cumsum(differences[::-1], axis=0)[::-1] / days
+    return MarginalGains(
+        by_vehicle=means[..., CAUSES:].copy().view(VEHICLE_GAIN),
+        lost_later=means[..., :CAUSES].copy(),
+        task_gains=np.sum([part.task_gains for part in parts], axis=0) / days,
+    )
 
 
 @compiled
-def _add_up_days(
-    schedule: Schedule, steps: Steps, starts: Ints, state: State, worth: MarginalValues, sums: GainSums
+def _add_up_gains(
+    schedule: Schedule, steps: Steps, starts: Ints, state: State, values: MarginalValues, sums: GainSums
 ) -> None:
     for day in range(len(starts) - 1):
         today = steps[starts[day] : starts[day + 1]]
         play_day(schedule, today, state)
-        start_rewinding(schedule, today, worth)
+        start_rewinding(schedule, today, values)
         sums.latest[:] = 0.0
         for time in range(len(sums.minutes) - 1, -1, -1):
-            rewind_to(sums.minutes[time], schedule, today, state, worth)
+            rewind_to(sums.minutes[time], schedule, today, state, values)
             for column, station in enumerate(sums.stations):
-                if worth.changed[station]:
-                    worth.changed[station] = False
-                    _add_station(station, state, worth, sums.changes[time, column], sums.latest[column])
+                if values.changed[station]:
+                    values.changed[station] = False
+                    _note_station(station, state, values, sums.differences[time, column], sums.latest[column])
 
 
 @inlined
-def _add_station(station: int, state: State, worth: MarginalValues, changes: Floats, latest: Floats) -> None:
-    parked, free = state.parked[station], state.free[station]
-    taken = worth.capacity[station] - free
-    _note(changes, latest, 0, worth.lost_no_vehicle[station])
-    _note(changes, latest, 1, worth.lost_no_space[station])
-    for earlier in range((len(latest) - LOSSES) // NUMBERS_IN_A_MARGIN):
-        first, can_take, can_put = LOSSES + NUMBERS_IN_A_MARGIN * earlier, int(parked > earlier), int(free > earlier)
-        _note(changes, latest, first, -can_take * marginal_value(worth, station, taken - earlier))
-        _note(changes, latest, first + 1, can_take)
-        _note(changes, latest, first + 2, can_put * marginal_value(worth, station, taken + earlier + 1))
-        _note(changes, latest, first + 3, can_put)
+def _note_station(station: int, state: State, values: MarginalValues, differences: Floats, latest: Floats) -> None:
+    parked = state.parked[station]
+    free = state.free[station]
+    taken = values.capacity[station] - free
+    _note(differences, latest, FOR_A_VEHICLE, values.lost_no_vehicle[station])
+    _note(differences, latest, FOR_A_SPACE, values.lost_no_space[station])
+    depth = (len(latest) - CAUSES) // FIGURES_OF_A_VEHICLE
+    for earlier in range(depth):
+        first = CAUSES + FIGURES_OF_A_VEHICLE * earlier
+        can_take = int(parked > earlier)
+        can_put = int(free > earlier)
+        _note(differences, latest, first + TAKE_GAIN, -can_take * marginal_value(values, station, taken - earlier))
+        _note(differences, latest, first + TAKE_CHANCE, can_take)
+        _note(differences, latest, first + PUT_GAIN, can_put * marginal_value(values, station, taken + earlier + 1))
+        _note(differences, latest, first + PUT_CHANCE, can_put)
 
 
 @inlined
-def _note(changes: Floats, latest: Floats, number: int, value: float) -> None:
-    changes[number] += value - latest[number]
-    latest[number] = value
+def _note(differences: Floats, latest: Floats, figure: int, value: float) -> None:
+    differences[figure] += value - latest[figure]
+    latest[figure] = value

@@ -1,4 +1,8 @@
-"""One day as the service really runs it: requests come one by one, first come first served."""
+"""One day as the service really runs it: requests come one by one, first come first served.
+
+Two lists are merged by time: the day's steps (see days.py) and the schedule's events. The result of each step and task
+is recorded, so that the day can be counted (tally.py) or run backwards (rewind.py) afterwards.
+"""
 
 from typing import NamedTuple
 
@@ -9,42 +13,53 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled, inlined, rule, signed
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.rules import ANYWHERE, van_change
-from lastmile.simulation.schedule import NOBODY, RELOCATION, STAFF_CAR, UNLOAD, Schedule, Tasks
+from lastmile.simulation.schedule import NOBODY, RELOCATION, STAFF_CAR, UNLOAD, Schedule, Tasks, task_of
 
-SERVED, NO_VEHICLE, NO_SPACE, NO_DRIVER = 0, 1, 2, 4
+# The result of a step or a leg is SERVED, or the sum of what was missing.
+SERVED = 0
+NO_VEHICLE = 1
+NO_SPACE = 2
+NO_DRIVER = 4
+
 PLENTY = 1 << 40
+"""The vehicles and the spaces of "elsewhere", which never runs out of either."""
+NEVER_SKIPPED = -1
 
 
 class State(NamedTuple):
     """The city at one moment, and the record of the day so far."""
 
     parked: Ints
+    """For each place: the stations, elsewhere and the roads."""
     free: Ints
     """For each place, the spaces that are neither occupied nor held. Negative where it is overfull."""
     load: Ints
-    """Vehicles in each worker's van."""
+    """The vehicles in each worker's van."""
     place: Ints
     """Where each worker is, and after them each staff car."""
-    stranded_on: Ints
-    """For each worker, their last relocation that was skipped."""
+    last_skipped: Ints
+    """For each worker, the position of their last relocation that was skipped, or NEVER_SKIPPED."""
     diverted_to: Ints
-    """By road, the station at which a diverted rider parked."""
+    """For each road, the station at which its rider parked if they were diverted."""
     step_results: NDArray[np.uint8]
     task_results: Ints
-    """Like a step's: SERVED, or the sum of what was missing. For a van, the vehicles that it left there."""
+    """For a leg, its result. For a van's stop, the vehicles that it left there, negative if it took some."""
 
 
 def new_state(schedule: Schedule, days: Days) -> State:
+    """A state with room for any of the days. `set_out` fills it."""
+
     def zeros(size: int) -> Ints:
         return np.zeros(size, dtype=np.int64)
 
-    places, people = len(schedule.capacity) + 1 + days.longest // 2, len(schedule.crews)
+    places = len(schedule.capacity) + 1 + days.longest // 2
+    workers = len(schedule.crews)
     return State(
         parked=zeros(places),
         free=zeros(places),
-        load=zeros(people),
-        place=zeros(people + len(schedule.car_places)),
-        stranded_on=zeros(people),
+        load=zeros(workers),
+        place=zeros(workers + len(schedule.car_places)),
+        last_skipped=zeros(workers),
         diverted_to=zeros(places),
         step_results=np.zeros(days.longest, dtype=np.uint8),
         task_results=zeros(len(schedule.tasks)),
@@ -52,7 +67,7 @@ def new_state(schedule: Schedule, days: Days) -> State:
 
 
 def day_values(schedule: Schedule, days: Days) -> Floats:
-    """For each day, zero less the price of its failures and the cost of the legs driven."""
+    """Each day's value in money: minus the price of its failures, and minus the cost of the legs driven."""
     values = np.empty(days.size)
     _play_days(schedule, days.steps, days.starts, new_state(schedule, days), values)
     return values
@@ -68,25 +83,59 @@ def _play_days(schedule: Schedule, steps: Steps, starts: Ints, state: State, val
 def play_day(schedule: Schedule, steps: Steps, state: State) -> float:
     """Play from the start until every vehicle has arrived, and return the day's value."""
     set_out(schedule, steps, state)
-    value, position = 0.0, signed(0)
-    for event in range(len(schedule.events) + 1):
-        until = schedule.event_minutes[event] if event < len(schedule.events) else np.inf
+    value = 0.0
+    position = signed(0)
+    events = len(schedule.events)
+    # The extra turn plays the steps after the last event.
+    for event in range(events + 1):
+        until = schedule.event_minutes[event] if event < events else np.inf
         position, lost = play_steps(schedule.nearest_public, steps, position, until, state)
         value -= lost
-        if event < len(schedule.events):
+        if event < events:
             value -= play_task_event(schedule, schedule.events[event], state)
     return value
 
 
 @rule
+def set_out(schedule: Schedule, steps: Steps, state: State) -> None:
+    """Put vehicles, workers and staff cars where the schedule starts."""
+    stations = len(schedule.capacity)
+    for station in range(stations):
+        state.parked[station] = schedule.distribution[station]
+        state.free[station] = schedule.capacity[station] - schedule.distribution[station]
+
+    elsewhere = stations
+    state.parked[elsewhere] = PLENTY
+    state.free[elsewhere] = PLENTY
+
+    first_road = elsewhere + 1
+    roads = len(steps) // 2
+    state.parked[first_road : first_road + roads] = 0
+    state.free[first_road : first_road + roads] = 1
+
+    workers = len(schedule.crews)
+    for worker in range(workers):
+        state.load[worker] = schedule.crews[worker]["load"]
+        state.place[worker] = schedule.crews[worker]["place"]
+        state.last_skipped[worker] = NEVER_SKIPPED
+    for car in range(len(schedule.car_places)):
+        state.place[workers + car] = schedule.car_places[car]
+
+
+@rule
 def play_steps(nearest_public: Ints, steps: Steps, position: int, until: float, state: State) -> tuple[int, float]:
-    """Play the steps that precede a task at `until`. Returns the next position, and the price of the failures."""
-    parked, free, lost = state.parked, state.free, 0.0
+    """Play the steps that precede a task at minute `until`. Returns the next position and the price of the failures."""
+    parked = state.parked
+    free = state.free
+    lost = 0.0
     while comes_before(steps, position, until):
         step = steps[position]
-        source, reserve = step["source"], step["reserve"]
+        source = step["source"]
+        reserve = step["reserve"]
+        lacks_vehicle = parked[source] == 0
         # A reserved round trip keeps its own space, and so does the arrival of any reserved trip.
-        result = NO_VEHICLE * (parked[source] == 0) + NO_SPACE * ((free[reserve] <= 0) & (source != reserve))
+        lacks_space = (free[reserve] <= 0) & (source != reserve)
+        result = NO_VEHICLE * lacks_vehicle + NO_SPACE * lacks_space
         if result == SERVED:
             parked[source] -= 1
             free[source] += 1
@@ -105,6 +154,7 @@ def play_steps(nearest_public: Ints, steps: Steps, position: int, until: float, 
 
 @inlined
 def is_arrival(step: np.void) -> bool:
+    """Whether a step ends a trip. Roads are numbered after all other places."""
     return bool(step["sink"] < step["source"])
 
 
@@ -115,25 +165,9 @@ def comes_before(steps: Steps, position: int, minute: float) -> bool:
     return bool(step["minute"] < minute or (step["minute"] == minute and is_arrival(step)))
 
 
-@rule
-def set_out(schedule: Schedule, steps: Steps, state: State) -> None:
-    """Put vehicles and people where the schedule starts."""
-    elsewhere, people = len(schedule.capacity), len(schedule.crews)
-    for station in range(elsewhere):
-        state.parked[station] = schedule.distribution[station]
-        state.free[station] = schedule.capacity[station] - schedule.distribution[station]
-    state.parked[elsewhere] = state.free[elsewhere] = PLENTY
-    state.parked[elsewhere + 1 : elsewhere + 1 + len(steps) // 2] = 0
-    state.free[elsewhere + 1 : elsewhere + 1 + len(steps) // 2] = 1
-    for person in range(people):
-        state.load[person], state.place[person] = schedule.crews[person]["load"], schedule.crews[person]["place"]
-        state.stranded_on[person] = -1
-    for car in range(len(schedule.car_places)):
-        state.place[people + car] = schedule.car_places[car]
-
-
 @inlined
 def _divert(nearest: Ints, road: int, destination: int, state: State) -> None:
+    """Park the vehicle of a rider who found the destination full."""
     station = nearest_with_space(nearest, signed(destination), state)
     state.parked[road] = 0
     state.parked[station] += 1
@@ -143,7 +177,10 @@ def _divert(nearest: Ints, road: int, destination: int, state: State) -> None:
 
 @inlined
 def nearest_with_space(nearest: Ints, station: int, state: State) -> int:
-    """The first other one of `nearest`. Where the whole city is full, a vehicle stays beside the station's docks."""
+    """The first of `nearest`, other than `station`, that has a free space.
+
+    If the whole city is full it is `station` itself, and the vehicle stays beside its docks.
+    """
     for neighbour in nearest:
         if state.free[neighbour] > 0 and neighbour != station:
             return int(neighbour)
@@ -152,80 +189,96 @@ def nearest_with_space(nearest: Ints, station: int, state: State) -> int:
 
 @rule
 def play_task_event(schedule: Schedule, event: int, state: State) -> float:
-    """Start or end a task, and return what that cost."""
+    """Start or end a task, and return what that cost. A skipped leg costs nothing, but a van drives in any case."""
+    position = task_of(event)
+    task = schedule.tasks[position]
     if event < 0:
-        state.parked[schedule.tasks[~event]["destination"]] += state.task_results[~event] == SERVED
+        state.parked[task["destination"]] += state.task_results[position] == SERVED
         return 0.0
-    task = schedule.tasks[event]
     if task["kind"] == RELOCATION:
-        state.task_results[event] = _relocate(schedule.tasks, event, state)
+        result = _relocate(schedule.tasks, position, state)
     elif task["kind"] == STAFF_CAR:
-        state.task_results[event] = _drive_staff_car(schedule.tasks, event, state)
+        result = _drive_staff_car(schedule.tasks, position, state)
     else:
-        station, van = task["origin"], task["person"]
-        left = left_by_van(task, state.parked[station], state.free[station], state.load[van], schedule.van_capacity)
-        state.parked[station] += left
-        state.free[station] -= left
-        state.load[van] -= left
-        state.task_results[event] = left
+        state.task_results[position] = _make_van_stop(task, schedule.van_capacity, state)
         return float(task["cost"])
-    return float(task["cost"]) if state.task_results[event] == SERVED else 0.0
+    state.task_results[position] = result
+    return float(task["cost"]) if result == SERVED else 0.0
 
 
 @inlined
-def left_by_van(task: np.void, parked: int, free: int, load: int, van_capacity: int) -> int:
-    if task["kind"] == UNLOAD:
+def _make_van_stop(stop: np.void, van_capacity: int, state: State) -> int:
+    """Move vehicles between the van and the station, and return the number left there."""
+    station = stop["origin"]
+    van = stop["person"]
+    left = left_by_van(stop, state.parked[station], state.free[station], state.load[van], van_capacity)
+    state.parked[station] += left
+    state.free[station] -= left
+    state.load[van] -= left
+    return left
+
+
+@inlined
+def left_by_van(stop: np.void, parked: int, free: int, load: int, van_capacity: int) -> int:
+    """The vehicles that a stop would leave at a station in that state, or take if negative."""
+    if stop["kind"] == UNLOAD:
         return load
-    return van_change(task["target"] - parked, free, load, van_capacity - load, task["limit"])
+    return van_change(stop["target"] - parked, free, load, van_capacity - load, stop["limit"])
 
 
 @inlined
 def _relocate(tasks: Tasks, position: int, state: State) -> int:
+    """Start a relocation if it has its driver, a vehicle and a space, and return its result."""
     task = tasks[position]
-    origin, destination, person = task["origin"], task["destination"], task["person"]
-    if person != NOBODY and not _is_at(state.place, person, origin):
+    origin = task["origin"]
+    destination = task["destination"]
+    driver = task["person"]
+    if driver != NOBODY and not _is_at(state.place, driver, origin):
         return NO_DRIVER
     result = NO_VEHICLE * (state.parked[origin] == 0) + NO_SPACE * (state.free[destination] <= 0)
     moved = int(result == SERVED)
     state.parked[origin] -= moved
     state.free[origin] += moved
     state.free[destination] -= moved
-    if person != NOBODY:
+    if driver != NOBODY:
         if moved:
-            state.place[person] = destination
+            state.place[driver] = destination
         else:
-            state.stranded_on[person] = position
+            state.last_skipped[driver] = position
     return int(result)
 
 
 @inlined
 def _drive_staff_car(tasks: Tasks, position: int, state: State) -> int:
-    """The car takes its riders, and whoever just failed to relocate along the same leg."""
-    task, people = tasks[position], len(state.load)
-    car = people + task["car"]
+    """Take the car's riders, and whoever just failed to relocate along the same leg. Returns the leg's result."""
+    task = tasks[position]
+    workers = len(state.load)
+    car = workers + task["car"]
     car_is_here = _is_at(state.place, car, task["origin"])
     result = NO_DRIVER
-    for person in range(people):
-        if task["riders"] >> person & 1:
-            aboard = _is_at(state.place, person, task["origin"])
+    for worker in range(workers):
+        is_rider = task["riders"] >> worker & 1
+        if is_rider:
+            is_aboard = _is_at(state.place, worker, task["origin"])
         else:
-            aboard = state.stranded_on[person] >= 0 and _same_leg(tasks, state.stranded_on[person], position)
-        if aboard and car_is_here:
-            state.place[person] = state.place[car] = task["destination"]
+            skipped = state.last_skipped[worker]
+            is_aboard = skipped != NEVER_SKIPPED and _is_same_leg(tasks[skipped], task)
+        if is_aboard and car_is_here:
+            state.place[worker] = task["destination"]
+            state.place[car] = task["destination"]
             result = SERVED
     return result
 
 
 @inlined
-def _same_leg(tasks: Tasks, first: int, second: int) -> bool:
-    one, other = tasks[first], tasks[second]
-    same_way = one["origin"] == other["origin"] and one["destination"] == other["destination"]
-    return bool(same_way and one["minute"] == other["minute"])
+def _is_same_leg(task: np.void, other: np.void) -> bool:
+    same_way = task["origin"] == other["origin"] and task["destination"] == other["destination"]
+    return bool(same_way and task["minute"] == other["minute"])
 
 
 @inlined
 def _is_at(place: Ints, who: int, station: int) -> bool:
-    """Whoever has no place yet starts wherever their first task does."""
+    """Whether a worker or a staff car is at the station. One that has no place yet starts there."""
     if place[who] == ANYWHERE:
         place[who] = station
     return bool(place[who] == station)

@@ -1,10 +1,17 @@
-"""A played day run backwards, which yields the worth of every vehicle that a station might hold.
+"""A played day run backwards, which yields the marginal value of every vehicle that a station might hold.
 
-The worth of a station's n-th taken space is what the rest of the day gains if n spaces are taken there and not
-n - 1, while the other stations run as they did. A request changes that list in a simple way. Just before it, the
-origin's lowest parked vehicle is worth the request, and each other vehicle what the one below it was. At the
-destination each vehicle is worth what the one above it was, and the last space would block the request. So each list
-is a ring buffer that turns by one place, and a whole day costs a few times what playing it does.
+The *marginal value* of a station's n-th vehicle is what the rest of the day gains, in money, if n spaces are taken
+there and not n - 1, while the other stations run as they did. Held spaces count first, and then parked vehicles.
+
+At the end of the day every marginal value is zero. Going back over a request changes a station's list in a simple way:
+
+- At the origin, the lowest parked vehicle gets the value of serving the request. Each vehicle above it gets the value
+  that the one below had, since the rider takes one away.
+- At the destination, each vehicle gets the value that the one above had, since the rider brings one. The vehicle in the
+  last space gets the value of blocking the request.
+
+So each list is a ring buffer that turns by one place, and a whole day costs a few times what playing it does. The
+city's `State` is undone along the way. A relocation is undone like a trip, and a van's load has a list like a station.
 docs/architecture.md works through an example.
 """
 
@@ -27,27 +34,34 @@ from lastmile.simulation.replay import (
     left_by_van,
     nearest_with_space,
 )
-from lastmile.simulation.schedule import RELOCATION, VAN_STOP, Schedule
+from lastmile.simulation.schedule import RELOCATION, Schedule, is_by_van, task_of
 
-NEXT_STEP, NEXT_EVENT = 0, 1
-MOMENT = np.dtype([("minute", "f8"), ("worth", "f8")])
-Moments = NDArray[np.void]
+NEXT_STEP, NEXT_EVENT = range(2)
+NONE_FREE, ONE_FREE, MORE_FREE = range(3)
+TIMED_VALUE = np.dtype([("minute", "f8"), ("value", "f8")])
+TimedValues = NDArray[np.void]
 
 
 class MarginalValues(NamedTuple):
-    """The worths of all vehicles at the moment to which a day has been rewound."""
+    """The marginal values of all vehicles at the moment to which a day has been rewound."""
 
     capacity: Ints
+    """Of each station, and then of each van."""
     rings: Floats
-    """A row for each station and then each van. Its width is a power of two; read it with `worth_of`."""
+    """A ring buffer for each station and then each van. Its width is a power of two. `marginal_value` reads it."""
     turns: Ints
-    arrivals: Moments
-    """When each trip arrives, or would, and its vehicle's worth then. Relocations count back from the end."""
-    last_space_needed: Moments
-    """As `[station, spaces]`: the next trip that finds none or one free there, and the worth of blocking it."""
+    """By how many places each ring is turned."""
+    arrivals: TimedValues
+    """By road: when each trip arrives, or would, and its vehicle's value then. Tasks count back from the last row."""
+    next_need_of_space: TimedValues
+    """As `[station, NONE_FREE or ONE_FREE]`: when a trip next finds that many spaces, and the value of blocking it.
+
+    MORE_FREE is written too, to spare a branch, and never read.
+    """
     lost_no_vehicle: Ints
+    """For each station, the requests lost there for want of a vehicle from the present moment on."""
     lost_no_space: Ints
-    """For each station, from the present moment to the end of the day."""
+    """The same for want of a space."""
     changed: Bools
     """Set for each station at which something is undone. The reader clears it."""
     task_gains: Floats
@@ -58,156 +72,181 @@ class MarginalValues(NamedTuple):
     Neither alone would serve it, so exact values (a share of zero) hide the move that brings both.
     """
     cursor: Ints
-    scratch: Floats
+    """The positions of the NEXT_STEP and the NEXT_EVENT to undo."""
+    new_at_station: Floats
+    new_in_van: Floats
+    """Room for the two lists before a van's stop, which are worked out from those after it."""
 
 
 def new_marginal_values(schedule: Schedule, days: Days, shared_credit: float) -> MarginalValues:
-    stations, people = len(schedule.capacity), len(schedule.crews)
-    width = 1 << int(max(schedule.capacity.max(), schedule.van_capacity) + 1).bit_length()
+    """Room for rewinding any of the days. `start_rewinding` fills it."""
+    stations = len(schedule.capacity)
+    vans = len(schedule.crews)
+    largest = int(max(schedule.capacity.max(), schedule.van_capacity))
+    width = 1 << (largest + 1).bit_length()
     return MarginalValues(
-        capacity=np.append(schedule.capacity, np.full(people, schedule.van_capacity)),
-        rings=np.zeros((stations + people, width)),
-        turns=np.zeros(stations + people, dtype=np.int64),
-        arrivals=np.zeros(stations + days.longest + len(schedule.tasks), dtype=MOMENT),
-        last_space_needed=np.zeros((stations, 3), dtype=MOMENT),
+        capacity=np.append(schedule.capacity, np.full(vans, schedule.van_capacity)),
+        rings=np.zeros((stations + vans, width)),
+        turns=np.zeros(stations + vans, dtype=np.int64),
+        arrivals=np.zeros(stations + days.longest + len(schedule.tasks), dtype=TIMED_VALUE),
+        next_need_of_space=np.zeros((stations, MORE_FREE + 1), dtype=TIMED_VALUE),
         lost_no_vehicle=np.zeros(stations, dtype=np.int64),
         lost_no_space=np.zeros(stations, dtype=np.int64),
         changed=np.zeros(stations, dtype=bool),
         task_gains=np.zeros(len(schedule.tasks)),
         shared_credit=float(shared_credit),
         cursor=np.zeros(2, dtype=np.int64),
-        scratch=np.zeros((2, width)),
+        new_at_station=np.zeros(width),
+        new_in_van=np.zeros(width),
     )
 
 
 @inlined
-def marginal_value(worth: MarginalValues, row: int, level: int) -> float:
-    """The worth of the `level`-th vehicle, counting from 1 and counting held spaces first."""
-    return float(worth.rings[_slot(worth, row, level)])
+def marginal_value(values: MarginalValues, row: int, level: int) -> float:
+    """The marginal value of a station's or a van's `level`-th vehicle, counting from 1 and held spaces first."""
+    return float(values.rings[_slot(values, row, level)])
 
 
 @inlined
-def _slot(worth: MarginalValues, row: int, level: int) -> tuple[np.uint64, np.uint64]:
-    # Unsigned, which spares the check for a negative index.
-    return np.uint64(row), np.uint64((worth.turns[np.uint64(row)] + level) & (worth.rings.shape[1] - 1))
+def _slot(values: MarginalValues, row: int, level: int) -> tuple[np.uint64, np.uint64]:
+    """Where a marginal value stands in `rings`. It is unsigned, which spares the check for a negative index."""
+    turned = values.turns[np.uint64(row)] + level
+    return np.uint64(row), np.uint64(turned & (values.rings.shape[1] - 1))
 
 
 @inlined
-def start_rewinding(schedule: Schedule, steps: Steps, worth: MarginalValues) -> None:
-    """Stand at the end of the day just played, where vehicles are worth nothing."""
-    for row in range(len(worth.rings)):
-        worth.turns[row] = 0
-        worth.rings[row, : 1 + worth.capacity[row]] = 0.0
-    for station in range(len(worth.last_space_needed)):
-        worth.last_space_needed[station, 0]["minute"] = worth.last_space_needed[station, 1]["minute"] = np.inf
-        worth.lost_no_vehicle[station] = worth.lost_no_space[station] = 0
-        worth.changed[station] = True
-    worth.cursor[NEXT_STEP] = len(steps) - 2
-    worth.cursor[NEXT_EVENT] = len(schedule.events) - 1
+def start_rewinding(schedule: Schedule, steps: Steps, values: MarginalValues) -> None:
+    """Stand at the end of the day just played, where every marginal value is zero."""
+    for row in range(len(values.rings)):
+        values.turns[row] = 0
+        values.rings[row, : 1 + values.capacity[row]] = 0.0
+    for station in range(len(schedule.capacity)):
+        values.next_need_of_space[station, NONE_FREE]["minute"] = np.inf
+        values.next_need_of_space[station, ONE_FREE]["minute"] = np.inf
+        values.lost_no_vehicle[station] = 0
+        values.lost_no_space[station] = 0
+        values.changed[station] = True
+    values.cursor[NEXT_STEP] = len(steps) - 2  # the one before the sentinel
+    values.cursor[NEXT_EVENT] = len(schedule.events) - 1
 
 
 @compiled
-def rewind_to(minute: float, schedule: Schedule, steps: Steps, state: State, worth: MarginalValues) -> None:
+def rewind_to(minute: float, schedule: Schedule, steps: Steps, state: State, values: MarginalValues) -> None:
     """Undo all that happened at or after `minute`, but for trips that arrived just then. It stops at the start."""
-    position, event = worth.cursor[NEXT_STEP], worth.cursor[NEXT_EVENT]
+    position = values.cursor[NEXT_STEP]
+    event = values.cursor[NEXT_EVENT]
     while True:
-        task_is_next = event >= 0 and schedule.event_minutes[event] >= minute
-        until = schedule.event_minutes[event] if task_is_next else minute
+        event_is_next = event >= 0 and schedule.event_minutes[event] >= minute
+        until = schedule.event_minutes[event] if event_is_next else minute
         while position >= 0 and not comes_before(steps, position, until):
-            _undo_step(schedule.nearest_public, steps[position], signed(state.step_results[position]), state, worth)
+            _undo_step(schedule.nearest_public, steps[position], signed(state.step_results[position]), state, values)
             position -= 1
-        if not task_is_next:
+        if not event_is_next:
             break
-        _undo_task_event(schedule, schedule.events[event], state, worth)
+        _undo_task_event(schedule, schedule.events[event], state, values)
         event -= 1
-    worth.cursor[NEXT_STEP], worth.cursor[NEXT_EVENT] = position, event
+    values.cursor[NEXT_STEP] = position
+    values.cursor[NEXT_EVENT] = event
 
 
 @inlined
-def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, worth: MarginalValues) -> None:
-    # Signed like a task's stations, so that each helper is compiled only once.
-    source, reserve, sink = signed(step["source"]), signed(step["reserve"]), signed(step["sink"])
-    minute, no_vehicle, no_space = step["minute"], double(step["no_vehicle"]), double(step["no_space"])
+def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, values: MarginalValues) -> None:
+    # Widened to the types of a task's fields, so that each helper is compiled only once.
+    source = signed(step["source"])
+    reserve = signed(step["reserve"])
+    sink = signed(step["sink"])
+    no_vehicle = double(step["no_vehicle"])
+    no_space = double(step["no_space"])
+    minute = step["minute"]
+    elsewhere = len(values.changed)
+    parks_on_arrival = reserve == sink
     if not is_arrival(step):
-        if reserve == sink:
-            _undo_free_departure(sink, source, no_vehicle, result, state, worth)
+        if parks_on_arrival:
+            _undo_unreserved_departure(sink, source, no_vehicle, result, state, values)
         else:
-            _undo_departure(sink, source, reserve, minute, no_vehicle, no_space, result, state, worth)
-            worth.lost_no_space[reserve] += result == NO_SPACE
-        worth.lost_no_vehicle[source] += result == NO_VEHICLE
-    elif sink == len(worth.changed):
-        worth.arrivals[source]["worth"] = 0.0
-    elif reserve == sink:
-        _undo_free_arrival(nearest_public, source, sink, minute, no_space, result, state, worth)
+            _undo_reserved_departure(sink, source, reserve, minute, no_vehicle, no_space, result, state, values)
+            values.lost_no_space[reserve] += result == NO_SPACE
+        values.lost_no_vehicle[source] += result == NO_VEHICLE
+    elif sink == elsewhere:
+        values.arrivals[source]["value"] = 0.0
+    elif parks_on_arrival:
+        _undo_unreserved_arrival(nearest_public, source, sink, minute, no_space, result, state, values)
     else:
-        _undo_arrival(source, sink, minute, result, state, worth)
+        _undo_reserved_arrival(source, sink, minute, result, state, values)
 
 
 @inlined
-def _undo_arrival(trip: int, station: int, minute: float, result: int, state: State, worth: MarginalValues) -> None:
-    """Of a trip that holds its space."""
+def _undo_reserved_arrival(
+    trip: int, station: int, minute: float, result: int, state: State, values: MarginalValues
+) -> None:
+    """Undo the arrival of a trip that holds its space, and note the value of its vehicle for its departure."""
     moved = int(result == SERVED)
     state.parked[station] -= moved
-    worth.changed[station] = True
-    arrival = worth.arrivals[trip]
+    values.changed[station] = True
+    taken = values.capacity[station] - state.free[station]
+    arrival = values.arrivals[trip]
     arrival["minute"] = minute
-    arrival["worth"] = marginal_value(worth, station, worth.capacity[station] - state.free[station] + 1 - moved)
+    # A trip that never left would have taken one more space.
+    arrival["value"] = marginal_value(values, station, taken + 1 - moved)
 
 
 @inlined
-def _undo_departure(
+def _undo_reserved_departure(
     trip: int,
     origin: int,
     destination: int,
     minute: float,
-    no_vehicle: float,
-    no_space: float,
+    no_vehicle_price: float,
+    no_space_price: float,
     result: int,
     state: State,
-    worth: MarginalValues,
+    values: MarginalValues,
 ) -> float:
-    """Of a trip that reserves its space, with the prices of its two failures. Returns what the trip gained."""
+    """Undo the departure of a trip that reserves its space. Returns what the trip gained, or would have."""
     moved = int(result == SERVED)
     state.free[destination] += moved
     state.free[origin] -= moved
     state.parked[origin] += moved
-    worth.changed[origin] = worth.changed[destination] = True
-    taken = worth.capacity[origin] - state.free[origin]
+    values.changed[origin] = True
+    values.changed[destination] = True
+    taken = values.capacity[origin] - state.free[origin]
     lowest_parked = taken - state.parked[origin] + 1
     if origin == destination:
-        worth.rings[_slot(worth, origin, lowest_parked)] += no_vehicle
-        return no_vehicle
+        values.rings[_slot(values, origin, lowest_parked)] += no_vehicle_price
+        return no_vehicle_price
 
     # On its way a vehicle serves nobody, and counts only if the space that it holds is another request's last.
-    arrival, blocked = worth.arrivals[trip], worth.last_space_needed[destination, 1 - moved]
-    received = blocked["worth"] if blocked["minute"] < arrival["minute"] else arrival["worth"]
-    given_up = marginal_value(worth, origin, taken)
+    arrival = values.arrivals[trip]
+    blocked = values.next_need_of_space[destination, ONE_FREE - moved]
+    at_destination = blocked["value"] if blocked["minute"] < arrival["minute"] else arrival["value"]
+    at_origin = marginal_value(values, origin, taken)
     if not result & NO_SPACE:
-        _turn_for_departure(origin, lowest_parked, no_vehicle + received, worth)
+        _turn_for_vehicle(origin, lowest_parked, no_vehicle_price + at_destination, values)
     if not result & NO_VEHICLE:
-        _turn_for_space(destination, minute, given_up - no_space, state, worth)
-    if result == NO_VEHICLE + NO_SPACE and worth.shared_credit > 0 and no_vehicle > 0:
-        first, last = _slot(worth, origin, lowest_parked), _slot(worth, destination, worth.capacity[destination])
-        worth.rings[first] = max(worth.rings[first], worth.shared_credit * no_vehicle)
-        worth.rings[last] = min(worth.rings[last], -worth.shared_credit * no_space)
-    return float(no_vehicle + received - given_up)
+        _turn_for_space(destination, minute, at_origin - no_space_price, state, values)
+    if result == NO_VEHICLE + NO_SPACE and values.shared_credit > 0 and no_vehicle_price > 0:
+        first_vehicle = _slot(values, origin, lowest_parked)
+        last_space = _slot(values, destination, values.capacity[destination])
+        values.rings[first_vehicle] = max(values.rings[first_vehicle], values.shared_credit * no_vehicle_price)
+        values.rings[last_space] = min(values.rings[last_space], -values.shared_credit * no_space_price)
+    return float(no_vehicle_price + at_destination - at_origin)
 
 
 @inlined
-def _undo_free_departure(
-    trip: int, origin: int, price: float, result: int, state: State, worth: MarginalValues
+def _undo_unreserved_departure(
+    trip: int, origin: int, price: float, result: int, state: State, values: MarginalValues
 ) -> None:
-    """Of a trip that reserves nothing."""
+    """Undo the departure of a trip that reserves no space, and is lost at `price` without a vehicle."""
     moved = int(result == SERVED)
     state.free[origin] -= moved
     state.parked[origin] += moved
-    worth.changed[origin] = True
-    held = worth.capacity[origin] - state.free[origin] - state.parked[origin]
-    _turn_for_departure(origin, held + 1, price + worth.arrivals[trip]["worth"], worth)
+    values.changed[origin] = True
+    held = values.capacity[origin] - state.free[origin] - state.parked[origin]
+    _turn_for_vehicle(origin, held + 1, price + values.arrivals[trip]["value"], values)
 
 
 @inlined
-def _undo_free_arrival(
+def _undo_unreserved_arrival(
     nearest_public: Ints,
     trip: int,
     station: int,
@@ -215,93 +254,121 @@ def _undo_free_arrival(
     price: float,
     result: int,
     state: State,
-    worth: MarginalValues,
+    values: MarginalValues,
 ) -> None:
-    """Of a trip that needs a space only now, and is diverted at `price` without one."""
-    arrival, parked_at = worth.arrivals[trip], state.diverted_to[trip] if result == NO_SPACE else station
-    if not result & NO_VEHICLE:
+    """Undo the arrival of a trip that needs a space only now, and is diverted at `price` without one."""
+    nearest = nearest_public[station]
+    has_left = not result & NO_VEHICLE
+    parked_at = state.diverted_to[trip] if result == NO_SPACE else station
+    if has_left:
         state.parked[parked_at] -= 1
         state.free[parked_at] += 1
-        worth.changed[station] = worth.changed[parked_at] = True
-    neighbour = nearest_with_space(nearest_public[station], station, state)
-    diverting = _worth_of_one_more(neighbour, state, worth) - price
-    arrival["worth"] = diverting if result & NO_SPACE else _worth_of_one_more(station, state, worth)
-    if result & NO_VEHICLE:
+        values.changed[station] = True
+        values.changed[parked_at] = True
+    neighbour = nearest_with_space(nearest, station, state)
+    if_diverted = _value_of_one_more(neighbour, state, values) - price
+    values.arrivals[trip]["value"] = if_diverted if result & NO_SPACE else _value_of_one_more(station, state, values)
+    if not has_left:
         return
     if parked_at != station:
         # With one vehicle fewer, any nearer station would have taken the rider.
-        for passed in nearest_public[station]:
+        for passed in nearest:
             if passed == parked_at:
                 break
             if passed != station:
-                worth.changed[passed] = True
-                _turn_for_space(passed, minute, diverting + price, state, worth)
-        next_one = nearest_with_space(nearest_public[station], parked_at, state)
-        _turn_for_space(parked_at, minute, _worth_of_one_more(next_one, state, worth), state, worth)
-    worth.lost_no_space[station] += result == NO_SPACE
-    _turn_for_space(station, minute, diverting, state, worth)
+                values.changed[passed] = True
+                _turn_for_space(passed, minute, if_diverted + price, state, values)
+        next_choice = nearest_with_space(nearest, parked_at, state)
+        _turn_for_space(parked_at, minute, _value_of_one_more(next_choice, state, values), state, values)
+    values.lost_no_space[station] += result == NO_SPACE
+    _turn_for_space(station, minute, if_diverted, state, values)
 
 
 @inlined
-def _worth_of_one_more(station: int, state: State, worth: MarginalValues) -> float:
-    return marginal_value(
-        worth, station, min(worth.capacity[station], worth.capacity[station] - state.free[station] + 1)
-    )
+def _value_of_one_more(station: int, state: State, values: MarginalValues) -> float:
+    """The marginal value of a vehicle in the station's next free space, or in its last if none is free."""
+    capacity = values.capacity[station]
+    return marginal_value(values, station, min(capacity, capacity - state.free[station] + 1))
 
 
 @inlined
-def _turn_for_departure(station: int, lowest_parked: int, its_worth: float, worth: MarginalValues) -> None:
-    worth.turns[station] -= 1
-    for level in range(1, lowest_parked):
-        worth.rings[_slot(worth, station, level)] = marginal_value(worth, station, level + 1)
-    worth.rings[_slot(worth, station, lowest_parked)] = its_worth
+def _turn_for_vehicle(station: int, lowest_parked: int, value_of_serving: float, values: MarginalValues) -> None:
+    """Go back over a rider who wants a vehicle: the list moves up by one place, but for its held spaces."""
+    values.turns[station] -= 1
+    for held in range(1, lowest_parked):
+        values.rings[_slot(values, station, held)] = marginal_value(values, station, held + 1)
+    values.rings[_slot(values, station, lowest_parked)] = value_of_serving
 
 
 @inlined
-def _turn_for_space(station: int, minute: float, worth_of_blocking: float, state: State, worth: MarginalValues) -> None:
-    worth.turns[station] += 1
-    worth.rings[_slot(worth, station, worth.capacity[station])] = worth_of_blocking
-    needed = worth.last_space_needed[station, max(0, min(2, state.free[station]))]
-    needed["minute"], needed["worth"] = minute, worth_of_blocking
+def _turn_for_space(
+    station: int, minute: float, value_of_blocking: float, state: State, values: MarginalValues
+) -> None:
+    """Go back over a rider who wants a space: the list moves down by one place."""
+    values.turns[station] += 1
+    values.rings[_slot(values, station, values.capacity[station])] = value_of_blocking
+    need = values.next_need_of_space[station, max(NONE_FREE, min(MORE_FREE, state.free[station]))]
+    need["minute"] = minute
+    need["value"] = value_of_blocking
 
 
 @inlined
-def _undo_task_event(schedule: Schedule, event: int, state: State, worth: MarginalValues) -> None:
-    position = event if event >= 0 else ~event
-    task, result, trip = schedule.tasks[position], state.task_results[position], len(worth.arrivals) - 1 - position
-    origin, destination, saved = task["origin"], task["destination"], -task["cost"]
+def _undo_task_event(schedule: Schedule, event: int, state: State, values: MarginalValues) -> None:
+    """Undo the start or the end of a task. A staff car moves no vehicle, so there is nothing to undo."""
+    position = task_of(event)
+    task = schedule.tasks[position]
+    result = state.task_results[position]
+    trip = len(values.arrivals) - 1 - position
+    origin = task["origin"]
+    destination = task["destination"]
     if event < 0:
-        _undo_arrival(trip, destination, task["ends"], result, state, worth)
+        _undo_reserved_arrival(trip, destination, task["ends"], result, state, values)
     elif task["kind"] == RELOCATION and result != NO_DRIVER:
-        gain = _undo_departure(trip, origin, destination, task["minute"], saved, saved, result, state, worth)
-        worth.task_gains[position] += gain * (result == SERVED)
-    elif task["kind"] >= VAN_STOP:
-        state.parked[origin] -= result
-        state.free[origin] += result
-        state.load[task["person"]] += result
-        worth.changed[origin] = True
-        _value_van_stop(schedule, task, state, worth)
+        # It is a trip whose failure has a negative price, since that saves the cost of the drive.
+        price = -task["cost"]
+        gain = _undo_reserved_departure(trip, origin, destination, task["minute"], price, price, result, state, values)
+        values.task_gains[position] += gain * (result == SERVED)
+    elif is_by_van(task):
+        left = result
+        state.parked[origin] -= left
+        state.free[origin] += left
+        state.load[task["person"]] += left
+        values.changed[origin] = True
+        _go_back_over_van_stop(schedule, task, state, values)
 
 
 @compiled
-def _value_van_stop(schedule: Schedule, stop: np.void, state: State, worth: MarginalValues) -> None:
-    """One more vehicle, at the station or in the van, ends up in one or the other, and has its worth there."""
-    station, van = stop["origin"], stop["person"]
-    van_row, size, capacity = len(schedule.capacity) + van, schedule.van_capacity, schedule.capacity[station]
-    parked, free, load = state.parked[station], state.free[station], state.load[van]
+def _go_back_over_van_stop(schedule: Schedule, stop: np.void, state: State, values: MarginalValues) -> None:
+    """Turn the station's and the van's lists after a stop into those before it.
+
+    One more vehicle, at the station or in the van, either stays there or changes what the stop moves by one. So it ends
+    up in one or the other, and has the marginal value of that place.
+    """
+    station = stop["origin"]
+    capacity = schedule.capacity[station]
+    parked = state.parked[station]
+    free = state.free[station]
     held = capacity - free - parked
-    at_station, in_van = worth.scratch[0], worth.scratch[1]
+    van_row = len(schedule.capacity) + stop["person"]
+    van_capacity = schedule.van_capacity
+    load = state.load[stop["person"]]
+
     for level in range(held + 1, capacity + 1):
-        left = left_by_van(stop, level - held, capacity - level, load, size)
-        stays = left == left_by_van(stop, level - held - 1, capacity - level + 1, load, size)
-        there = marginal_value(worth, station, min(capacity, level + left))
-        at_station[level] = there if stays else marginal_value(worth, van_row, load - left)
-    for aboard in range(1, size + 1):
-        left = left_by_van(stop, parked, free, aboard, size)
-        stays = left == left_by_van(stop, parked, free, aboard - 1, size)
-        there = marginal_value(worth, station, min(capacity, held + parked + left))
-        in_van[aboard] = marginal_value(worth, van_row, aboard - left) if stays else there
+        left = left_by_van(stop, level - held, capacity - level, load, van_capacity)
+        left_with_one_fewer = left_by_van(stop, level - held - 1, capacity - level + 1, load, van_capacity)
+        if left == left_with_one_fewer:
+            values.new_at_station[level] = marginal_value(values, station, min(capacity, level + left))
+        else:
+            values.new_at_station[level] = marginal_value(values, van_row, load - left)
+    for aboard in range(1, van_capacity + 1):
+        left = left_by_van(stop, parked, free, aboard, van_capacity)
+        left_with_one_fewer = left_by_van(stop, parked, free, aboard - 1, van_capacity)
+        if left == left_with_one_fewer:
+            values.new_in_van[aboard] = marginal_value(values, van_row, aboard - left)
+        else:
+            values.new_in_van[aboard] = marginal_value(values, station, min(capacity, held + parked + left))
+
     for level in range(held + 1, capacity + 1):
-        worth.rings[_slot(worth, station, level)] = at_station[level]
-    for aboard in range(1, size + 1):
-        worth.rings[_slot(worth, van_row, aboard)] = in_van[aboard]
+        values.rings[_slot(values, station, level)] = values.new_at_station[level]
+    for aboard in range(1, van_capacity + 1):
+        values.rings[_slot(values, van_row, aboard)] = values.new_in_van[aboard]

@@ -1,10 +1,10 @@
-"""One problem's people as arrays, and the way between their plans and their schedules."""
+"""One problem's workers as arrays, and the translation between their plans and their schedules."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from lastmile.domain.arrays import Ints
+from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.settings.modes import TaskKind
@@ -15,48 +15,57 @@ from lastmile.simulation.schedule import (
     TASK,
     UNLOAD,
     VAN_STOP,
-    Crews,
     Schedule,
     Tasks,
+    no_tasks,
     order_events,
     time_and_price,
 )
 
 KINDS: tuple[TaskKind, ...] = ("relocation", "staff_car", "van_stop")
+"""A plan's name for each kind of task in a schedule."""
+ONE_SECOND = 1 / 60
 
 
 class Roster:
     """The workers of a plan, each with the place, time and load from which they start."""
 
     def __init__(self, problem: Problem, workers: tuple[Worker, ...]) -> None:
-        self.problem, self.workers, self.rules = problem, workers, rules_of(problem)
-        self._terms = terms = problem.settings.relocation
-        self.base = problem.index[terms.base] if workers and terms.base is not None else ANYWHERE
-        self.crews = np.array([self._crew(worker) for worker in workers], dtype=CREW)
-        self.breaks = np.full((len(workers), max((len(one.breaks) for one in workers), default=0), 2), np.inf)
-        for row, worker in zip(self.breaks, workers, strict=True):
-            row[: len(worker.breaks)] = np.reshape(worker.breaks, (-1, 2))
-        cars = range(1, 1 + max((worker.vehicle for worker in workers), default=0))
-        places = [problem.index.get(problem.start.staff_cars.get(car, ""), self.base) for car in cars]
-        self.car_places = np.array(places, dtype=np.int64)
+        self.problem = problem
+        self.workers = workers
+        self.rules = rules_of(problem)
+        self._terms = problem.settings.relocation
+        self.base = ANYWHERE
+        if workers and self._terms.base is not None:
+            self.base = problem.index[self._terms.base]
+        self.crews = np.array([self._crew_of(worker) for worker in workers], dtype=CREW)
+        self.breaks = _breaks_of(workers)
+        self.car_places = self._car_places()
 
-    def _crew(self, worker: Worker) -> tuple[int, float, int, float]:
-        free_at, crew = max(worker.begin, self.problem.begins), self.problem.start.crews.get(worker.name)
+    def _crew_of(self, worker: Worker) -> tuple[int, float, int, float]:
+        """A worker's row of CREW: from the start if it has them, and else at the base with an empty van."""
+        free_at = max(worker.begin, self.problem.begins)
+        crew = self.problem.start.crews.get(worker.name)
         if crew is None:
             return self.base, free_at, 0, worker.end
         return self.problem.index[crew.station], max(free_at, crew.free_at), crew.load, worker.end
 
+    def _car_places(self) -> Ints:
+        """Where each staff car starts: at the base, unless it has moved to a station that is open."""
+        problem = self.problem
+        cars = max((worker.vehicle for worker in self.workers), default=0)
+        stations = [problem.start.staff_cars.get(car, "") for car in range(1, cars + 1)]
+        return np.array([problem.index.get(station, self.base) for station in stations], dtype=np.int64)
+
     def timed(self, tasks: Tasks) -> Tasks:
-        """The same tasks, with their ends and costs filled in."""
+        """Fill in the tasks' ends and costs, and return the same array."""
         time_and_price(self.rules, tasks, self.crews.copy())
         return tasks
 
     def schedule(self, distribution: Ints, tasks: Tasks) -> Schedule:
+        """The schedule in which these workers do the tasks. Vans' unloadings are worked out afresh."""
         if self._terms.traits.has_vans:
-            stops = tasks[tasks["kind"] == VAN_STOP]
-            stops = self.timed(stops[np.lexsort((stops["person"], stops["minute"]))])
-            tasks = np.concatenate([stops, self._unloads(stops)], dtype=TASK)
-            tasks = tasks[np.lexsort((-tasks["kind"], tasks["minute"]))]
+            tasks = self._with_unloadings(tasks[tasks["kind"] == VAN_STOP])
         events, event_minutes = order_events(self.timed(tasks))
         return Schedule(
             capacity=self.problem.capacity,
@@ -70,81 +79,130 @@ class Roster:
             nearest_public=self.problem.nearest_public,
         )
 
-    def _unloads(self, stops: Tasks) -> Tasks:
+    def _with_unloadings(self, stops: Tasks) -> Tasks:
+        """The stops and the vans' unloadings in order of time. At one moment, unloadings come first."""
+        stops = stops[np.lexsort((stops["person"], stops["minute"]))]
+        tasks = np.concatenate([stops, self._unloadings(stops)], dtype=TASK)
+        return tasks[np.lexsort((-tasks["kind"], tasks["minute"]))]
+
+    def _unloadings(self, stops: Tasks) -> Tasks:
         """A van unloads at the base when its shift ends. With no base and no reset, it does so at its last stop."""
         if self.base == ANYWHERE and self.problem.settings.overnight.reset:
-            return stops[:0]
-        ends = self._after(stops)
-        vans = np.flatnonzero((ends["place"] != ANYWHERE) & (ends["end"] > self.problem.begins))
-        unloads = np.zeros(len(vans), dtype=TASK)
-        unloads["kind"], unloads["person"] = UNLOAD, vans
-        unloads["origin"] = unloads["destination"] = ends["place"][vans] if self.base == ANYWHERE else self.base
-        unloads["minute"] = ends["free_at" if self.base == ANYWHERE else "end"][vans]
-        return unloads
-
-    def _after(self, stops: Tasks) -> Crews:
-        crews = self.crews.copy()
-        time_and_price(self.rules, stops.copy(), crews)
-        return crews
+            return no_tasks()
+        afterwards = self.crews.copy()
+        time_and_price(self.rules, stops.copy(), afterwards)
+        vans = np.flatnonzero((afterwards["place"] != ANYWHERE) & (afterwards["end"] > self.problem.begins))
+        unloadings = np.zeros(len(vans), dtype=TASK)
+        unloadings["kind"] = UNLOAD
+        unloadings["person"] = vans
+        if self.base == ANYWHERE:
+            unloadings["origin"] = afterwards["place"][vans]
+            unloadings["minute"] = afterwards["free_at"][vans]
+        else:
+            unloadings["origin"] = self.base
+            unloadings["minute"] = afterwards["end"][vans]
+        unloadings["destination"] = unloadings["origin"]
+        return unloadings
 
     def schedule_of(self, plan: Plan) -> Schedule:
-        """Without the tasks that began before the start."""
+        """A plan's schedule, without the tasks that began before the start."""
         problem = self.problem
-        person = {worker.name: position for position, worker in enumerate(self.workers)}
+        positions = {worker.name: position for position, worker in enumerate(self.workers)}
         to_come = sorted((task for task in plan.tasks if task.minute >= problem.begins), key=lambda task: task.minute)
         tasks = np.zeros(len(to_come), dtype=TASK)
         for row, task in zip(tasks, to_come, strict=True):
-            aboard = [person[name] for name in task.staff]
-            row["kind"], row["minute"], row["target"] = KINDS.index(task.kind), task.minute, task.target or 0
-            row["limit"] = self._terms.van_capacity if task.limit is None else task.limit
-            row["origin"], row["destination"] = problem.index[task.origin], problem.index[task.destination]
-            row["person"] = aboard[0] if aboard and task.kind != "staff_car" else NOBODY
-            row["riders"] = sum(1 << rider for rider in aboard) if task.kind == "staff_car" else 0
-            row["car"] = self.workers[aboard[0]].vehicle - 1 if aboard and task.kind != "van_stop" else 0
+            self._write_task(row, task, [positions[name] for name in task.staff])
         levels = plan.distribution if problem.start.levels is None else problem.start.levels
         return self.schedule(problem.as_levels(levels), tasks)
 
+    def _write_task(self, row: np.void, task: Task, aboard: list[int]) -> None:
+        """Fill a zeroed row of TASK. `aboard` has the positions of the task's workers."""
+        row["kind"] = KINDS.index(task.kind)
+        row["minute"] = task.minute
+        row["origin"] = self.problem.index[task.origin]
+        row["destination"] = self.problem.index[task.destination]
+        row["target"] = task.target or 0
+        row["limit"] = self._terms.van_capacity if task.limit is None else task.limit
+        row["person"] = NOBODY
+        if task.kind == "staff_car":
+            row["riders"] = sum(1 << rider for rider in aboard)
+        elif aboard:
+            row["person"] = aboard[0]
+        if aboard and task.kind != "van_stop":
+            row["car"] = self.workers[aboard[0]].vehicle - 1
+
     def plan_of(self, schedule: Schedule) -> Plan:
+        """A schedule's plan, with its tasks in the order in which they start."""
         ids = [station.id for station in self.problem.stations]
         rows = schedule.tasks[schedule.events[schedule.events >= 0]]
+        workers = self.workers
+        if self.base != ANYWHERE and self._terms.traits.has_vans:
+            stops = rows[rows["kind"] == VAN_STOP]
+            workers = tuple(self._with_base_times(van, stops[stops["person"] == van]) for van in range(len(workers)))
         return Plan(
             distribution=dict(zip(ids, schedule.distribution.tolist(), strict=True)),
-            tasks=tuple(self._task(row, ids) for row in rows[rows["kind"] != UNLOAD]),
-            workers=tuple(self._with_way_there_and_back(van, rows) for van in range(len(self.workers))),
+            tasks=tuple(self._task_of(row, ids) for row in rows[rows["kind"] != UNLOAD]),
+            workers=workers,
             base=None if self.base == ANYWHERE else ids[self.base],
         )
 
-    def _task(self, row: np.void, ids: list[str]) -> Task:
+    def _task_of(self, row: np.void, ids: list[str]) -> Task:
         aboard = tuple(
             worker.name
             for position, worker in enumerate(self.workers)
             if position == row["person"] or int(row["riders"]) >> position & 1
         )
-        places = ids[row["origin"]], ids[row["destination"]]
-        task = Task(KINDS[row["kind"]], float(row["minute"]), float(row["ends"]), *places, aboard)
+        task = Task(
+            kind=KINDS[row["kind"]],
+            minute=float(row["minute"]),
+            ends=float(row["ends"]),
+            origin=ids[row["origin"]],
+            destination=ids[row["destination"]],
+            staff=aboard,
+        )
         if row["kind"] != VAN_STOP:
             return task
         has_limit = self._terms.minutes_per_vehicle > 0 or row["limit"] < self._terms.van_capacity
         return replace(task, target=int(row["target"]), limit=int(row["limit"]) if has_limit else None)
 
-    def _with_way_there_and_back(self, van: int, tasks: Tasks) -> Worker:
-        worker, crew, breaks = self.workers[van], self.crews[van], self.breaks[van]
-        if self.base == ANYWHERE or not self._terms.traits.has_vans:
-            return worker
-        stops = tasks[(tasks["kind"] == VAN_STOP) & (tasks["person"] == van)]
-        place, free_at = (stops["origin"][-1], stops["ends"][-1]) if len(stops) else (crew["place"], crew["free_at"])
-        if len(stops) or place != self.base:
-            worker = replace(worker, back_at_base=float(first_arrival(self.rules, breaks, place, self.base, free_at)))
-        if worker.name in self.problem.start.crews:
-            return worker
-        if not len(stops):
+    def _with_base_times(self, van: int, stops: Tasks) -> Worker:
+        """A van's driver, with the minutes at which they leave the base for these stops and are back."""
+        worker = self.workers[van]
+        crew = self.crews[van]
+        has_begun = worker.name in self.problem.start.crews
+        if len(stops):
+            worker = replace(worker, back_at_base=self._back_at_base(van, stops["origin"][-1], stops["ends"][-1]))
+            return worker if has_begun else replace(worker, leaves_base=self._leaves_base(van, stops[0]))
+        if not has_begun:
             return replace(worker, leaves_base=None, back_at_base=None)
-        first, due = stops["origin"][0], stops["minute"][0]
-        just_in_time = max(crew["free_at"], due - leg_minutes(self.rules, self.base, first, due))
-        in_time = first_arrival(self.rules, breaks, self.base, first, just_in_time) <= due + 1 / 60
-        leaves = just_in_time if in_time else first_departure(self.rules, breaks, self.base, first, crew["free_at"])
-        return replace(worker, leaves_base=float(leaves))
+        if crew["place"] != self.base:
+            return replace(worker, back_at_base=self._back_at_base(van, crew["place"], crew["free_at"]))
+        return worker
+
+    def _back_at_base(self, van: int, place: int, free_at: float) -> float:
+        return float(first_arrival(self.rules, self.breaks[van], place, self.base, free_at))
+
+    def _leaves_base(self, van: int, first_stop: np.void) -> float:
+        """Just in time for the first stop. If a break or the traffic then makes the van late, as early as it can."""
+        breaks = self.breaks[van]
+        free_at = self.crews[van]["free_at"]
+        station = first_stop["origin"]
+        due = first_stop["minute"]
+        just_in_time = max(free_at, due - leg_minutes(self.rules, self.base, station, due))
+        if first_arrival(self.rules, breaks, self.base, station, just_in_time) <= due + ONE_SECOND:
+            return float(just_in_time)
+        return float(first_departure(self.rules, breaks, self.base, station, free_at))
+
+
+def _breaks_of(workers: tuple[Worker, ...]) -> Floats:
+    """As `[worker, break, BEGIN or END]`. Unused rows are infinite."""
+    most = max((len(worker.breaks) for worker in workers), default=0)
+    breaks = np.full((len(workers), most, 2), np.inf)
+    for row, worker in zip(breaks, workers, strict=True):
+        row[: len(worker.breaks)] = np.reshape(worker.breaks, (-1, 2))
+    return breaks
 
 
 def schedule_of(problem: Problem, plan: Plan) -> Schedule:
+    """A plan's schedule for its own workers, without the tasks that began before the start."""
     return Roster(problem, plan.workers).schedule_of(plan)

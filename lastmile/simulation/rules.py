@@ -11,30 +11,37 @@ from lastmile.domain.problem import FIRST_HOUR, Problem
 ANYWHERE = -1
 """The place of a crew that may begin, or end, at any station."""
 TICK_MINUTES = 0.25
-"""Tasks start on these. Whole minutes would waste a twentieth of a crew's day on short legs."""
+"""Tasks start at multiples of this. Whole minutes would waste a twentieth of a crew's day on short legs."""
 ROUNDING = 1e-7
+"""Minutes by which two times may differ and still count as equal."""
 
 Breaks = Floats
-"""As `[break, begin or end]`, in order of time. Unused rows are infinite."""
+"""One crew's breaks as `[break, BEGIN or END]`, in order of time. Unused rows are infinite."""
+BEGIN, END = range(2)
 
 
 class Rules(NamedTuple):
     """A problem's driving times and terms, as compiled code takes them."""
 
     drive: Floats
-    """As `[layer, from, to]`."""
+    """Driving minutes as `[layer, from, to]`. There is one layer, or one for each hour on the clock."""
     layer_of_hour: Ints
+    """For each value of `minute // 60` from `FIRST_HOUR` on."""
     slowdown: float
+    """How many times as long as a car's drive a leg takes."""
     margin: float
+    """Minutes added to every leg."""
     cost_per_minute: float
     car_cost_per_minute: float
+    """Of the staff car."""
     stop_minutes: float
     minutes_per_vehicle: float
     van_capacity: int
 
 
 def rules_of(problem: Problem) -> Rules:
-    terms, layers = problem.settings.relocation, problem.travel.layers
+    terms = problem.settings.relocation
+    layers = problem.travel.layers
     return Rules(
         drive=layers,
         layer_of_hour=problem.local_hours % len(layers),
@@ -50,18 +57,18 @@ def rules_of(problem: Problem) -> Rules:
 
 @rule
 def leg_minutes(rules: Rules, origin: int, destination: int, leaves: float) -> float:
-    """How long a relocation, the staff car or a van takes."""
-    return _leg(rules, origin, destination, leaves, rules.slowdown)
+    """The minutes that a relocation, the staff car or a van takes if it leaves at that minute."""
+    return _leg_minutes(rules, origin, destination, leaves, rules.slowdown)
 
 
 @inlined
 def paid_minutes(rules: Rules, origin: int, destination: int, leaves: float) -> float:
-    """What a leg's cost is reckoned by: a slow drive costs no more than a car's."""
-    return _leg(rules, origin, destination, leaves, 1.0)
+    """The minutes of a leg that are paid for. They leave out the slowdown: a slow drive costs no more than a car's."""
+    return _leg_minutes(rules, origin, destination, leaves, 1.0)
 
 
 @inlined
-def _leg(rules: Rules, origin: int, destination: int, leaves: float, slowdown: float) -> float:
+def _leg_minutes(rules: Rules, origin: int, destination: int, leaves: float, slowdown: float) -> float:
     if origin == destination or min(origin, destination) == ANYWHERE:
         return 0.0
     layer = rules.layer_of_hour[int(leaves / 60 - FIRST_HOUR)] if len(rules.drive) > 1 else 0
@@ -70,7 +77,7 @@ def _leg(rules: Rules, origin: int, destination: int, leaves: float, slowdown: f
 
 @rule
 def stop_minutes(rules: Rules, limit: int) -> float:
-    """The time that is set aside for a van's stop."""
+    """The minutes that are set aside for a van's stop which may move `limit` vehicles."""
     return rules.stop_minutes + rules.minutes_per_vehicle * limit
 
 
@@ -79,8 +86,8 @@ def first_start(breaks: Breaks, earliest: float, minutes: float) -> float:
     """The first tick from which work of that length meets no break."""
     start = next_tick(earliest)
     for pause in range(len(breaks)):
-        if start < breaks[pause, 1] and start + minutes > breaks[pause, 0] + ROUNDING:
-            start = breaks[pause, 1]
+        if start < breaks[pause, END] and start + minutes > breaks[pause, BEGIN] + ROUNDING:
+            start = breaks[pause, END]
     return start
 
 
@@ -89,28 +96,33 @@ def first_departure(rules: Rules, breaks: Breaks, origin: int, destination: int,
     """The first minute at which a leg can leave and meet no break."""
     leaves = earliest
     for pause in range(len(breaks)):
-        if leaves < breaks[pause, 1] < np.inf:
+        if leaves < breaks[pause, END] < np.inf:
             minutes = leg_minutes(rules, origin, destination, leaves)
-            if minutes > 0 and leaves + minutes > breaks[pause, 0] + ROUNDING:
-                leaves = breaks[pause, 1]
+            if minutes > 0 and leaves + minutes > breaks[pause, BEGIN] + ROUNDING:
+                leaves = breaks[pause, END]
     return leaves
 
 
 @rule
 def first_arrival(rules: Rules, breaks: Breaks, origin: int, destination: int, earliest: float) -> float:
+    """The minute at which a leg arrives if it leaves at its `first_departure`."""
     leaves = first_departure(rules, breaks, origin, destination, earliest)
     return leaves + leg_minutes(rules, origin, destination, leaves)
 
 
 @rule
 def next_tick(minute: float) -> float:
+    """The minute, rounded up to a tick."""
     return float(np.ceil(minute / TICK_MINUTES - ROUNDING) * TICK_MINUTES)
 
 
 @inlined
 def van_change(wanted: int, free: int, load: int, room: int, limit: int) -> int:
-    """The vehicles that a stop leaves, or takes if negative. `wanted` is its target less the parked vehicles.
+    """The vehicles that a stop leaves, or takes if negative.
 
+    `wanted` is its target less the parked vehicles, `free` the station's free spaces, and `room` the van's.
     Given 16-bit numbers it stays within 16 bits, so that loops over days are vectorised.
     """
-    return max(min(min(wanted, free), min(load, limit)), np.int16(-min(room, limit)))  # type: ignore[return-value]
+    most_left = min(min(wanted, free), min(load, limit))
+    most_taken = min(room, limit)
+    return max(most_left, np.int16(-most_taken))  # type: ignore[return-value]

@@ -4,6 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,17 +26,45 @@ from lastmile.simulation.replay import (
     set_out,
 )
 from lastmile.simulation.roster import schedule_of
-from lastmile.simulation.schedule import UNLOAD, VAN_STOP, Schedule
+from lastmile.simulation.rules import ANYWHERE
+from lastmile.simulation.schedule import RELOCATION, STAFF_CAR, UNLOAD, Schedule
+
+
+class _TimedEvent(NamedTuple):
+    """One of `Schedule.events`, at the city's minute."""
+
+    minute: float
+    event: int
+
+    @property
+    def starts_a_task(self) -> bool:
+        return self.event >= 0
 
 
 @dataclass
-class _Duty:
-    """One plan's events that are still to come, the next one last, and the state of its people."""
+class _AdoptedPlan:
+    """A plan that the city is playing."""
 
     date: dt.date
     schedule: Schedule
     state: State
-    events: list[tuple[float, int]]
+    """Its stations are shared with the city. Its workers and results are its own."""
+    to_come: list[_TimedEvent]
+    """The next one last."""
+
+    def is_due(self, minute: float) -> bool:
+        """Whether its next event precedes a task at that minute. At the same moment, arrivals and unloadings do."""
+        if not self.to_come:
+            return False
+        upcoming = self.to_come[-1]
+        if upcoming.minute != minute:
+            return upcoming.minute < minute
+        return not upcoming.starts_a_task or self.schedule.tasks[upcoming.event]["kind"] == UNLOAD
+
+    def cancel_what_has_not_begun(self) -> None:
+        """Keep only the arrivals of the relocations that are under way."""
+        not_begun = {timed.event for timed in self.to_come if timed.starts_a_task}
+        self.to_come = [timed for timed in self.to_come if not timed.starts_a_task and ~timed.event not in not_begun]
 
 
 @dataclass(frozen=True)
@@ -48,20 +77,23 @@ class DayCounts:
     diverted: int
     fares: float
     relocation_cost: float
-    """Of the relocations and staff cars that went. A van drives its route whatever happens."""
+    """Of the relocations and staff cars that went. Vans are left out: they drive their routes whatever happens."""
 
 
 class RunningCity:
-    """Times are minutes of the first day, and so are those of the `requests` of all days."""
+    """The stations and riders of a run of days. The city's minutes are those of the first day, and run on from it."""
 
     def __init__(self, first: Problem, requests: Requests) -> None:
-        self._first, self._days = first, lay_out(first, [requests])
-        self._idle = schedule_of(first, Plan({}))
-        self._state, self._position = new_state(self._idle, self._days), 0
-        set_out(self._idle, self._days.steps, self._state)
-        self._duties: list[_Duty] = []
-        self._current: dict[dt.date, _Duty] = {}
-        self._costs: dict[dt.date, float] = {}
+        """`first` is the first day's problem, with the start. `requests` are those of all days, in the city's time."""
+        self._first = first
+        self._days = lay_out(first, [requests])
+        self._no_plan = schedule_of(first, Plan({}))
+        self._state = new_state(self._no_plan, self._days)
+        set_out(self._no_plan, self._days.steps, self._state)
+        self._next_step = 0
+        self._playing: list[_AdoptedPlan] = []
+        self._in_force: dict[dt.date, _AdoptedPlan] = {}
+        self._relocation_costs: dict[dt.date, float] = {}
 
     def offset_of(self, day: ServiceDay) -> float:
         """What to add to a day's minutes to get the city's."""
@@ -69,74 +101,85 @@ class RunningCity:
 
     @property
     def parked(self) -> Ints:
+        """The vehicles at each station now."""
         return self._state.parked[: len(self._first.stations)].copy()
 
     @property
     def free(self) -> Ints:
+        """The spaces at each station that are now neither occupied nor held."""
         return self._state.free[: len(self._first.stations)].copy()
 
     def adopt(self, problem: Problem, plan: Plan) -> None:
-        """The plan's tasks from the problem's start on replace all of that day's that have not begun."""
-        schedule, date, stations = schedule_of(problem, plan), problem.day.date, self._state
-        people = new_state(schedule, self._days._replace(longest=0))
-        set_out(schedule, self._days.steps[:0], people)
-        if former := self._current.get(date):
-            people.load[:], people.place[:] = former.state.load, former.state.place
-            waiting = {event for _, event in former.events}
-            former.events = [(minute, event) for minute, event in former.events if event < 0 and ~event not in waiting]
-        state = people._replace(parked=stations.parked, free=stations.free)
+        """Replace all of that day's tasks that have not begun by the plan's tasks from the problem's start on."""
+        date = problem.day.date
+        schedule = schedule_of(problem, plan)
+        state = self._state_for(schedule)
+        former = self._in_force.get(date)
+        if former is not None:
+            state.load[:] = former.state.load
+            state.place[:] = former.state.place
+            former.cancel_what_has_not_begun()
         minutes = schedule.event_minutes + self.offset_of(problem.day)
-        events = list(zip(minutes.tolist(), schedule.events.tolist(), strict=True))[::-1]
-        self._current[date] = _Duty(date, schedule, state, events)
-        self._duties = [duty for duty in self._duties if duty.events] + [self._current[date]]
+        events = list(map(_TimedEvent, minutes.tolist(), schedule.events.tolist()))
+        self._in_force[date] = _AdoptedPlan(date, schedule, state, events[::-1])
+        self._playing = [adopted for adopted in self._playing if adopted.to_come]
+        self._playing.append(self._in_force[date])
+
+    def _state_for(self, schedule: Schedule) -> State:
+        """A state with the schedule's workers at their start, and the city's own stations."""
+        state = new_state(schedule, self._days._replace(longest=0))
+        set_out(schedule, self._days.steps[:0], state)
+        return state._replace(parked=self._state.parked, free=self._state.free)
 
     def run_until(self, minute: float) -> None:
         """Play all that comes before a task at that minute."""
-        while due := [duty for duty in self._duties if _is_due(duty, minute)]:
-            duty = min(due, key=lambda duty: (duty.events[-1][0], duty.events[-1][1] >= 0))
-            at, event = duty.events.pop()
-            self._play_riders(at)
-            cost = play_task_event(duty.schedule, event, duty.state)
-            if event >= 0 and duty.schedule.tasks[event]["kind"] < VAN_STOP:
-                self._costs[duty.date] = self._costs.get(duty.date, 0.0) + cost
+        while True:
+            due = [adopted for adopted in self._playing if adopted.is_due(minute)]
+            if not due:
+                break
+            first = min(due, key=lambda adopted: (adopted.to_come[-1].minute, adopted.to_come[-1].starts_a_task))
+            self._play_next_event(first)
         self._play_riders(minute)
 
+    def _play_next_event(self, adopted: _AdoptedPlan) -> None:
+        timed = adopted.to_come.pop()
+        self._play_riders(timed.minute)
+        cost = play_task_event(adopted.schedule, timed.event, adopted.state)
+        if timed.starts_a_task and adopted.schedule.tasks[timed.event]["kind"] in (RELOCATION, STAFF_CAR):
+            self._relocation_costs[adopted.date] = self._relocation_costs.get(adopted.date, 0.0) + cost
+
     def _play_riders(self, until: float) -> None:
-        self._position, _ = play_steps(self._idle.nearest_public, self._days.steps, self._position, until, self._state)
+        nearest_public = self._no_plan.nearest_public
+        self._next_step, _ = play_steps(nearest_public, self._days.steps, self._next_step, until, self._state)
 
     def reports(self, date: dt.date, plan: Plan, by_the_plan: Mapping[str, Crew]) -> dict[str, Crew]:
-        """What that day's crews would report: a van's real load, and where staff really are."""
-        state, reports = self._current[date].state, {}
+        """What that day's crews would report: `by_the_plan`, with a van's real load, or where staff really are."""
+        state = self._in_force[date].state
+        reports = {}
         for position, worker in enumerate(plan.workers):
-            if (crew := by_the_plan.get(worker.name)) is None:
+            crew = by_the_plan.get(worker.name)
+            if crew is None:
                 continue
             if self._first.traits.has_vans:
                 reports[worker.name] = replace(crew, load=int(state.load[position]))
-            elif state.place[position] >= 0:
+            elif state.place[position] != ANYWHERE:
                 reports[worker.name] = replace(crew, station=self._first.stations[state.place[position]].id)
         return reports
 
     def counts_of(self, day: ServiceDay) -> DayCounts:
-        """Of the requests made within a service day, once they have all been played."""
-        steps, results, offset = self._days.steps, self._state.step_results, self.offset_of(day)
-        asked = (
-            ~np.isnan(steps["fare"]) & (steps["minute"] >= day.opens + offset) & (steps["minute"] < day.closes + offset)
-        )
-        arrives = np.isin(steps["source"], steps["sink"][asked])
-        causes = Counter(results[asked].tolist())
+        """What became of the requests made within a service day, once they have all been played."""
+        steps = self._days.steps
+        results = self._state.step_results
+        offset = self.offset_of(day)
+        is_within = (steps["minute"] >= day.opens + offset) & (steps["minute"] < day.closes + offset)
+        is_request = is_within & ~np.isnan(steps["fare"])
+        is_their_arrival = np.isin(steps["source"], steps["sink"][is_request])
+        by_result = Counter(results[is_request].tolist())
         return DayCounts(
-            requests=int(asked.sum()),
-            no_vehicle=causes[NO_VEHICLE] + causes[NO_VEHICLE + NO_SPACE],
-            no_space=causes[NO_SPACE],
-            diverted=int((results[arrives] == NO_SPACE).sum()),
-            fares=float(steps["fare"][asked & (results == SERVED)].sum(dtype=np.float64)),
-            relocation_cost=self._costs.get(day.date, 0.0),
+            requests=int(is_request.sum()),
+            no_vehicle=by_result[NO_VEHICLE] + by_result[NO_VEHICLE + NO_SPACE],
+            no_space=by_result[NO_SPACE],
+            diverted=int((results[is_their_arrival] == NO_SPACE).sum()),
+            fares=float(steps["fare"][is_request & (results == SERVED)].sum(dtype=np.float64)),
+            relocation_cost=self._relocation_costs.get(day.date, 0.0),
         )
-
-
-def _is_due(duty: _Duty, minute: float) -> bool:
-    """At the minute itself, relocations have arrived and vans have unloaded, but no task has begun."""
-    if not duty.events:
-        return False
-    at, event = duty.events[-1]
-    return at < minute or (at == minute and (event < 0 or duty.schedule.tasks[event]["kind"] == UNLOAD))

@@ -10,27 +10,31 @@ from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.plan import Span
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_arrival, new_state, play_day
-from lastmile.simulation.schedule import RELOCATION, VAN_STOP, Schedule
+from lastmile.simulation.schedule import RELOCATION, Schedule, is_by_van, task_of
 
 ByPeriod = NDArray[np.int32]
 """As `[day, period, station]`."""
 
 
 class Tally(NamedTuple):
-    """Figures for each day. A request that lacks both a vehicle and a space is lost for want of a vehicle."""
+    """Figures for each day. A request that lacks both a vehicle and a space is lost for want of a vehicle.
+
+    `value` and `failures` cover all that was played. The other figures of requests cover only the counted span.
+    """
 
     value: Floats
+    """As `day_values` gives it."""
     failures: Ints
-    """These two cover all that was played. The rest cover the requests within the span that is counted."""
     requests: Ints
     diverted: Ints
     fares: Floats
     driving_cost: Floats
     no_vehicle: ByPeriod
+    """Requests lost for want of a vehicle, by their origin."""
     no_space: ByPeriod
-    """With the riders who were diverted from there."""
+    """Requests lost or diverted for want of a space, by their destination."""
     parked: ByPeriod
-    """At the start of each period."""
+    """The vehicles at the start of each period."""
     task_results: Ints
     """As `[day, task]`; see `State.task_results`."""
 
@@ -44,12 +48,13 @@ class Tally(NamedTuple):
 
     @property
     def served(self) -> Ints:
+        """The requests that were not lost, diverted ones among them."""
         return self.requests - self.lost_no_vehicle - self.lost_no_space
 
 
 def tally_days(schedule: Schedule, days: Days, period_starts: Floats, counted: Span = (-np.inf, np.inf)) -> Tally:
-    """Failures before the first period count toward it."""
-    shape = (days.size, len(period_starts), len(schedule.capacity))
+    """Play the days, and count the requests made within `counted`. Failures before the first period count toward it."""
+    by_period = (days.size, len(period_starts), len(schedule.capacity))
     tally = Tally(
         value=np.zeros(days.size),
         failures=np.zeros(days.size, dtype=np.int64),
@@ -57,16 +62,23 @@ def tally_days(schedule: Schedule, days: Days, period_starts: Floats, counted: S
         diverted=np.zeros(days.size, dtype=np.int64),
         fares=np.zeros(days.size),
         driving_cost=np.zeros(days.size),
-        no_vehicle=np.zeros(shape, dtype=np.int32),
-        no_space=np.zeros(shape, dtype=np.int32),
-        parked=np.zeros(shape, dtype=np.int32),
+        no_vehicle=np.zeros(by_period, dtype=np.int32),
+        no_space=np.zeros(by_period, dtype=np.int32),
+        parked=np.zeros(by_period, dtype=np.int32),
         task_results=np.zeros((days.size, len(schedule.tasks)), dtype=np.int64),
     )
     state = new_state(schedule, days)
-    is_counted = np.zeros(len(state.parked), dtype=bool)
-    span = float(counted[0]), float(counted[1])
-    _tally_days(schedule, days.steps, days.starts, np.array(period_starts, dtype=float), span, state, is_counted, tally)
-    # So far it holds the changes that lead up to each period.
+    _tally_days(
+        schedule=schedule,
+        steps=days.steps,
+        starts=days.starts,
+        period_starts=np.array(period_starts, dtype=float),
+        counted=(float(counted[0]), float(counted[1])),
+        state=state,
+        road_is_counted=np.zeros(len(state.parked), dtype=bool),
+        tally=tally,
+    )
+    # So far `parked` holds the changes that lead up to each period.
     tally.parked[:, 0] += schedule.distribution
     np.cumsum(tally.parked, axis=1, out=tally.parked)
     return tally
@@ -77,35 +89,45 @@ def _tally_days(
     schedule: Schedule,
     steps: Steps,
     starts: Ints,
-    periods: Floats,
-    span: Span,
+    period_starts: Floats,
+    counted: Span,
     state: State,
-    is_counted: Bools,
+    road_is_counted: Bools,
     tally: Tally,
 ) -> None:
     for day in range(len(starts) - 1):
         today = steps[starts[day] : starts[day + 1]]
         tally.value[day] = play_day(schedule, today, state)
-        periods_begun = 0
+        next_period = 0
         for position in range(len(today) - 1):
-            step, result = today[position], state.step_results[position]
-            while periods_begun < len(periods) and periods[periods_begun] <= step["minute"]:
-                periods_begun += 1
+            step = today[position]
+            result = state.step_results[position]
+            next_period = _next_period(period_starts, next_period, step["minute"])
             if is_arrival(step):
-                _note_arrival(step, result, is_counted[step["source"]], day, periods_begun, state, tally)
+                _note_arrival(step, result, road_is_counted[step["source"]], day, next_period, state, tally)
             else:
-                is_counted[step["sink"]] = not np.isnan(step["fare"]) and span[0] <= step["minute"] < span[1]
-                _note_departure(step, result, is_counted[step["sink"]], day, periods_begun, tally)
-        _note_tasks(schedule, periods, day, state, tally)
+                is_counted = not np.isnan(step["fare"]) and counted[0] <= step["minute"] < counted[1]
+                road_is_counted[step["sink"]] = is_counted
+                _note_departure(step, result, is_counted, day, next_period, tally)
+        _note_tasks(schedule, period_starts, day, state, tally)
 
 
 @inlined
-def _note_departure(step: np.void, result: int, is_counted: bool, day: int, periods_begun: int, tally: Tally) -> None:
-    period = max(0, periods_begun - 1)
+def _next_period(period_starts: Floats, period: int, minute: float) -> int:
+    """The first period from `period` on that starts after the minute."""
+    while period < len(period_starts) and period_starts[period] <= minute:
+        period += 1
+    return period
+
+
+@inlined
+def _note_departure(step: np.void, result: int, is_counted: bool, day: int, next_period: int, tally: Tally) -> None:
+    period = max(0, next_period - 1)
     tally.requests[day] += is_counted
     if result == SERVED:
-        _note_change(tally.parked[day], periods_begun, step["source"], -1)
-        tally.fares[day] += step["fare"] if is_counted else 0.0
+        _note_change(tally.parked[day], next_period, step["source"], -1)
+        if is_counted:
+            tally.fares[day] += step["fare"]
         return
     tally.failures[day] += not np.isnan(step["fare"])
     if is_counted and result & NO_VEHICLE:
@@ -116,38 +138,41 @@ def _note_departure(step: np.void, result: int, is_counted: bool, day: int, peri
 
 @inlined
 def _note_arrival(
-    step: np.void, result: int, is_counted: bool, day: int, periods_begun: int, state: State, tally: Tally
+    step: np.void, result: int, is_counted: bool, day: int, next_period: int, state: State, tally: Tally
 ) -> None:
+    period = max(0, next_period - 1)
     if result == SERVED:
-        _note_change(tally.parked[day], periods_begun, step["sink"], 1)
+        _note_change(tally.parked[day], next_period, step["sink"], 1)
     elif result == NO_SPACE:
-        _note_change(tally.parked[day], periods_begun, state.diverted_to[step["source"]], 1)
+        _note_change(tally.parked[day], next_period, state.diverted_to[step["source"]], 1)
         tally.failures[day] += 1
         tally.diverted[day] += is_counted
-        tally.no_space[day, max(0, periods_begun - 1), step["sink"]] += is_counted
+        tally.no_space[day, period, step["sink"]] += is_counted
 
 
 @inlined
-def _note_tasks(schedule: Schedule, periods: Floats, day: int, state: State, tally: Tally) -> None:
-    periods_begun = 0
-    for event, minute in zip(schedule.events, schedule.event_minutes):  # noqa: B905  # Numba's zip has no `strict`.
-        while periods_begun < len(periods) and periods[periods_begun] <= minute:
-            periods_begun += 1
-        position = event if event >= 0 else ~event
-        task, result = schedule.tasks[position], state.task_results[position]
+def _note_tasks(schedule: Schedule, period_starts: Floats, day: int, state: State, tally: Tally) -> None:
+    next_period = 0
+    for number, event in enumerate(schedule.events):
+        next_period = _next_period(period_starts, next_period, schedule.event_minutes[number])
+        position = task_of(event)
+        task = schedule.tasks[position]
+        result = state.task_results[position]
         tally.task_results[day, position] = result
-        if task["kind"] >= VAN_STOP:
-            _note_change(tally.parked[day], periods_begun, task["origin"], result)
+        if is_by_van(task):
+            _note_change(tally.parked[day], next_period, task["origin"], result)
         elif result != SERVED:
             continue
-        elif task["kind"] == RELOCATION and event < 0:
-            _note_change(tally.parked[day], periods_begun, task["destination"], 1)
+        elif event < 0:
+            _note_change(tally.parked[day], next_period, task["destination"], 1)
         elif task["kind"] == RELOCATION:
-            _note_change(tally.parked[day], periods_begun, task["origin"], -1)
-        tally.driving_cost[day] += task["cost"] if event >= 0 else 0.0
+            _note_change(tally.parked[day], next_period, task["origin"], -1)
+        if event >= 0:
+            tally.driving_cost[day] += task["cost"]
 
 
 @inlined
 def _note_change(changes: NDArray[np.int32], next_period: int, place: int, vehicles: int) -> None:
+    """Note a change of level, unless no period follows or the place is no station."""
     if next_period < changes.shape[0] and place < changes.shape[1]:
         changes[next_period, place] += vehicles
