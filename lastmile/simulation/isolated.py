@@ -21,67 +21,76 @@ from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_a
 from lastmile.simulation.schedule import Schedule
 
 GROUP = 128
-"""The days that are handled at once."""
+"""The number of days that are handled at once."""
 BLOCK = 8
-"""Each run of so many stretches is also stored joined, which makes long spans quick."""
+"""Each run of this many stretches is also stored joined, which makes long spans quick."""
 LOWEST, HIGHEST, NET = range(3)
 HELD = 2
+"""The third row of `Isolated.ahead`, which needs no NET."""
 MOST_VEHICLES = 16_000
 """Sums of levels must fit 16 bits. A larger depot counts as this large."""
+DAYS_THAT_SHOW_PRICES = 32
 
 short = np.int16
 
 
 class Isolated(NamedTuple):
-    """The stations' days. Levels count held spaces too. Time t is the start of stretch t.
+    """The stations' days, each on its own. A level counts held spaces too. *Time* t is the start of stretch t.
 
     Stretch 0 runs from the start until `first_minute`, and the last one to the end of the days.
     """
 
     stretches: Shorts
-    """As `[group, station, stretch or block, LOWEST or HIGHEST or NET, day]`."""
+    """As `[group, station, stretch, LOWEST or HIGHEST or NET, day]`. The blocks follow the last stretch."""
     ahead: Shorts
     """As `[group, station, time, LOWEST or HIGHEST or HELD, day]`: all later stretches joined, and the held spaces."""
     failures: NDArray[np.int32]
-    """As `[group, station, stretch]`, under the schedule that was played."""
+    """As `[group, station, stretch]`, summed over the group's days, under the schedule that was played."""
     capacity: Shorts
     start_levels: Shorts
-    prices: Floats
-    """As `[station, 2]`: the mean price of a failure for want of a vehicle, and of a space."""
+    vehicle_prices: Floats
+    """For each station, the mean price of a failure for want of a vehicle."""
+    space_prices: Floats
+    """The same for want of a space."""
     first_minute: float
     minutes_a_stretch: float
 
 
 def new_isolated(capacity: Ints, days: Days, first: float, last: float, minutes_a_stretch: float) -> Isolated:
-    """Empty tables for stops from minute `first` to `last`."""
-    times = BLOCK * int(np.ceil((3 + (last - first) / minutes_a_stretch) / BLOCK))
-    groups, stations = days.size // GROUP, len(capacity)
+    """Empty tables for stops from minute `first` to `last`. `measure_group` fills them."""
+    groups = days.size // GROUP
+    stations = len(capacity)
+    # Three more stretches: one before `first`, one after `last`, and one for rounding.
+    blocks = int(np.ceil((3 + (last - first) / minutes_a_stretch) / BLOCK))
+    times = BLOCK * blocks
+    steps = days.steps_of_first(DAYS_THAT_SHOW_PRICES)
+    needs_vehicle = ~np.isnan(steps["fare"])
+    needs_space = steps["reserve"] < stations
     return Isolated(
-        stretches=np.empty((groups, stations, times + times // BLOCK, 3, GROUP), dtype=short),
+        stretches=np.empty((groups, stations, times + blocks, 3, GROUP), dtype=short),
         ahead=np.empty((groups, stations, times, 3, GROUP), dtype=short),
         failures=np.empty((groups, stations, times), dtype=np.int32),
         capacity=np.minimum(capacity, MOST_VEHICLES).astype(short),
         start_levels=np.zeros(stations, dtype=short),
-        prices=_mean_prices(days.steps[days.starts[0] : days.starts[min(32, days.size)]], stations),
+        vehicle_prices=_mean_by_station(steps["source"][needs_vehicle], steps["no_vehicle"][needs_vehicle], stations),
+        space_prices=_mean_by_station(steps["reserve"][needs_space], steps["no_space"][needs_space], stations),
         first_minute=float(first),
         minutes_a_stretch=float(minutes_a_stretch),
     )
 
 
-def _mean_prices(steps: Steps, stations: int) -> Floats:
-    prices = np.zeros((stations, 2))
-    needs = (~np.isnan(steps["fare"]), "source", "no_vehicle"), (steps["reserve"] < stations, "reserve", "no_space")
-    for cause, (wanted, place, price) in enumerate(needs):
-        places, paid = steps[place][wanted], steps[price][wanted]
-        counts, usual = np.bincount(places, minlength=stations), paid.mean() if len(paid) else 0.0
-        prices[:, cause] = np.where(counts, np.bincount(places, paid, stations) / np.maximum(1, counts), usual)
-    return prices
+def _mean_by_station(places: NDArray[np.uint32], prices: NDArray[np.float32], stations: int) -> Floats:
+    """The mean of the prices at each station. A station that has none gets the mean of all."""
+    counts = np.bincount(places, minlength=stations)
+    sums = np.bincount(places, prices, minlength=stations)
+    overall = prices.mean() if len(prices) else 0.0
+    return np.where(counts, sums / np.maximum(1, counts), overall)
 
 
 def measure_group(isolated: Isolated, group: int, schedule: Schedule, days: Days) -> None:
-    """Fill one group's tables from its days, as the schedule plays them."""
+    """Fill one group's tables from its days, as the schedule plays them. They hold the riders, and not the tasks."""
     isolated.start_levels[:] = np.minimum(schedule.distribution, MOST_VEHICLES)
-    starts = days.starts[group * GROUP : (group + 1) * GROUP + 1]
+    starts = days.part(group * GROUP, (group + 1) * GROUP).starts
     held = np.zeros(len(schedule.capacity), dtype=np.int64)
     _measure(isolated, group, schedule, days.steps, starts, new_state(schedule, days), held)
 
@@ -90,83 +99,132 @@ def measure_group(isolated: Isolated, group: int, schedule: Schedule, days: Days
 def _measure(
     isolated: Isolated, group: int, schedule: Schedule, steps: Steps, starts: Ints, state: State, held: Ints
 ) -> None:
-    stretches, ahead, times = isolated.stretches[group], isolated.ahead[group], isolated.ahead.shape[2]
-    for station in range(len(stretches)):
-        for time in range(times):
-            stretches[station, time, LOWEST] = stretches[station, time, NET] = ahead[station, time, HELD] = 0
-            stretches[station, time, HIGHEST] = MOST_VEHICLES
-            isolated.failures[group, station, time] = 0
+    _clear(isolated, group)
     for day in range(GROUP):
         today = steps[starts[day] : starts[day + 1]]
         play_day(schedule, today, state)
         _note_day(isolated, group, day, today, state, held)
+    for station in range(len(held)):
+        stretches = isolated.stretches[group, station]
+        ahead = isolated.ahead[group, station]
+        _join_blocks(stretches, len(ahead))
+        _add_up_held_spaces(ahead)
+        _join_what_lies_ahead(stretches, ahead)
+
+
+@inlined
+def _clear(isolated: Isolated, group: int) -> None:
+    """Make each of a group's stretches one in which nobody comes."""
+    stretches = isolated.stretches[group]
+    ahead = isolated.ahead[group]
     for station in range(len(stretches)):
-        _join(stretches[station], ahead[station])
+        for time in range(ahead.shape[1]):
+            stretches[station, time, LOWEST] = 0
+            stretches[station, time, HIGHEST] = MOST_VEHICLES
+            stretches[station, time, NET] = 0
+            ahead[station, time, HELD] = 0
+            isolated.failures[group, station, time] = 0
 
 
 @inlined
 def _note_day(isolated: Isolated, group: int, day: int, steps: Steps, state: State, held: Ints) -> None:
-    stretches, ahead, failures = isolated.stretches[group], isolated.ahead[group], isolated.failures[group]
-    stations, last, per_minute = len(held), ahead.shape[1] - 1, 1 / isolated.minutes_a_stretch
+    """Add each rider of a played day to the stretch of each station that alone decides whether they are served.
+
+    `held` counts each station's held spaces as the day goes. HELD gets their changes, which are added up later.
+    """
+    stretches = isolated.stretches[group]
+    ahead = isolated.ahead[group]
+    failures = isolated.failures[group]
+    stations = len(held)
+    last_time = ahead.shape[1] - 1
+    stretches_a_minute = 1 / isolated.minutes_a_stretch
     for position in range(len(steps) - 1):
-        step, result = steps[position], signed(state.step_results[position])
-        source, reserve, sink = step["source"], step["reserve"], step["sink"]
-        time = max(0, min(last, int(1 + (step["minute"] - isolated.first_minute) * per_minute)))
+        step = steps[position]
+        result = signed(state.step_results[position])
+        source = step["source"]
+        reserve = step["reserve"]
+        sink = step["sink"]
+        time = int(1 + (step["minute"] - isolated.first_minute) * stretches_a_minute)
+        time = max(0, min(last_time, time))
         if result == NO_VEHICLE + NO_SPACE and not is_arrival(step):
             # Neither station alone could serve this rider. Each is blamed on half the days, or no stop would pay.
             result = NO_SPACE if day % 2 else NO_VEHICLE
         if source < stations and not result & NO_SPACE:
-            _append(stretches[source, time], day, held[source] + 1, MOST_VEHICLES, -1)
+            _append_need_of_vehicle(stretches[source, time], day, held[source])
             failures[source, time] += result == NO_VEHICLE
         if reserve < stations and not result & NO_VEHICLE:
-            _append(stretches[reserve, time], day, 0, isolated.capacity[reserve] - 1, 1)
+            _append_need_of_space(stretches[reserve, time], day, isolated.capacity[reserve])
             failures[reserve, time] += result == NO_SPACE
             if is_arrival(step) and result == NO_SPACE and state.diverted_to[source] != reserve:
                 neighbour = state.diverted_to[source]
-                _append(stretches[neighbour, time], day, 0, isolated.capacity[neighbour] - 1, 1)
-        if result == SERVED and reserve != sink and min(reserve, sink) < stations:
-            station, change = (sink, -1) if is_arrival(step) else (reserve, 1)
-            held[station] += change
-            if time < last:
-                ahead[station, time + 1, HELD, day] += change
+                _append_need_of_space(stretches[neighbour, time], day, isolated.capacity[neighbour])
+        is_of_reserved_trip = reserve != sink and min(reserve, sink) < stations
+        if result == SERVED and is_of_reserved_trip:
+            destination = sink if is_arrival(step) else reserve
+            change = -1 if is_arrival(step) else 1
+            held[destination] += change
+            if time < last_time:
+                ahead[destination, time + 1, HELD, day] += change
+
+
+@inlined
+def _append_need_of_vehicle(stretch: Shorts, day: int, held: int) -> None:
+    _append(stretch, day, held + 1, MOST_VEHICLES, -1)
+
+
+@inlined
+def _append_need_of_space(stretch: Shorts, day: int, capacity: int) -> None:
+    _append(stretch, day, 0, capacity - 1, 1)
 
 
 @inlined
 def _append(stretch: Shorts, day: int, lowest: int, highest: int, net: int) -> None:
-    """Join a later stretch to one day of this one."""
-    old_lowest, old_highest, old_net = stretch[LOWEST, day], stretch[HIGHEST, day], stretch[NET, day]
+    """Join a later stretch, given by its three numbers, to one day of this one."""
+    old_lowest = stretch[LOWEST, day]
+    old_highest = stretch[HIGHEST, day]
+    old_net = stretch[NET, day]
     new_lowest = clamp(short(lowest - old_net), old_lowest, old_highest)
     stretch[LOWEST, day] = new_lowest
     stretch[HIGHEST, day] = clamp(short(highest - old_net), old_lowest, old_highest)
-    stretch[NET, day] = clamp(short(new_lowest + old_net), short(lowest), short(highest)) + net - new_lowest
+    # The net change is the same from any level within the bounds, so follow the lowest through both stretches.
+    level_after_both = clamp(short(new_lowest + old_net), short(lowest), short(highest)) + net
+    stretch[NET, day] = level_after_both - new_lowest
 
 
 @inlined
-def _join(stretches: Shorts, ahead: Shorts) -> None:
-    """Work out one station's blocks, its tables of what lies ahead, and its held spaces from their changes."""
-    times = len(ahead)
+def _join_blocks(stretches: Shorts, times: int) -> None:
+    """Work out one station's blocks from its stretches."""
     for time in range(times):
-        block, stretch = stretches[times + time // BLOCK], stretches[time]
+        block = stretches[times + time // BLOCK]
+        stretch = stretches[time]
         if time % BLOCK == 0:
-            for number in range(3):
-                copy_days(stretch[number], block[number])
+            for row in range(3):
+                copy_days(stretch[row], block[row])
         else:
             for day in range(GROUP):
                 _append(block, day, stretch[LOWEST, day], stretch[HIGHEST, day], stretch[NET, day])
-        if time:
-            for day in range(GROUP):
-                ahead[time, HELD, day] += ahead[time - 1, HELD, day]
-    for time in range(times - 1, -1, -1):
-        later = ahead[time + 1] if time + 1 < times else stretches[time]
-        copy_days(later[LOWEST], ahead[time, LOWEST])
-        copy_days(later[HIGHEST], ahead[time, HIGHEST])
-        if time + 1 < times:
-            _look_back_over(stretches[time], ahead[time])
+
+
+@inlined
+def _add_up_held_spaces(ahead: Shorts) -> None:
+    for time in range(1, len(ahead)):
+        for day in range(GROUP):
+            ahead[time, HELD, day] += ahead[time - 1, HELD, day]
+
+
+@inlined
+def _join_what_lies_ahead(stretches: Shorts, ahead: Shorts) -> None:
+    """Work out one station's LOWEST and HIGHEST from each time to the end of the days."""
+    last_time = len(ahead) - 1
+    copy_bounds(stretches[last_time], ahead[last_time])
+    for time in range(last_time - 1, -1, -1):
+        copy_bounds(ahead[time + 1], ahead[time])
+        _look_back_over(stretches[time], ahead[time])
 
 
 @rule
 def time_of(isolated: Isolated, minute: float) -> int:
-    """The nearest time of the tables."""
+    """The time of the tables that is nearest to a minute."""
     nearest = int(1.5 + (minute - isolated.first_minute) / isolated.minutes_a_stretch)
     return int(max(1, min(isolated.ahead.shape[2] - 1, nearest)))
 
@@ -174,27 +232,35 @@ def time_of(isolated: Isolated, minute: float) -> int:
 @compiled
 def advance(stretches: Shorts, first: int, end: int, levels: Shorts) -> None:
     """Take one station's levels from time `first` to time `end`."""
-    time, first_block = first, len(stretches) * BLOCK // (BLOCK + 1)
+    time = first
     while time < end:
-        whole_block = time % BLOCK == 0 and time + BLOCK <= end
-        stretch = stretches[first_block + time // BLOCK if whole_block else time]
+        is_whole_block = time % BLOCK == 0 and time + BLOCK <= end
+        stretch = stretches[_block_at(stretches, time) if is_whole_block else time]
         for day in range(GROUP):
             levels[day] = clamp(levels[day], stretch[LOWEST, day], stretch[HIGHEST, day]) + stretch[NET, day]
-        time += BLOCK if whole_block else 1
+        time += BLOCK if is_whole_block else 1
 
 
 @compiled
 def look_back(stretches: Shorts, first: int, end: int, bounds: Shorts) -> None:
     """Turn the LOWEST and HIGHEST of all that follows time `end` into those of all that follows time `first`."""
-    time, first_block = end, len(stretches) * BLOCK // (BLOCK + 1)
+    time = end
     while time > first:
-        whole_block = time % BLOCK == 0 and time - BLOCK >= first
-        time -= BLOCK if whole_block else 1
-        _look_back_over(stretches[first_block + time // BLOCK if whole_block else time], bounds)
+        is_whole_block = time % BLOCK == 0 and time - BLOCK >= first
+        time -= BLOCK if is_whole_block else 1
+        _look_back_over(stretches[_block_at(stretches, time) if is_whole_block else time], bounds)
+
+
+@inlined
+def _block_at(stretches: Shorts, time: int) -> int:
+    """Where the block that begins at a time stands among one station's stretches."""
+    first_block = len(stretches) * BLOCK // (BLOCK + 1)
+    return first_block + time // BLOCK
 
 
 @inlined
 def _look_back_over(stretch: Shorts, bounds: Shorts) -> None:
+    """Turn the LOWEST and HIGHEST at a stretch's end into those at its start."""
     for bound in (LOWEST, HIGHEST):
         for day in range(GROUP):
             before = short(bounds[bound, day] - stretch[NET, day])
@@ -203,9 +269,11 @@ def _look_back_over(stretch: Shorts, bounds: Shorts) -> None:
 
 @inlined
 def failures_saved(level: short, change: short, lowest: short, highest: short) -> tuple[short, short]:
-    """What a change of level saves for want of a vehicle, and of a space."""
+    """The failures for want of a vehicle, and of a space, that a change of level saves. Negative if it causes some."""
     after = short(level + change)
-    return short(min(after, lowest) - min(level, lowest)), short(max(level, highest) - max(after, highest))
+    for_a_vehicle = short(min(after, lowest) - min(level, lowest))
+    for_a_space = short(max(level, highest) - max(after, highest))
+    return for_a_vehicle, for_a_space
 
 
 @inlined
@@ -215,5 +283,13 @@ def clamp(value: short, lowest: short, highest: short) -> short:
 
 @inlined
 def copy_days(source: Shorts, copy: Shorts) -> None:
+    """Copy one number for each day of a group. Assigning a slice might allocate, which compiled code must not."""
     for day in range(GROUP):
         copy[day] = source[day]
+
+
+@inlined
+def copy_bounds(source: Shorts, copy: Shorts) -> None:
+    """Copy the rows LOWEST and HIGHEST."""
+    copy_days(source[LOWEST], copy[LOWEST])
+    copy_days(source[HIGHEST], copy[HIGHEST])

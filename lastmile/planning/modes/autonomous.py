@@ -1,13 +1,17 @@
-"""Driverless moves, by descent on the margins: drop those that gain nothing, and add those that gain most."""
+"""The search for driverless moves, by descent on the marginal gains.
+
+Moves need no driver, so they do not depend on each other as the legs of a route do. One backward pass gives what each
+present move adds, and what a new one between any two stations at any time would. Each step drops those that gain
+nothing, and adds those that gain most.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Bools, Floats, Ints
-from lastmile.domain.compiled import compiled
+from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.plan import Worker
-from lastmile.planning.modes.relocations import idle_relocations, work_for_relocations
-from lastmile.planning.search.context import SearchContext
+from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.simulation.marginal_gains import VehicleGains
 from lastmile.simulation.roster import Roster
@@ -15,92 +19,141 @@ from lastmile.simulation.rules import Rules, leg_minutes, next_tick, paid_minute
 from lastmile.simulation.schedule import NOBODY, RELOCATION, TASK, Schedule, Tasks
 
 WORK_OF_A_PAIR = 2
+"""Of valuing one move at one minute, in steps of the simulator, as profiled."""
 
-CHOICE = np.dtype([("gain", "f8"), ("minute", "f8")])
-Choices = NDArray[np.void]
-"""As `[origin, rank of the destination]`."""
+BEST_MOVE = np.dtype([("gain", "f8"), ("minute", "f8")])
+BestMoves = NDArray[np.void]
+"""As `[origin, rank of the destination among the nearest]`."""
 
 
 class AutonomousMoves:
-    """The search for driverless moves."""
+    """The `TaskSearch` for driverless moves."""
 
     def __init__(self, roster: Roster, context: SearchContext) -> None:
-        self._roster, self._context, self._parameters = roster, context, context.parameters.autonomous
-        drives = roster.problem.midday_drives
-        self._nearest = np.argsort(drives, kind="stable")[:, : self._parameters.nearest_stations + 1].copy()
-        self.work = work_for_relocations(context, self._parameters.work)
+        self._roster = roster
+        self._context = context
+        self._parameters = context.parameters.autonomous
+        # One more, since each station is its own nearest.
+        destinations = self._parameters.nearest_stations + 1
+        self._nearest = np.argsort(roster.problem.midday_drives, kind="stable")[:, :destinations].copy()
+        self.work = self._parameters.work * context.city_size_factor()
         self.fewest_rounds = context.parameters.fewest_rounds
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
+        """The whole schedule, since no move depends on a worker."""
         return schedule
 
-    def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
-        """Some moves are dropped at random first, so that they can come back at better times or between other pairs."""
-        parameters, rng, tasks = self._parameters, self._context.rng, best.tasks
-        first, last = map(self._context.evaluator.share_for, parameters.days_for_gains)
-        dropped = min(len(tasks) // 4, rng.poisson(parameters.dropped_per_station * len(best.capacity) * (1 - done)))
-        tasks = np.delete(tasks, rng.permutation(len(tasks))[:dropped])
+    def propose(self, best: Schedule, share_done: float, gain_of_a_task: float, work: float) -> Candidate:
+        """Drop some moves at random, so that they can come back at better times or places, and take a few steps."""
+        parameters = self._parameters
+        share_at_first, share_at_last = map(self._context.evaluator.share_for, parameters.days_for_gains)
+        share_of_days = share_at_first * (share_at_last / share_at_first) ** share_done
+        tasks = self._drop_at_random(best, share_done)
         for _ in range(parameters.steps_in_a_proposal):
-            tasks = self._step(self._roster.schedule(best.distribution, tasks), first * (last / first) ** done)
-        return self._roster.schedule(best.distribution, tasks), parameters.tolerance * gain_of_a_task * (1 - done)
+            tasks = self._step(self._roster.schedule(best.distribution, tasks), share_of_days)
+        tolerance = parameters.tolerance * gain_of_a_task * (1 - share_done)
+        return Candidate(self._roster.schedule(best.distribution, tasks), tolerance)
 
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
-        return self._roster.schedule(best.distribution, best.tasks[~idle_relocations(best, self._context, unseen)])
+        """The schedule without its idle moves."""
+        return self._roster.schedule(best.distribution, best.tasks[~self._context.idle_relocations(best, unseen)])
+
+    def _drop_at_random(self, schedule: Schedule, share_done: float) -> Tasks:
+        parameters = self._parameters
+        rng = self._context.rng
+        tasks = schedule.tasks
+        mean = parameters.dropped_per_station * len(schedule.capacity) * (1 - share_done)
+        count = min(int(parameters.most_share_dropped * len(tasks)), rng.poisson(mean))
+        return np.delete(tasks, rng.permutation(len(tasks))[:count])
 
     def _step(self, schedule: Schedule, share_of_days: float) -> Tasks:
-        """A station takes part in one change at most, since the margins hold only for one."""
-        evaluator, rng, spacing = self._context.evaluator, self._context.rng, self._parameters.grid_minutes
-        tasks, stations, (first, last) = schedule.tasks, len(schedule.capacity), self._roster.problem.task_span
-        first = next_tick(first)
-        minutes = np.maximum(np.arange(first - rng.integers(spacing), last, spacing, dtype=np.float64), first)
-        if not len(minutes) or minutes[-1] >= last:
+        """The tasks after one step. A station takes part in one change at most, since its gains hold only for one."""
+        context = self._context
+        tasks = schedule.tasks
+        minutes = self._random_grid()
+        if not len(minutes) or minutes[-1] >= self._roster.problem.task_span[1]:
             return tasks
-        margins = evaluator.marginal_gains(
-            schedule, evaluator.some_days(share_of_days, rng), minutes, np.arange(stations)
-        )
-        least, changed = self._context.price(self._parameters.least_gain), np.zeros(stations, dtype=bool)
-        useless = _disjoint(least - margins.task_gains, tasks["origin"], tasks["destination"], changed)
+        stations = np.arange(len(schedule.capacity))
+        days = context.evaluator.some_days(share_of_days, context.rng)
+        gains = context.evaluator.marginal_gains(schedule, days, minutes, stations)
+        is_changed = np.zeros(len(stations), dtype=bool)
+        gains_of_dropping = context.price(self._parameters.least_gain) - gains.task_gains
+        dropped = _pick_disjoint(gains_of_dropping, tasks["origin"], tasks["destination"], is_changed)
+        added = self._new_moves(gains.by_vehicle, minutes, is_changed)
+        return np.append(np.delete(tasks, dropped), added)
 
-        choices = np.zeros(self._nearest.shape, dtype=CHOICE)
-        _choose_minutes(self._roster.rules, self._nearest, margins.by_vehicle, minutes, spacing, choices)
-        evaluator.meter.work += WORK_OF_A_PAIR * len(minutes) * choices.size
-        origin, destination = np.indices(choices.shape)[0].ravel(), self._nearest.ravel()
-        # A new move must clear a higher bar, or noise would add and drop it by turns.
-        chosen = _disjoint(choices["gain"].ravel() - 2 * least, origin, destination, changed)
-        added = np.zeros(len(chosen), dtype=TASK)
-        added["kind"], added["person"], added["minute"] = RELOCATION, NOBODY, choices["minute"].ravel()[chosen]
-        added["origin"], added["destination"] = origin[chosen], destination[chosen]
-        return np.append(np.delete(tasks, useless), added)
+    def _random_grid(self) -> Floats:
+        """The minutes at which new moves may start. They are shifted at random, so that all get their turn."""
+        spacing = self._parameters.grid_minutes
+        begin, end = self._roster.problem.task_span
+        first = next_tick(begin)
+        shift = self._context.rng.integers(spacing)
+        return np.maximum(np.arange(first - shift, end, spacing, dtype=np.float64), first)
+
+    def _new_moves(self, gains: VehicleGains, minutes: Floats, is_changed: Bools) -> Tasks:
+        """The moves that gain most, between stations that are not yet changed."""
+        best_moves = np.zeros(self._nearest.shape, dtype=BEST_MOVE)
+        _find_best_moves(self._roster.rules, self._nearest, gains, minutes, self._parameters.grid_minutes, best_moves)
+        self._context.evaluator.meter.work += WORK_OF_A_PAIR * len(minutes) * best_moves.size
+
+        origins = np.indices(best_moves.shape)[0].ravel()
+        destinations = self._nearest.ravel()
+        net_gains = best_moves["gain"].ravel() - self._context.price(self._parameters.least_gain_to_add)
+        picked = _pick_disjoint(net_gains, origins, destinations, is_changed)
+        moves = np.zeros(len(picked), dtype=TASK)
+        moves["kind"] = RELOCATION
+        moves["person"] = NOBODY
+        moves["minute"] = best_moves["minute"].ravel()[picked]
+        moves["origin"] = origins[picked]
+        moves["destination"] = destinations[picked]
+        return moves
 
 
-def _disjoint(gain: Floats, origin: Ints, destination: Ints, changed: Bools) -> Ints:
-    """Gaining pairs, best first, whose stations are not yet `changed`; they are marked so."""
-    chosen = []
-    for pair in np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 0)]:
-        if not changed[origin[pair]] and not changed[destination[pair]]:
-            changed[origin[pair]] = changed[destination[pair]] = True
-            chosen.append(pair)
-    return np.array(chosen, dtype=np.int64)
+def _pick_disjoint(gains: Floats, origins: Ints, destinations: Ints, is_changed: Bools) -> Ints:
+    """The positions of the pairs that gain, best first, whose stations are not yet changed. It marks those changed."""
+    picked = []
+    for pair in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
+        if not is_changed[origins[pair]] and not is_changed[destinations[pair]]:
+            is_changed[origins[pair]] = True
+            is_changed[destinations[pair]] = True
+            picked.append(pair)
+    return np.array(picked, dtype=np.int64)
 
 
 @compiled
-def _choose_minutes(
-    rules: Rules, nearest: Ints, units: VehicleGains, minutes: Floats, spacing: int, choices: Choices
+def _find_best_moves(
+    rules: Rules, nearest: Ints, gains: VehicleGains, minutes: Floats, spacing: int, best_moves: BestMoves
 ) -> None:
-    """For each pair, the best minute for one more move and its gain."""
+    """For each pair of stations, fill in the best minute for one more move and its gain, if that is above zero."""
     for time, minute in enumerate(minutes):
-        for origin in range(len(choices)):
-            leaving = units[time, origin, 0]
-            for column, destination in enumerate(nearest[origin]):
+        for origin in range(len(best_moves)):
+            for rank, destination in enumerate(nearest[origin]):
                 times_later = int(leg_minutes(rules, origin, destination, minute) / spacing + 0.5)
-                reserving = units[time, destination, 0]
-                arriving = units[min(time + times_later, len(minutes) - 1), destination, 0]
-                has_space = reserving["put_chance"]
-                # It blocks a space from its departure on, but serves only from its arrival.
-                on_arrival = arriving["put_gain"] / max(arriving["put_chance"], 1e-9)
-                put_gain = min(reserving["put_gain"], has_space * on_arrival)
-                cost = has_space * rules.cost_per_minute * paid_minutes(rules, origin, destination, minute)
-                gain = has_space * leaving["take_gain"] + leaving["take_chance"] * (put_gain - cost)
-                choice = choices[origin, column]
-                if gain > choice["gain"] and destination != origin:
-                    choice["gain"], choice["minute"] = gain, minute
+                arrival_time = min(time + times_later, len(minutes) - 1)
+                gain = _gain_of_a_move(
+                    gains[time, origin, 0],
+                    gains[time, destination, 0],
+                    gains[arrival_time, destination, 0],
+                    rules.cost_per_minute,
+                    paid_minutes(rules, origin, destination, minute),
+                )
+                best = best_moves[origin, rank]
+                if gain > best["gain"] and destination != origin:
+                    best["gain"] = gain
+                    best["minute"] = minute
+
+
+@inlined
+def _gain_of_a_move(
+    origin: np.void, when_reserved: np.void, when_reached: np.void, cost_per_minute: float, paid: float
+) -> float:
+    """The mean gain of a move, from the gains at its origin, and at its destination when it leaves and arrives.
+
+    It goes only on days with both a vehicle and a space, which are taken to be independent.
+    """
+    has_space = when_reserved["put_chance"]
+    # It blocks a space from its departure on, but serves only from its arrival.
+    gain_on_arrival = when_reached["put_gain"] / max(when_reached["put_chance"], 1e-9)
+    put_gain = min(when_reserved["put_gain"], has_space * gain_on_arrival)
+    cost = has_space * cost_per_minute * paid
+    return float(has_space * origin["take_gain"] + origin["take_chance"] * (put_gain - cost))

@@ -1,145 +1,172 @@
-"""Staff: one window of one team's route is planned afresh at a time."""
+"""The search for teams' routes: one window of one team's route is planned afresh at a time.
+
+The window's relocations are taken out, and the days are played and rewound without them. That gives the marginal gains
+of its stations, on which team_window.py anneals new legs. team.py turns legs into each worker's tasks.
+"""
 
 import numpy as np
 
 from lastmile.domain.arrays import Floats
-from lastmile.domain.plan import Worker
-from lastmile.planning.modes.relocations import idle_relocations, work_for_relocations
+from lastmile.domain.plan import Span, Worker
 from lastmile.planning.modes.team import Team
-from lastmile.planning.modes.team_window import LEG, SURPLUS, TIMES, Legs, TeamWindow, search_team_route
-from lastmile.planning.search.annealing import HINT, IMPOSSIBLE, KINDS_FOR_LEGS, VISIT, Annealing, Visits, new_routes
-from lastmile.planning.search.context import SearchContext
-from lastmile.planning.search.evaluator import CALL_WORK, Evaluator
-from lastmile.planning.search.window import Window, WindowPicker, waits_for
-from lastmile.simulation.marginal_gains import MarginalGains, VehicleGains
+from lastmile.planning.modes.team_window import LEG, GainGrid, Legs, new_team_window, search_team_window
+from lastmile.planning.search.annealing import BEST, IMPOSSIBLE, VISIT, Visits, new_annealing
+from lastmile.planning.search.context import Candidate, SearchContext
+from lastmile.planning.search.evaluator import WORK_OF_ENTERING_COMPILED_CODE, Evaluator
+from lastmile.planning.search.window import WITHIN_A_TICK, RoutePoint, Window, WindowPicker
+from lastmile.simulation.marginal_gains import VehicleGains
 from lastmile.simulation.roster import Roster
-from lastmile.simulation.rules import ANYWHERE
 from lastmile.simulation.schedule import NOBODY, RELOCATION, TASK, Schedule, Tasks
 
 WORK_OF_A_LEG = 15
-SURVEY_MINUTES = 60
+"""Of valuing one leg of one route, in steps of the simulator, as profiled."""
 
 
 class TeamRoutes:
-    """The search for the routes of one set of teams."""
+    """The `TaskSearch` for one set of teams."""
 
     def __init__(self, roster: Roster, context: SearchContext) -> None:
-        self._roster, self._context, self._parameters = roster, context, context.parameters.staff
+        self._roster = roster
+        self._context = context
+        self._parameters = context.parameters.staff
         self._teams = [Team(roster, car) for car in range(len(roster.car_places))]
-        self._duties = [(team, period) for team in self._teams for period in team.periods]
-        self._windows = WindowPicker(context, roster.rules, self._parameters.window, stop_minutes=0)
+        # The periods of all teams, and whose each is.
+        self._periods = [period for team in self._teams for period in team.periods]
+        self._team_of_period = [team for team in self._teams for _ in team.periods]
+        self._picker = WindowPicker(context, roster.rules, self._parameters.window, stop_minutes=0)
         self._survey: VehicleGains | None = None
-        self._proposals = 0
-        self.work = work_for_relocations(context, self._parameters.work) * len(self._teams) ** 0.5
-        self.fewest_rounds = context.parameters.fewest_rounds * max(1, len(self._duties))
+        self._windows_planned = 0
+        teams_factor = len(self._teams) ** self._parameters.teams_power
+        self.work = self._parameters.work * context.city_size_factor() * teams_factor
+        self.fewest_rounds = context.parameters.fewest_rounds * max(1, len(self._periods))
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
         """Each car keeps its route as far as it can, with any new people riding along."""
         return self._followed(schedule, schedule.tasks)
 
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
-        """The driver of an idle relocation rides in the staff car instead."""
-        return self._followed(best, best.tasks[~idle_relocations(best, self._context, unseen)])
+        """The schedule without its idle relocations, whose drivers ride in the staff car instead."""
+        return self._followed(best, best.tasks[~self._context.idle_relocations(best, unseen)])
 
     def _followed(self, schedule: Schedule, tasks: Tasks) -> Schedule:
+        """The schedule with as much of these tasks as the teams can follow."""
         routes = [team.tasks_for(team.followed(team.legs_in(tasks))) for team in self._teams]
         return self._roster.schedule(schedule.distribution, np.concatenate(routes, dtype=TASK))
 
-    def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
-        if not self._duties:
+    def propose(self, best: Schedule, share_done: float, gain_of_a_task: float, work: float) -> Candidate:
+        """The schedule with new legs in one random window."""
+        if not self._periods:
+            # There is nothing to plan, so the search need not ask for long.
             self._context.evaluator.meter.work += work
-            return best, 0.0
-        duty, span = self._windows.pick_span([period for _, period in self._duties])
-        team, period = self._duties[duty]
+            return Candidate(best, 0.0)
+        duty, span = self._picker.pick_span(self._periods)
+        team = self._team_of_period[duty]
         legs = team.legs_in(best.tasks)
-        since, first, after, until = np.searchsorted(legs["minute"], [period[0], *span, period[1]])
-        start, finish = (team.start_of(period), period[0]), (self._roster.base, team.deadline_of(period))
-        if first > since:
-            start = legs["destination"][first - 1], team.car_tasks(legs[first - 1 : first])["ends"][0]
-        if after < until:
-            finish = legs["origin"][after], legs["minute"][after]
-        old = legs[first:after]
-        visited = np.append(old["origin"], old["destination"])
-        window = self._windows.make(span, start, finish, visited, self._attraction(best, sum(span) / 2))
+        first, end = np.searchsorted(legs["minute"], span)
+        before = legs[:first]
+        old = legs[first:end]
+        after = legs[end:]
 
-        new = self._search(team, window, best, _as_visits(team, old, window))
+        start, finish = self._start_and_finish(team, self._periods[duty], before, after)
+        visited = np.append(old["origin"], old["destination"])
+        window = self._picker.make(span, start, finish, visited, self._attraction(best, sum(span) / 2))
+        new = self._search_window(team, window, best, old)
         if new is None:
-            return best, 0.0
-        own = team.tasks_for(np.concatenate([legs[:first], new, legs[after:]], dtype=LEG))
+            return Candidate(best, 0.0)
+
+        own = team.tasks_for(np.concatenate([before, new, after], dtype=LEG))
         tasks = np.concatenate([best.tasks[best.tasks["car"] != team.car], own], dtype=TASK)
-        return self._roster.schedule(best.distribution, tasks), self._parameters.tolerance * gain_of_a_task * (1 - done)
+        tolerance = self._parameters.tolerance * gain_of_a_task * (1 - share_done)
+        return Candidate(self._roster.schedule(best.distribution, tasks), tolerance)
+
+    def _start_and_finish(self, team: Team, period: Span, before: Legs, after: Legs) -> tuple[RoutePoint, RoutePoint]:
+        """A window's start and finish: at the legs next to it, or at the period's own ends where it has no such leg."""
+        if len(before) and before["minute"][-1] >= period[0]:
+            start = RoutePoint(before["destination"][-1], team.car_tasks(before[-1:])["ends"][0])
+        else:
+            start = RoutePoint(team.start_of(period), period[0])
+        if len(after) and after["minute"][0] < period[1]:
+            finish = RoutePoint(after["origin"][0], after["minute"][0])
+        else:
+            finish = RoutePoint(self._roster.base, team.deadline_of(period))
+        return start, finish
 
     def _attraction(self, best: Schedule, minute: float) -> Floats:
-        """The gains of taking and of bringing a vehicle, from a survey of the day that is renewed now and then."""
-        evaluator, periods = self._context.evaluator, [period for _, period in self._duties]
-        first, last = min(periods)[0], max(last for _, last in periods)
-        if self._survey is None or self._proposals % self._parameters.windows_between_surveys == 0:
-            minutes, days = (
-                np.arange(first, last, SURVEY_MINUTES, dtype=np.float64),
-                evaluator.some_days(1 / 8, self._context.rng),
-            )
+        """Each station's log odds of being picked at that minute, as `[to take or to bring a vehicle, station]`.
+
+        They come from a survey of the whole day, which is renewed now and then.
+        """
+        parameters = self._parameters
+        first = min(begin for begin, _ in self._periods)
+        if self._survey is None or self._windows_planned % parameters.windows_between_surveys == 0:
+            evaluator = self._context.evaluator
+            last = max(end for _, end in self._periods)
+            minutes = np.arange(first, last, parameters.survey_minutes, dtype=np.float64)
+            days = evaluator.some_days(parameters.survey_share_of_days, self._context.rng)
             self._survey = evaluator.marginal_gains(best, days, minutes, np.arange(len(best.capacity))).by_vehicle
-        self._proposals += 1
-        units = self._survey[min(len(self._survey) - 1, round((minute - first) / SURVEY_MINUTES)), :, 0]
-        gains: Floats = np.stack([units["take_gain"], units["put_gain"]])
-        return gains / self._context.price(self._parameters.notable_gain)
+        self._windows_planned += 1
+        time = min(len(self._survey) - 1, round((minute - first) / parameters.survey_minutes))
+        first_vehicle = self._survey[time, :, 0]
+        gains: Floats = np.stack([first_vehicle["take_gain"], first_vehicle["put_gain"]])
+        return gains / self._context.price(parameters.notable_gain)
 
-    def _margins_without(self, team: Team, window: Window, best: Schedule, minutes: Floats) -> MarginalGains:
-        """The other relocations run with nobody aboard, as the gap would strand the team."""
-        tasks, evaluator = best.tasks, self._context.evaluator
-        within = (tasks["car"] == team.car) & (tasks["minute"] >= window.begin) & (tasks["minute"] < window.end)
-        others = tasks[(tasks["kind"] == RELOCATION) & ~within]
-        others["person"] = NOBODY
-        depth = min(self._parameters.loads_from_one_station * max(1, len(team.shifts) - 1), int(best.capacity.max()))
-        days = evaluator.some_days(evaluator.share_for(self._parameters.days_for_gains), self._context.rng)
-        return evaluator.marginal_gains(
-            self._roster.schedule(best.distribution, others), days, minutes, window.stations, depth
-        )
+    def _search_window(self, team: Team, window: Window, best: Schedule, old: Legs) -> Legs | None:
+        """The best legs from one run of annealing at each temperature, or None if none fit the window."""
+        context = self._context
+        parameters = self._parameters.window
+        grid = self._gains_without(team, window, best)
+        visits = _as_visits(team, old, window)
 
-    def _search(self, team: Team, window: Window, best: Schedule, visits: Visits) -> Legs | None:
-        parameters, evaluator, stations = self._parameters.window, self._context.evaluator, window.stations
-        step = (window.end + self._windows.typical_leg - window.begin) / TIMES
-        minutes = window.begin + step * (0.5 + np.arange(TIMES))
-        margins = self._margins_without(team, window, best, minutes)
-        columns = [
-            ANYWHERE if station == ANYWHERE else int(np.searchsorted(stations, station))
-            for station in (window.start_station, window.end_station)
-        ]
-
-        def anneal_once(run: tuple[float, int]) -> tuple[float, Legs]:
-            routes, hints = new_routes(visits), np.zeros(len(stations), dtype=HINT)
-            legs, surplus = np.zeros(routes.shape[1] + 2, dtype=LEG), np.zeros(len(stations), dtype=SURPLUS)
-            crew = TeamWindow(
-                window=window,
-                start_column=columns[0],
-                end_column=columns[1],
-                rules=self._roster.rules,
-                margins=margins,
-                first_minute=float(minutes[0]),
-                minutes_a_time=step,
-                shifts=team.shifts,
-                breaks=team.breaks,
-                alone_from=team.alone_from,
-                legs=legs,
-                surplus=surplus,
+        def run(temperature_and_seed: tuple[float, int]) -> tuple[float, Legs]:
+            temperature, seed = temperature_and_seed
+            annealing = new_annealing(
+                parameters.annealing,
+                visits=len(visits),
+                stations=len(window.stations),
+                changes=parameters.changes,
+                temperature=context.price(temperature),
+                longest_wait=self._picker.longest_wait,
+                seed=seed,
             )
-            temperature, longest_wait = self._context.price(run[0]), 2 * self._windows.typical_leg
-            search = Annealing(
-                routes, hints, KINDS_FOR_LEGS, 0, 0.0, longest_wait, temperature, parameters.changes, run[1]
+            annealing.routes[BEST, : len(visits)] = visits
+            most_visits = annealing.routes.shape[1]
+            team_window = new_team_window(
+                window, self._roster.rules, grid, team.shifts, team.breaks, team.alone_from, most_visits
             )
-            return search_team_route(crew, search, len(visits)), legs[: np.argmax(legs["origin"] == ANYWHERE)]
+            return search_team_window(team_window, annealing, len(visits))
 
-        runs = [(temperature, int(self._context.rng.integers(2**31))) for temperature in parameters.temperatures]
-        value, legs = max(evaluator.pool.map(anneal_once, runs), key=lambda result: result[0])
-        evaluator.meter.work += CALL_WORK + len(runs) * parameters.changes * (len(legs) + 2) * WORK_OF_A_LEG
-        legs["origin"], legs["destination"] = stations[legs["origin"]], stations[legs["destination"]]
+        runs = [(temperature, context.new_seed()) for temperature in parameters.temperatures]
+        value, legs = max(context.evaluator.pool.map(run, runs), key=lambda result: result[0])
+        legs_valued = len(runs) * parameters.changes * (len(legs) + 2)
+        context.evaluator.meter.work += WORK_OF_ENTERING_COMPILED_CODE + legs_valued * WORK_OF_A_LEG
         return None if value == IMPOSSIBLE else legs
+
+    def _gains_without(self, team: Team, window: Window, best: Schedule) -> GainGrid:
+        """The marginal gains of the window's stations, if the team did nothing in it."""
+        parameters = self._parameters
+        evaluator = self._context.evaluator
+        tasks = best.tasks
+        is_within = (tasks["car"] == team.car) & (tasks["minute"] >= window.begin) & (tasks["minute"] < window.end)
+        others = tasks[(tasks["kind"] == RELOCATION) & ~is_within]
+        # The gap would strand the team, so the other relocations run without drivers.
+        others["person"] = NOBODY
+        without = self._roster.schedule(best.distribution, others)
+
+        # The last leg may arrive after the window's end.
+        spacing = (window.end + self._picker.typical_leg - window.begin) / parameters.times_in_a_window
+        minutes = window.begin + spacing * (0.5 + np.arange(parameters.times_in_a_window))
+        vehicles_a_leg = max(1, len(team.shifts) - 1)
+        depth = min(parameters.loads_from_one_station * vehicles_a_leg, int(best.capacity.max()))
+        days = evaluator.some_days(evaluator.share_for(parameters.days_for_gains), self._context.rng)
+        gains = evaluator.marginal_gains(without, days, minutes, window.stations, depth)
+        return GainGrid(gains.by_vehicle, gains.lost_later, float(minutes[0]), spacing)
 
 
 def _as_visits(team: Team, legs: Legs, window: Window) -> Visits:
-    """Where each leg starts and the wait there, and where the last one ends."""
-    earliest = np.append(max(window.begin, window.ready), team.car_tasks(legs)["ends"][:-1])
-    visits = np.zeros(len(legs) + bool(len(legs)), dtype=VISIT)
-    visits["station"] = np.searchsorted(window.stations, np.append(legs["origin"], legs["destination"][-1:]))
-    visits["wait"][: len(legs)] = waits_for(legs["minute"], earliest)
+    """The legs as visits: where each one starts, with the wait that gives its minute again, and where the last ends."""
+    stations = np.append(legs["origin"], legs["destination"][-1:])
+    earliest = np.append(max(window.begin, window.start.minute), team.car_tasks(legs)["ends"][:-1])
+    visits = np.zeros(len(stations), dtype=VISIT)
+    visits["column"] = np.searchsorted(window.stations, stations)
+    visits["wait"][: len(legs)] = np.maximum(0, legs["minute"] - earliest - WITHIN_A_TICK)
     return visits

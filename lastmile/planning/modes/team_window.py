@@ -1,4 +1,16 @@
-"""The value of a staff team's legs within one window, and the search for the best."""
+"""The best legs for a team within one window, found by annealing on marginal gains instead of playing the days.
+
+The days were played and rewound once, without the window's relocations. That gave, for each of its stations and a grid
+of times, the mean gain of taking and of bringing a first, second and further vehicle, and the chance that this is
+possible. A route is valued by looking those up: each leg moves vehicles for as long as one more gains something and has
+a driver. So annealing only chooses the stations and the waits.
+
+The gains assume that nothing else changes at the station, which is wrong once the route has been there. So each station
+has a *surplus*: the vehicles that earlier legs brought, less those that they took. A later leg reads the gains from
+that far along, and the surplus wears off as riders use it up.
+
+The value is an estimate. The search plays the days with the new legs before it keeps them.
+"""
 
 from typing import NamedTuple
 
@@ -9,9 +21,11 @@ from lastmile.domain.arrays import Floats
 from lastmile.domain.compiled import compiled, inlined, rule
 from lastmile.planning.search.annealing import IMPOSSIBLE, Annealing, Visits, anneal
 from lastmile.planning.search.window import Window
-from lastmile.simulation.marginal_gains import MarginalGains, VehicleGains
+from lastmile.simulation.marginal_gains import FOR_A_SPACE, FOR_A_VEHICLE, VehicleGains
 from lastmile.simulation.rules import (
     ANYWHERE,
+    BEGIN,
+    END,
     ROUNDING,
     TICK_MINUTES,
     Breaks,
@@ -22,70 +36,138 @@ from lastmile.simulation.rules import (
     paid_minutes,
 )
 
-LEG = np.dtype([("origin", "i8"), ("destination", "i8"), ("minute", "f8"), ("vehicles", "i8")])
+LEG = np.dtype(
+    [
+        ("origin", "i8"),
+        ("destination", "i8"),
+        ("minute", "f8"),
+        ("vehicles", "i8"),  # of the fleet, which the team relocates on it
+    ]
+)
 Legs = NDArray[np.void]
-SURPLUS = np.dtype([("vehicles", "f8"), ("time", "i8")])
+SURPLUS = np.dtype(
+    [
+        ("vehicles", "f8"),  # how many more the station holds than without the window's legs
+        ("time", "i8"),  # as of this time of the grid
+    ]
+)
 Surpluses = NDArray[np.void]
-TIMES = 16
+
+
+class GainGrid(NamedTuple):
+    """The marginal gains of a window's stations at evenly spaced times."""
+
+    by_vehicle: VehicleGains
+    lost_later: Floats
+    """Both as in `MarginalGains`, by the stations' columns."""
+    first_minute: float
+    spacing: float
+    """In minutes."""
 
 
 class TeamWindow(NamedTuple):
-    """A window with the team that works in it and the margins of its stations."""
+    """All that is needed to value a team's routes within a window."""
 
     window: Window
     start_column: int
-    end_column: int
-    """The positions of the window's two ends among its stations, or ANYWHERE."""
+    finish_column: int
+    """The columns of the window's start and finish, or ANYWHERE."""
     rules: Rules
-    margins: MarginalGains
-    first_minute: float
-    minutes_a_time: float
-    """The grid of times at which the margins were measured."""
+    grid: GainGrid
     shifts: Floats
-    """Each member's begin and end."""
     breaks: Breaks
     alone_from: float
-    """From then on nobody works with another, so the staff car may be left behind."""
+    """These three are the `Team`'s."""
     legs: Legs
-    """Those of the route last valued, by the window's stations. The first unused one has origin ANYWHERE."""
-    surplus: Surpluses
-    """For each station, how many more vehicles it holds than without this window's legs, and as of when."""
+    """Output: the legs of the route last valued, between columns. The first unused one has the origin ANYWHERE."""
+    surpluses: Surpluses
+    """Working space: one for each column."""
+
+
+def new_team_window(
+    window: Window, rules: Rules, grid: GainGrid, shifts: Floats, breaks: Breaks, alone_from: float, most_visits: int
+) -> TeamWindow:
+    def column_of(station: int) -> int:
+        return ANYWHERE if station == ANYWHERE else int(np.searchsorted(window.stations, station))
+
+    return TeamWindow(
+        window=window,
+        start_column=column_of(window.start.station),
+        finish_column=column_of(window.finish.station),
+        rules=rules,
+        grid=grid,
+        shifts=shifts,
+        breaks=breaks,
+        alone_from=alone_from,
+        # A leg to each visit, one to the finish, and one that marks the end.
+        legs=np.zeros(most_visits + 2, dtype=LEG),
+        surpluses=np.zeros(len(window.stations), dtype=SURPLUS),
+    )
+
+
+def search_team_window(team_window: TeamWindow, annealing: Annealing, count: int) -> tuple[float, Legs]:
+    """Improve a route of `count` visits. Returns its value or IMPOSSIBLE, and its legs between the city's stations."""
+    value = _anneal_legs(team_window, annealing, count)
+    legs = team_window.legs[: np.argmax(team_window.legs["origin"] == ANYWHERE)]
+    legs["origin"] = team_window.window.stations[legs["origin"]]
+    legs["destination"] = team_window.window.stations[legs["destination"]]
+    return value, legs
 
 
 @compiled
-def search_team_route(team: TeamWindow, search: Annealing, count: int) -> float:
-    return anneal(_route_value, team, search, count)[0]
+def _anneal_legs(team_window: TeamWindow, annealing: Annealing, count: int) -> float:
+    value, _ = anneal(_route_value, team_window, annealing, count)
+    return value
 
 
 @inlined
-def _route_value(team: TeamWindow, visits: Visits) -> tuple[float, float]:
-    """Each leg takes as many vehicles as gain something and have a driver."""
-    window, rules = team.window, team.rules
-    for surplus in team.surplus:
+def _route_value(team_window: TeamWindow, visits: Visits) -> tuple[float, float]:
+    """Write a route's legs. Returns its value and zero, or IMPOSSIBLE and the minutes by which it is too long."""
+    window = team_window.window
+    rules = team_window.rules
+    for surplus in team_window.surpluses:
         surplus["vehicles"] = 0.0
-    place, clock, legs = team.start_column, max(window.ready, window.begin), 0
-    value, on_course, wait = 0.0, 1.0, 0.0
+    here = team_window.start_column
+    clock = max(window.start.minute, window.begin)
+    wait = 0.0
+    leg_count = 0
+    value = 0.0
+    chance_not_stranded = 1.0
+    # The extra turn is the leg to the window's finish.
     for position in range(len(visits) + 1):
-        column = visits[position]["station"] if position < len(visits) else team.end_column
-        if place != ANYWHERE and column != ANYWHERE and column != place:
-            origin, destination = window.stations[place], window.stations[column]
-            departs, clock, people = team_departure(rules, team.shifts, team.breaks, origin, destination, clock + wait)
-            if people == 0 or departs >= window.end or clock > window.deadline + ROUNDING:
-                overrun = max(departs - window.end, clock - window.deadline)
-                return IMPOSSIBLE, next_tick(max(0.0, overrun)) + TICK_MINUTES if people else np.inf
-            leg, paid = team.legs[legs], paid_minutes(rules, origin, destination, departs)
-            leg["origin"], leg["destination"], leg["minute"] = place, column, departs
-            if people == 1 and departs >= team.alone_from:
-                gain, chance = _load_leg(team, legs, clock, paid, 1, True)
-                # Someone who works alone is stranded by a skipped relocation.
-                value, on_course = value + on_course * gain, on_course * chance
+        there = visits[position]["column"] if position < len(visits) else team_window.finish_column
+        if here != ANYWHERE and there != ANYWHERE and there != here:
+            origin = window.stations[here]
+            destination = window.stations[there]
+            leaves, arrives, people = team_departure(
+                rules, team_window.shifts, team_window.breaks, origin, destination, clock + wait
+            )
+            if people == 0:
+                return IMPOSSIBLE, np.inf
+            if leaves >= window.end or arrives > window.finish.minute + ROUNDING:
+                overrun = max(leaves - window.end, arrives - window.finish.minute)
+                return IMPOSSIBLE, next_tick(max(0.0, overrun)) + TICK_MINUTES
+
+            leg = team_window.legs[leg_count]
+            leg["origin"] = here
+            leg["destination"] = there
+            leg["minute"] = leaves
+            paid = paid_minutes(rules, origin, destination, leaves)
+            if people == 1 and leaves >= team_window.alone_from:
+                # Someone alone travels only by relocating, and is stranded if that is skipped.
+                gain, chance = _load_leg(team_window, leg, arrives, paid, 1, True)
+                value += chance_not_stranded * gain
+                chance_not_stranded *= chance
             else:
-                gain, _ = _load_leg(team, legs, clock, paid, people - 1, False)
+                gain, _ = _load_leg(team_window, leg, arrives, paid, people - 1, False)
                 value += gain - rules.car_cost_per_minute * paid
-            legs, wait = legs + 1, 0.0
+            leg_count += 1
+            clock = arrives
+            wait = 0.0
         if position < len(visits):
-            place, wait = column, wait + visits[position]["wait"]
-    team.legs[legs]["origin"] = ANYWHERE
+            here = there
+            wait += visits[position]["wait"]
+    team_window.legs[leg_count]["origin"] = ANYWHERE
     return value, 0.0
 
 
@@ -93,74 +175,102 @@ def _route_value(team: TeamWindow, visits: Visits) -> tuple[float, float]:
 def team_departure(
     rules: Rules, shifts: Floats, breaks: Breaks, origin: int, destination: int, earliest: float
 ) -> tuple[float, float, int]:
-    """The first minute at which someone can drive a whole leg, its arrival, and how many people then can."""
-    departs = next_tick(earliest)
-    while departs < np.inf:
-        departs = first_departure(rules, breaks, origin, destination, departs)
-        arrives = departs + leg_minutes(rules, origin, destination, departs)
-        people, next_shift = 0, np.inf
+    """The first minute at which someone can drive a whole leg, its arrival, and how many people then can.
+
+    If nobody ever can, that number is zero. A leg takes at least a tick, so that no two leave at the same minute.
+    """
+    leaves = next_tick(earliest)
+    while leaves < np.inf:
+        leaves = first_departure(rules, breaks, origin, destination, leaves)
+        arrives = leaves + leg_minutes(rules, origin, destination, leaves)
+        people = 0
+        next_shift = np.inf
         for member in range(len(shifts)):
-            begin, end = shifts[member, 0], shifts[member, 1]
-            people += begin <= departs and arrives <= end
-            next_shift = min(next_shift, begin if begin > departs else np.inf)
+            begin = shifts[member, BEGIN]
+            people += begin <= leaves and arrives <= shifts[member, END]
+            if begin > leaves:
+                next_shift = min(next_shift, begin)
         if people:
-            return departs, max(arrives, departs + TICK_MINUTES), people
-        departs = next_shift
+            return leaves, max(arrives, leaves + TICK_MINUTES), people
+        leaves = next_shift
     return earliest, earliest, 0
 
 
 @inlined
-def _time_in_grid(team: TeamWindow, minute: float) -> int:
-    return max(0, min(TIMES - 1, int((minute - team.first_minute) / team.minutes_a_time + 0.5)))
-
-
-@inlined
 def _load_leg(
-    team: TeamWindow, position: int, arrives: float, paid: float, drivers: int, forced: bool
+    team_window: TeamWindow, leg: np.void, arrives: float, paid: float, drivers: int, must_drive: bool
 ) -> tuple[float, float]:
-    """Set the leg's vehicles. Return their gain, and the chance that the last of them goes."""
-    leg, units = team.legs[position], team.margins.by_vehicle
-    origin, destination = leg["origin"], leg["destination"]
-    leaving, arriving = _time_in_grid(team, leg["minute"]), _time_in_grid(team, arrives)
-    at_origin, at_destination = _surplus(team, origin, leaving), _surplus(team, destination, arriving)
-    cost = team.rules.cost_per_minute * paid
-    total, chance, leg["vehicles"] = 0.0, 1.0, 0
-    for vehicle in range(drivers):
-        take_gain, take_chance = _one_more(units[leaving, origin], at_origin - vehicle, -1)
-        put_gain, put_chance = _one_more(units[arriving, destination], at_destination + vehicle, 1)
+    """Give a leg one vehicle for each driver, while each gains something or `must_drive`.
+
+    Returns their mean gain less the cost of their `paid` minutes, and the chance that the last of them goes.
+    """
+    grid = team_window.grid
+    surpluses = team_window.surpluses
+    origin = leg["origin"]
+    destination = leg["destination"]
+    leaving = _nearest_time(grid, leg["minute"])
+    arriving = _nearest_time(grid, arrives)
+    at_origin = _update_surplus(grid, surpluses[origin], origin, leaving)
+    at_destination = _update_surplus(grid, surpluses[destination], destination, arriving)
+    cost = team_window.rules.cost_per_minute * paid
+    total = 0.0
+    chance = 1.0
+    leg["vehicles"] = 0
+    for earlier in range(drivers):
+        take_gain, take_chance = _taking_one(grid.by_vehicle[leaving, origin], at_origin - earlier)
+        put_gain, put_chance = _bringing_one(grid.by_vehicle[arriving, destination], at_destination + earlier)
+        # The vehicle goes only on days with both a vehicle and a space, which are taken to be independent.
         gain = take_gain * put_chance + take_chance * (put_gain - put_chance * cost)
-        if gain <= 0 and not forced:
+        if gain <= 0 and not must_drive:
             break
-        total, chance = total + gain, take_chance * put_chance
+        total += gain
+        chance = take_chance * put_chance
         leg["vehicles"] += 1
-        team.surplus[origin]["vehicles"] -= 1
-        team.surplus[destination]["vehicles"] += 1
+        surpluses[origin]["vehicles"] -= 1
+        surpluses[destination]["vehicles"] += 1
     return total, chance
 
 
 @inlined
-def _surplus(team: TeamWindow, station: int, time: int) -> int:
-    """What earlier legs changed wears off with the requests that it saved."""
-    surplus, lost_later = team.surplus[station], team.margins.lost_later
+def _nearest_time(grid: GainGrid, minute: float) -> int:
+    nearest = int((minute - grid.first_minute) / grid.spacing + 0.5)
+    return max(0, min(len(grid.by_vehicle) - 1, nearest))
+
+
+@inlined
+def _update_surplus(grid: GainGrid, surplus: np.void, column: int, time: int) -> int:
+    """Bring a station's surplus forward to a time, and return it in whole vehicles.
+
+    Extra vehicles are used up by the riders who would have found none, and extra spaces likewise.
+    """
     if surplus["vehicles"] != 0:
-        cause = int(surplus["vehicles"] < 0)
-        saved = lost_later[surplus["time"], station, cause] - lost_later[time, station, cause]
+        cause = FOR_A_SPACE if surplus["vehicles"] < 0 else FOR_A_VEHICLE
+        saved = grid.lost_later[surplus["time"], column, cause] - grid.lost_later[time, column, cause]
         surplus["vehicles"] *= np.exp(-saved / max(1.0, abs(surplus["vehicles"])))
     surplus["time"] = time
     return int(np.rint(surplus["vehicles"]))
 
 
 @inlined
-def _one_more(units: VehicleGains, surplus: int, change: int) -> tuple[float, float]:
-    """The gain and the chance of bringing (1) or taking (-1) a vehicle."""
-    same_way = surplus * change
-    if same_way >= len(units):
+def _taking_one(gains: VehicleGains, surplus: int) -> tuple[float, float]:
+    """The gain and the chance of taking one more vehicle from a station that has this surplus."""
+    if surplus > 0:
+        # This undoes an earlier leg's bringing. On days when that found no space, it is like a first taking.
+        brought = gains[min(surplus, len(gains)) - 1]
+        return -brought["put_gain"] + (1 - brought["put_chance"]) * min(0.0, gains[0]["take_gain"]), 1.0
+    taken = -surplus
+    if taken >= len(gains):
         return 0.0, 0.0
-    if same_way >= 0:
-        unit = units[same_way]
-        return (unit["put_gain"], unit["put_chance"]) if change > 0 else (unit["take_gain"], unit["take_chance"])
-    # It undoes an earlier leg's work.
-    unit = units[min(-same_way, len(units)) - 1]
-    if change > 0:
-        return -unit["take_gain"] + (1 - unit["take_chance"]) * min(0.0, units[0]["put_gain"]), 1.0
-    return -unit["put_gain"] + (1 - unit["put_chance"]) * min(0.0, units[0]["take_gain"]), 1.0
+    return gains[taken]["take_gain"], gains[taken]["take_chance"]
+
+
+@inlined
+def _bringing_one(gains: VehicleGains, surplus: int) -> tuple[float, float]:
+    """The gain and the chance of bringing one more vehicle to a station that has this surplus."""
+    if surplus < 0:
+        # This undoes an earlier leg's taking. On days when that found no vehicle, it is like a first bringing.
+        taken = gains[min(-surplus, len(gains)) - 1]
+        return -taken["take_gain"] + (1 - taken["take_chance"]) * min(0.0, gains[0]["put_gain"]), 1.0
+    if surplus >= len(gains):
+        return 0.0, 0.0
+    return gains[surplus]["put_gain"], gains[surplus]["put_chance"]

@@ -1,6 +1,12 @@
-"""Vans: windows of their routes are planned afresh side by side, and kept if all the routes together gain."""
+"""The search for vans' stops. It judges a change at three levels, each slower and truer than the one before.
 
-from functools import cached_property
+1. Windows of the routes are planned afresh side by side, each by annealing on its own tables (van_window.py).
+2. A window's new stops are kept if all the routes together gain on the isolated stations (van_routes.py).
+3. After many such rounds the engine plays the whole city with the new routes, and the stations are isolated again.
+"""
+
+from functools import partial
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -8,33 +14,22 @@ import numpy as np
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Span, Worker
 from lastmile.planning.modes.van_routes import (
-    LEVEL,
     StopRecords,
     VanModel,
-    new_records,
-    new_scratch,
     ready_at,
     record_stops,
     routes_value,
-    splice,
+    with_stops_replaced,
 )
-from lastmile.planning.modes.van_window import VanWindow, search_window
-from lastmile.planning.search.annealing import (
-    HINT,
-    IMPOSSIBLE,
-    KINDS_FOR_STOPS,
-    KINDS_FOR_TIMED_STOPS,
-    ROOM_TO_GROW,
-    VISIT,
-    Annealing,
-)
-from lastmile.planning.search.context import SearchContext
+from lastmile.planning.modes.van_window import new_van_window, search_van_window
+from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
+from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import Evaluator, play_work
-from lastmile.planning.search.window import Window, WindowPicker
-from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, short, time_of
+from lastmile.planning.search.window import RoutePoint, Window, WindowPicker
+from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, time_of
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE, first_start, stop_minutes
-from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Schedule, Tasks
+from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Schedule, Tasks, no_tasks
 
 # Costs in steps of the simulator, as profiled. The first three are for one group of days.
 WORK_OF_A_VISIT = 12
@@ -42,233 +37,305 @@ WORK_OF_A_STOP = 150
 WORK_OF_A_STRETCH = 60
 WORK_OF_MEASURING_A_STEP = 4
 WORK_OF_A_WINDOW = 100_000
-MOST_STRETCHES = 2**19
-"""For all stations and groups together, which bounds the tables at about 0.9 GB."""
 
 
 class PickedWindow(NamedTuple):
-    """One window to plan afresh."""
+    """One van's window, with all that was drawn at random for it, so that any thread can plan it."""
 
     van: int
     window: Window
-    follows_a_stop: bool
     stops_now: int
+    """The number of stops that the van has in it so far."""
     temperature: float
     seed: int
 
+    def replace_in(self, stops: Tasks, new: Tasks) -> Tasks:
+        """All the stops, with `new` in place of the window's."""
+        return with_stops_replaced(stops, self.van, self.window.begin, self.window.end, new)
+
 
 class Replacement(NamedTuple):
-    """A window's new stops, and the value of all routes with them."""
+    """New stops for a window."""
 
-    value: float
-    job: PickedWindow
+    picked: PickedWindow
     stops: Tasks
+    value: float
+    """Of all the routes, with this replacement and no other."""
 
 
 class VanRoutes:
-    """The search for the stops of one set of vans."""
-
-    fewest_rounds = 2
+    """The `TaskSearch` for one set of vans."""
 
     def __init__(self, roster: Roster, context: SearchContext) -> None:
-        self._roster, self._context, self._parameters = roster, context, context.parameters.van
-        problem = self._problem = roster.problem
-        duties = {van: problem.working_part(crew["free_at"], crew["end"]) for van, crew in enumerate(roster.crews)}
-        self._duties = {van: duty for van, duty in duties.items() if duty}
+        parameters = context.parameters.van
+        self._roster = roster
+        self._context = context
+        self._parameters = parameters
+        self._problem = roster.problem
+        self._meter = context.evaluator.meter
+        # For each van that can still work, the span in which its stops may begin.
+        duties = [self._problem.working_part(crew["free_at"], crew["end"]) for crew in roster.crews]
+        self._duties = {van: duty for van, duty in enumerate(duties) if duty}
         usual_stop = stop_minutes(roster.rules, roster.rules.van_capacity // 2)
-        self._windows = WindowPicker(context, roster.rules, self._parameters.window, usual_stop)
-        self._windows_in_a_round = max(self._parameters.windows_in_a_round, 2 * len(self._duties))
+        self._picker = WindowPicker(context, roster.rules, parameters.window, usual_stop)
+        self._windows_in_a_round = max(parameters.windows_in_a_round, parameters.windows_per_van * len(self._duties))
+        self._isolated: Isolated | None = None
         paid_hours = sum(worker.end - worker.begin for worker in roster.workers) / 60
-        stations = len(problem.stations)
-        size = min(1.0, stations / 30) * max(1.0, stations / 100) ** 0.5
-        self.work = min(self._parameters.work * paid_hours * size, self._parameters.most_work)
+        work = parameters.work * paid_hours * context.city_size_factor(parameters.city_size_power)
+        self.work = min(work, parameters.most_work)
+        self.fewest_rounds = parameters.fewest_proposals
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
         """Each route goes to a driver of the same shift, who is late where need be and drops what does not fit."""
-        shifts: list[object] = [(worker.begin, worker.end, worker.breaks) for worker in self._roster.workers]
-        stops, routes = schedule.tasks[schedule.tasks["kind"] == VAN_STOP], []
-        for van in np.unique(stops["person"]):
-            successor = van
-            if former != self._roster.workers:
-                successor = shifts.index((former[van].begin, former[van].end, former[van].breaks))
-                shifts[successor] = None
-            routes.append(self._retimed(int(successor), stops[stops["person"] == van]))
-        return self._roster.schedule(schedule.distribution, np.concatenate([stops[:0], *routes], dtype=TASK))
+        workers = self._roster.workers
+        stops = schedule.tasks[schedule.tasks["kind"] == VAN_STOP]
+        without_a_route = list(range(len(workers)))
+        routes = [no_tasks()]
+        for former_van in np.unique(stops["person"]).tolist():
+            van = former_van
+            if former != workers:
+                alike = [other for other in without_a_route if _have_same_shift(workers[other], former[former_van])]
+                van = alike[0]
+                without_a_route.remove(van)
+            routes.append(self._followed(van, stops[stops["person"] == former_van]))
+        return self._roster.schedule(schedule.distribution, np.concatenate(routes, dtype=TASK))
 
-    def _retimed(self, van: int, stops: Tasks) -> Tasks:
-        rules, breaks, crew, kept = self._roster.rules, self._roster.breaks[van], self._roster.crews[van], list[int]()
-        place, clock = crew["place"], crew["free_at"]
+    def _followed(self, van: int, stops: Tasks) -> Tasks:
+        """As many of the stops as the van can make from its start, and still be back at the base in time."""
+        rules = self._roster.rules
+        breaks = self._roster.breaks[van]
+        crew = self._roster.crews[van]
+        place = crew["place"]
+        clock = crew["free_at"]
+        kept: list[int] = []
         for position, stop in enumerate(stops):
-            ready, lasts = (
-                ready_at(rules, breaks, place, clock, stop["origin"], bool(kept)),
-                stop_minutes(rules, stop["limit"]),
-            )
-            minute = first_start(breaks, max(ready, stop["minute"]), lasts)
-            back = ready_at(rules, breaks, stop["origin"], minute + lasts, self._roster.base, True)
-            if back <= crew["end"] and minute < self._problem.task_span[1]:
-                stop["person"], stop["minute"] = van, minute
-                place, clock = stop["origin"], minute + lasts
+            ready = ready_at(rules, breaks, place, clock, stop["origin"], bool(kept))
+            lasts = stop_minutes(rules, stop["limit"])
+            starts = first_start(breaks, max(ready, stop["minute"]), lasts)
+            back_at_base = ready_at(rules, breaks, stop["origin"], starts + lasts, self._roster.base, True)
+            if back_at_base <= crew["end"] and starts < self._problem.task_span[1]:
+                stop["person"] = van
+                stop["minute"] = starts
+                place = stop["origin"]
+                clock = starts + lasts
                 kept.append(position)
         return stops[kept]
 
-    def propose(self, best: Schedule, done: float, gain_of_a_task: float, work: float) -> tuple[Schedule, float]:
+    def propose(self, best: Schedule, share_done: float, gain_of_a_task: float, work: float) -> Candidate:
         """Play the days with the best schedule, and then improve its stops for a while on the isolated stations."""
-        meter, parameters, started = self._context.evaluator.meter, self._parameters, self._context.evaluator.meter.work
-        vans, stops = self._measured(self._isolated, best, self._context.evaluator), self._stops_of(best)
-        searching = min(parameters.search_to_measuring * (meter.work - started), work / 2, (1 - done) * work)
-        until = meter.work + searching
-        trouble = np.cumsum(vans.isolated.failures.sum(axis=0).T, axis=0) / (len(vans.isolated.ahead) * GROUP)
-        value, windows = self._value(vans, stops), 0
-        while (meter.work < until or windows < self._fewest_windows * (not done)) and not meter.is_out_of_time:
-            progress = min(1.0, done + (meter.work - started) / work)
-            tolerance = parameters.tolerance * gain_of_a_task * (1 - progress)
-            for change in self._round(vans, stops, trouble, progress):
-                if change.value > value - tolerance:
-                    changed = _spliced(stops, change.job, change.stops)
-                    if (new_value := self._value(vans, changed)) > value - tolerance:
-                        stops, value = changed, new_value
+        meter = self._meter
+        parameters = self._parameters
+        first_work = meter.work
+        if self._isolated is None:
+            self._isolated = self._new_isolated(self._context.evaluator)
+        model = self._measure(self._isolated, best, self._context.evaluator)
+        last_work = meter.work + min(
+            parameters.search_to_measuring * (meter.work - first_work),
+            parameters.most_share_for_a_proposal * work,
+            (1 - share_done) * work,
+        )
+        fewest_windows = self._fewest_windows() if share_done == 0 else 0
+        failures_so_far = _mean_failures_so_far(model.isolated)
+
+        stops = self._stops_of(best)
+        value = self._value(model, stops)
+        windows = 0
+        while (meter.work < last_work or windows < fewest_windows) and not meter.is_out_of_time:
+            share_done_now = min(1.0, share_done + (meter.work - first_work) / work)
+            tolerance = parameters.tolerance * gain_of_a_task * (1 - share_done_now)
+            for replacement in self._plan_a_round(model, stops, failures_so_far, share_done_now):
+                if replacement.value <= value - tolerance:
+                    continue
+                # Its value did not count the replacements that have been kept since.
+                new_stops = replacement.picked.replace_in(stops, replacement.stops)
+                new_value = self._value(model, new_stops)
+                if new_value > value - tolerance:
+                    stops = new_stops
+                    value = new_value
             windows += self._windows_in_a_round
-        return self._roster.schedule(best.distribution, stops), np.inf
+        # The next proposal goes on from here in any case. The engine remembers the best schedule that it played.
+        return Candidate(self._roster.schedule(best.distribution, stops), tolerance=np.inf)
+
+    def _fewest_windows(self) -> float:
+        """The windows that cover every shift a few times, however low the effort. A re-plan has routes already."""
+        if len(self._context.promised):
+            return 0
+        minutes = sum(end - begin for begin, end in self._duties.values())
+        return minutes / self._picker.typical_leg * self._parameters.fewest_windows_per_leg
 
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
-        """Take out the stop whose loss costs least, until each one that is left earns its place."""
+        """Take out stops, the least useful first, until each one that is left earns its place on unseen days."""
         # A large city has no room for two sets of tables.
-        vars(self).pop("_isolated", None)
-        vans, stops = self._measured(self._new_isolated(unseen), best, unseen), self._stops_of(best)
-        value = self._value(vans, stops)
+        self._isolated = None
+        model = self._measure(self._new_isolated(unseen), best, unseen)
+        stops = self._stops_of(best)
+        value = self._value(model, stops)
         while True:
             positions = np.flatnonzero(stops["kind"] == VAN_STOP).tolist()
-            without = unseen.pool.map(lambda at, stops=stops: self._value(vans, np.delete(stops, at)), positions)  # type: ignore[misc]
-            idle = [position for loss, position in sorted(zip(without, positions, strict=True))[::-1] if loss >= value]
-            kept = np.ones(len(stops), dtype=bool)
+            values_without = unseen.pool.map(partial(self._value_without, model, stops), positions)
+            least_useful_first = sorted(zip(values_without, positions, strict=True), reverse=True)
+            idle = [position for value_without, position in least_useful_first if value_without >= value]
+            is_kept = np.ones(len(stops), dtype=bool)
+            # Once one stop is out, another may be needed after all.
             for position in idle:
-                kept[position] = False
-                new_value = self._value(vans, stops[kept])
-                kept[position], value = new_value < value, max(value, new_value)
-            if kept.all():
+                is_kept[position] = False
+                new_value = self._value(model, stops[is_kept])
+                if new_value >= value:
+                    value = new_value
+                else:
+                    is_kept[position] = True
+            if is_kept.all():
                 return self._roster.schedule(best.distribution, stops)
-            stops = stops[kept]
-
-    @cached_property
-    def _isolated(self) -> Isolated:
-        return self._new_isolated(self._context.evaluator)
-
-    @cached_property
-    def _fewest_windows(self) -> float:
-        """Enough to cover every shift a few times, however low the effort."""
-        minutes = sum(last - first for first, last in self._duties.values())
-        return 0 if len(self._context.promised) else minutes / self._windows.typical_leg / 2
+            stops = stops[is_kept]
 
     def _new_isolated(self, evaluator: Evaluator) -> Isolated:
-        first, last = min(self._duties.values())[0], max(last for _, last in self._duties.values())
-        most_times = MOST_STRETCHES / (len(self._problem.stations) * evaluator.days.size // GROUP)
-        step = max(self._parameters.minutes_a_stretch, (last - first) / most_times)
-        return new_isolated(self._problem.capacity, evaluator.days, first, last, step)
+        """Empty tables for the evaluator's days, over the time in which any van is on duty."""
+        first = min(begin for begin, _ in self._duties.values())
+        last = max(end for _, end in self._duties.values())
+        stations_in_all_groups = len(self._problem.stations) * evaluator.days.size // GROUP
+        most_times = self._parameters.most_stretches / stations_in_all_groups
+        minutes_a_stretch = max(self._parameters.minutes_a_stretch, (last - first) / most_times)
+        return new_isolated(self._problem.capacity, evaluator.days, first, last, minutes_a_stretch)
 
-    def _measured(self, isolated: Isolated, schedule: Schedule, evaluator: Evaluator) -> VanModel:
+    def _measure(self, isolated: Isolated, schedule: Schedule, evaluator: Evaluator) -> VanModel:
+        """Fill the tables by playing the evaluator's days with the schedule, and return the model that has them."""
         groups, stations, times = isolated.failures.shape
         evaluator.pool.map(lambda group: measure_group(isolated, group, schedule, evaluator.days), range(groups))
         evaluator.meter.work += WORK_OF_MEASURING_A_STEP * play_work(schedule, evaluator.days)
         evaluator.meter.work += WORK_OF_A_STRETCH * groups * stations * times
-        roster, parameters, price = self._roster, self._parameters, self._context.price
-        must_leave_load = roster.base == ANYWHERE and not self._problem.settings.overnight.reset
+        roster = self._roster
+        price = self._context.price
+        unloads_at_last_stop = roster.base == ANYWHERE and not self._problem.settings.overnight.reset
         return VanModel(
             isolated=isolated,
             rules=roster.rules,
             crews=roster.crews,
             breaks=roster.breaks,
             promised=self._context.promised,
-            stop_cost=price(parameters.least_stop_gain),
-            idle_cost=price(parameters.idle_stop_cost),
-            leftover_cost=price(parameters.leftover_cost * must_leave_load),
+            stop_cost=price(self._parameters.least_stop_gain),
+            idle_cost=price(self._parameters.idle_stop_cost),
+            leftover_cost=price(self._parameters.leftover_cost) if unloads_at_last_stop else 0.0,
             call_cost=price(self._context.parameters.call_cost),
         )
 
     def _stops_of(self, schedule: Schedule) -> Tasks:
-        """With the returns to the base. Unloading anywhere else depends on the route, and counts as a cost."""
-        return schedule.tasks[np.flatnonzero((schedule.tasks["kind"] != UNLOAD) | (self._roster.base != ANYWHERE))]
+        """A copy of the stops and of the unloadings at the base.
 
-    def _value(self, vans: VanModel, stops: Tasks) -> float:
-        self._context.evaluator.meter.work += WORK_OF_A_STOP * len(stops) * len(vans.isolated.ahead)
-        return routes_value(vans, stops, new_scratch(vans, len(stops)))
+        An unloading anywhere else moves with the route, so `leftover_cost` stands for it.
+        """
+        if self._roster.base == ANYWHERE:
+            return schedule.tasks[schedule.tasks["kind"] != UNLOAD]
+        return schedule.tasks.copy()
 
-    def _round(self, vans: VanModel, stops: Tasks, trouble: Floats, progress: float) -> list[Replacement]:
-        """Some windows' changes to the same stops, the best first."""
-        parameters, evaluator = self._parameters, self._context.evaluator
-        first, last = parameters.groups_in_a_window
-        groups = self._context.rng.permutation(len(vans.isolated.ahead))[
-            : int(first + (last + 1 - first) * progress**2)
+    def _value(self, model: VanModel, stops: Tasks) -> float:
+        self._meter.work += _work_of_valuing(model, stops)
+        return routes_value(model, stops)
+
+    def _value_without(self, model: VanModel, stops: Tasks, position: int) -> float:
+        return self._value(model, np.delete(stops, position))
+
+    def _plan_a_round(
+        self, model: VanModel, stops: Tasks, failures_so_far: Floats, share_done: float
+    ) -> list[Replacement]:
+        """Plan some windows of the same stops side by side, and return their replacements, the best first."""
+        parameters = self._parameters.window
+        groups = self._pick_groups(model, share_done)
+        records = record_stops(model, groups, stops)
+        vans = list(self._duties)
+        spans = self._picker.pick_spans(list(self._duties.values()), self._windows_in_a_round)
+        windows = [
+            self._pick_window(model, stops, failures_so_far, vans[duty], span, temperature)
+            for (duty, span), temperature in zip(spans, cycle(parameters.temperatures))
         ]
-        courses, scratch = new_records(len(groups), len(stops)), new_scratch(vans, 0)
-        for course, group in zip(courses, groups, strict=True):
-            record_stops(vans, group, stops, course, scratch)
-        spans = self._windows.pick_spans(list(self._duties.values()), self._windows_in_a_round)
-        jobs = [self._job(vans, stops, trouble, turn, *span) for turn, span in enumerate(spans)]
-        changes = evaluator.pool.map(lambda job: self._do(job, vans, stops, groups, courses), jobs)
-        for job, change in zip(jobs, changes, strict=True):
-            visits = parameters.window.changes * (2 + (len(change.stops) if change else job.stops_now))
-            evaluator.meter.work += WORK_OF_A_WINDOW + WORK_OF_A_VISIT * len(groups) * visits
-            evaluator.meter.work += WORK_OF_A_STOP * len(stops) * len(vans.isolated.ahead) * bool(change)
-        return sorted(filter(None, changes), key=lambda change: -change.value)
+        results = self._context.evaluator.pool.map(partial(self._plan_window, model, stops, groups, records), windows)
 
-    def _job(self, vans: VanModel, stops: Tasks, trouble: Floats, turn: int, duty: int, span: Span) -> PickedWindow:
-        parameters, isolated, (begin, end) = self._parameters, vans.isolated, span
-        van = list(self._duties)[duty]
-        crew, own = self._roster.crews[van], np.flatnonzero((stops["person"] == van) & (stops["kind"] == VAN_STOP))
-        minutes, places = stops["minute"][own], stops["origin"][own]
-        first, after = np.searchsorted(minutes, (begin, end))
-        start = (places[first - 1], stops["ends"][own[first - 1]]) if first else (crew["place"], crew["free_at"])
-        finish = (places[after], minutes[after]) if after < len(own) else (self._roster.base, crew["end"])
-        since, until = (
-            min(len(trouble) - 1, time_of(isolated, at)) for at in (begin, end + parameters.trouble_minutes)
-        )
-        attraction = parameters.trouble_weight * np.log(0.2 + trouble[until] - trouble[since - 1])
+        # The work is counted here, since threads would add to the meter in any order.
+        for picked, replacement in zip(windows, results, strict=True):
+            visits = picked.stops_now if replacement is None else len(replacement.stops)
+            self._meter.work += WORK_OF_A_WINDOW + WORK_OF_A_VISIT * len(groups) * parameters.changes * (2 + visits)
+            if replacement is not None:
+                self._meter.work += _work_of_valuing(model, stops)
+        replacements = [replacement for replacement in results if replacement is not None]
+        return sorted(replacements, key=lambda replacement: -replacement.value)
+
+    def _pick_groups(self, model: VanModel, share_done: float) -> Ints:
+        """The groups of days for one round's windows: few at first, and more as the work runs out."""
+        fewest, most = self._parameters.groups_in_a_window
+        count = int(fewest + (most + 1 - fewest) * share_done**self._parameters.groups_growth_power)
+        return self._context.rng.permutation(len(model.isolated.ahead))[:count]
+
+    def _pick_window(
+        self, model: VanModel, stops: Tasks, failures_so_far: Floats, van: int, span: Span, temperature: float
+    ) -> PickedWindow:
+        crew = self._roster.crews[van]
+        own = stops[(stops["person"] == van) & (stops["kind"] == VAN_STOP)]
+        first, end = np.searchsorted(own["minute"], span)
+        if first > 0:
+            start = RoutePoint(own["origin"][first - 1], own["ends"][first - 1])
+        else:
+            start = RoutePoint(crew["place"], crew["free_at"])
+        if end < len(own):
+            finish = RoutePoint(own["origin"][end], own["minute"][end])
+        else:
+            finish = RoutePoint(self._roster.base, crew["end"])
+        attraction = self._attraction(model.isolated, failures_so_far, span)
+        window = self._picker.make(span, start, finish, own["origin"][first:end], attraction[None])
+        return PickedWindow(van, window, int(end - first), self._context.price(temperature), self._context.new_seed())
+
+    def _attraction(self, isolated: Isolated, failures_so_far: Floats, span: Span) -> Floats:
+        """Each station's log odds of being picked, by the failures that it expects in the span and soon after."""
+        parameters = self._parameters
+        since = time_of(isolated, span[0])
+        until = time_of(isolated, span[1] + parameters.trouble_minutes)
+        trouble = parameters.least_trouble + failures_so_far[until] - failures_so_far[since - 1]
+        attraction: Floats = parameters.trouble_weight * np.log(trouble)
         if self._roster.base != ANYWHERE:
             # Nobody fails there, yet it can take or give a whole load.
             attraction[self._roster.base] = attraction.max()
-        window = self._windows.make((begin, end), start, finish, places[first:after], attraction[None])
-        temperature = self._context.price(parameters.window.temperatures[turn % len(parameters.window.temperatures)])
-        return PickedWindow(
-            van, window, bool(first), int(after - first), temperature, int(self._context.rng.integers(2**31))
-        )
+        return attraction
 
-    def _do(
-        self, job: PickedWindow, vans: VanModel, stops: Tasks, groups: Ints, courses: StopRecords
+    def _plan_window(
+        self, model: VanModel, stops: Tasks, groups: Ints, records: StopRecords, picked: PickedWindow
     ) -> Replacement | None:
-        window, size, room = job.window, vans.rules.van_capacity, job.stops_now + ROOM_TO_GROW
-        first_time, last_time = time_of(vans.isolated, window.begin), time_of(vans.isolated, window.end)
-        crew = VanWindow(
-            vans=vans,
-            van=job.van,
-            window=window,
-            follows_a_stop=job.follows_a_stop,
-            groups=groups,
-            first_time=first_time,
-            tables=np.empty((len(groups), len(window.stations), 1 + last_time - first_time, LEVEL + 1, GROUP), short),
-            first_loads=np.empty((len(groups), GROUP), dtype=short),
-            load_values=np.empty((len(groups), size + 1, GROUP), dtype=np.float32),
-            minutes=np.empty(room),
-            course=new_records(room),
+        """New stops for one window, or None if annealing finds no better ones that fit. It runs on any thread."""
+        parameters = self._parameters
+        annealing = new_annealing(
+            parameters.window.annealing,
+            visits=picked.stops_now,
+            stations=len(picked.window.stations),
+            changes=parameters.window.changes,
+            temperature=picked.temperature,
+            longest_wait=self._picker.longest_wait,
+            seed=picked.seed,
+            van_capacity=model.rules.van_capacity,
+            minutes_per_vehicle=model.rules.minutes_per_vehicle,
         )
-        search = Annealing(
-            routes=np.zeros((3, room), dtype=VISIT),
-            hints=np.empty(len(window.stations), dtype=HINT),
-            kinds=KINDS_FOR_TIMED_STOPS if vans.rules.minutes_per_vehicle else KINDS_FOR_STOPS,
-            van_capacity=size,
-            minutes_per_vehicle=vans.rules.minutes_per_vehicle,
-            longest_wait=2 * self._windows.typical_leg,
-            temperature=job.temperature,
-            changes=self._parameters.window.changes,
-            seed=job.seed,
+        van_window = new_van_window(
+            model,
+            picked.van,
+            picked.window,
+            stops,
+            groups,
+            records,
+            most_visits=annealing.routes.shape[1],
+            stops_that_value_a_load=parameters.stops_that_value_a_load,
         )
-        new = np.zeros(room, dtype=TASK)
-        if (count := search_window(crew, stops, courses, search, new)) < 0:
+        new = search_van_window(van_window, stops, annealing)
+        if new is None:
             return None
-        changed = _spliced(stops, job, new[:count])
-        value = routes_value(vans, changed, new_scratch(vans, len(changed)))
-        return None if value == IMPOSSIBLE else Replacement(value, job, new[:count])
+        value = routes_value(model, picked.replace_in(stops, new))
+        return None if value == IMPOSSIBLE else Replacement(picked, new, value)
 
 
-def _spliced(stops: Tasks, job: PickedWindow, new: Tasks) -> Tasks:
-    result = np.empty(len(stops) + len(new), dtype=TASK)
-    return result[: splice(stops, job.van, job.window.begin, job.window.end, new, result)]
+def _have_same_shift(worker: Worker, other: Worker) -> bool:
+    return (worker.begin, worker.end, worker.breaks) == (other.begin, other.end, other.breaks)
+
+
+def _work_of_valuing(model: VanModel, stops: Tasks) -> int:
+    return WORK_OF_A_STOP * len(stops) * len(model.isolated.ahead)
+
+
+def _mean_failures_so_far(isolated: Isolated) -> Floats:
+    """As `[stretch, station]`: the failures of an average day up to the end of that stretch."""
+    days = len(isolated.failures) * GROUP
+    return np.asarray(np.cumsum(isolated.failures.sum(axis=0).T, axis=0) / days)

@@ -1,4 +1,19 @@
-"""The value of one van's visits within a window, and the search for the best."""
+"""The best stops for one van within one window, found by annealing on small tables instead of on all the routes.
+
+Annealing values thousands of routes, so a value may cost only as much as the window's own few stops. To that end all
+that lies outside the window is frozen, on each day of a group or two, into three tables:
+
+- For each of the window's stations and times: the level that a van would find, and the bounds within which the level
+  then fails nobody. Every stop outside the window counts in both with the change that it makes in the plan so far.
+- The load with which the van comes into the window.
+- The value of each load with which it might leave, found by playing its next few stops with that load.
+
+A route is then timed, its visits are played on the first table from the load in the second, and the third adds the
+value of what is left in the van.
+
+What it leaves out is that other stops would move more or fewer vehicles once the levels have changed. So the search
+values all the routes together (van_routes.py) before it keeps a window's new stops.
+"""
 
 from typing import NamedTuple
 
@@ -6,272 +21,425 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Floats, Ints, Shorts
+from lastmile.domain.calls import NextTask
 from lastmile.domain.compiled import compiled, inlined
 from lastmile.planning.modes.van_routes import (
     CHANGE,
     LEVEL,
     LOAD,
+    NO_STOP,
     StopRecords,
     VanModel,
-    bounds_at,
+    change_on_a_day,
+    fill_bounds,
+    fill_levels,
+    fill_loads,
     is_within,
-    levels_at,
-    load_after,
     make_stop,
+    new_records,
     ready_at,
+    terms_of,
 )
-from lastmile.planning.search.annealing import IMPOSSIBLE, Annealing, Hints, Visits, anneal
+from lastmile.planning.search.annealing import BEST, IMPOSSIBLE, NOT_IMPROVED, Annealing, Hints, Visits, anneal
 from lastmile.planning.search.next_tasks import breaks_promise
-from lastmile.planning.search.window import Window
+from lastmile.planning.search.window import WITHIN_A_TICK, Window
 from lastmile.simulation.isolated import (
     GROUP,
     HELD,
     HIGHEST,
     LOWEST,
-    MOST_VEHICLES,
     advance,
+    copy_bounds,
     copy_days,
     failures_saved,
     look_back,
     short,
     time_of,
 )
-from lastmile.simulation.rules import (
-    ROUNDING,
-    TICK_MINUTES,
-    first_start,
-    next_tick,
-    paid_minutes,
-    stop_minutes,
-    van_change,
-)
-from lastmile.simulation.schedule import UNLOAD, VAN_STOP, Tasks
+from lastmile.simulation.rules import ROUNDING, TICK_MINUTES, first_start, next_tick, paid_minutes, stop_minutes
+from lastmile.simulation.schedule import TASK, VAN_STOP, Tasks
 
-STOPS_THAT_VALUE_A_LOAD = 10
 LONGEST_OVERRUN = 30.0
-"""A route is timed no further than this, so that its legs stay within the hours that have travel times."""
+"""A route is timed no further than this many minutes past the window, so that its legs have travel times."""
 
 
 class VanWindow(NamedTuple):
-    """A window with its tables, in which every stop outside it makes the change that it made in the plan so far."""
+    """All that is needed to value one van's routes within a window. A *part* is a position in `groups`."""
 
-    vans: VanModel
+    model: VanModel
     van: int
     window: Window
     follows_a_stop: bool
+    """Whether the van has a stop before the window."""
     groups: Ints
-    """Those whose days are used."""
+    """The groups of days on which routes are valued."""
     first_time: int
-    tables: Shorts
-    """As `[group, station, time, LOWEST or HIGHEST or HELD or LEVEL, day]`."""
+    """The time of the isolated stations at which `stations_ahead` begins."""
+    stations_ahead: Shorts
+    """The first table, as `[part, column, time, LOWEST or HIGHEST or HELD or LEVEL, day]`."""
     first_loads: Shorts
-    """As `[group, day]`."""
+    """The second, as `[part, day]`."""
     load_values: NDArray[np.float32]
-    """As `[group, load, day]`: the value of leaving the window with that load."""
+    """The third, as `[part, load, day]`."""
     minutes: Floats
-    """When each visit of the route last valued starts."""
-    course: StopRecords
-    """How those visits went on the group last valued. Its last row holds the van's load."""
+    """Output: when each visit of the route last valued starts."""
+    visit_records: StopRecords
+    """Working space: the LEVEL, CHANGE and LOAD of each visit, on the group last played."""
+
+
+def new_van_window(
+    model: VanModel,
+    van: int,
+    window: Window,
+    stops: Tasks,
+    groups: Ints,
+    records: StopRecords,
+    *,
+    most_visits: int,
+    stops_that_value_a_load: int,
+) -> VanWindow:
+    """A window with its tables filled from the plan's `stops`, and from their `records` on the groups."""
+    first_time = time_of(model.isolated, window.begin)
+    times = 1 + time_of(model.isolated, window.end) - first_time
+    is_earlier_stop = (stops["person"] == van) & (stops["kind"] == VAN_STOP) & (stops["minute"] < window.begin)
+    van_window = VanWindow(
+        model=model,
+        van=van,
+        window=window,
+        follows_a_stop=bool(is_earlier_stop.any()),
+        groups=groups,
+        first_time=first_time,
+        stations_ahead=np.empty((len(groups), len(window.stations), times, LEVEL + 1, GROUP), dtype=short),
+        first_loads=np.empty((len(groups), GROUP), dtype=short),
+        load_values=np.empty((len(groups), model.rules.van_capacity + 1, GROUP), dtype=np.float32),
+        minutes=np.empty(most_visits),
+        visit_records=new_records(most_visits),
+    )
+    other_changes = np.empty((times, GROUP), dtype=short)
+    loads = np.empty(GROUP, dtype=short)
+    _fill_tables(van_window, stops, records, stops_that_value_a_load, other_changes, loads)
+    return van_window
+
+
+def search_van_window(van_window: VanWindow, stops: Tasks, annealing: Annealing) -> Tasks | None:
+    """Better stops for the window than those that it has among `stops`, or None if annealing finds none."""
+    count = _anneal_stops(van_window, stops, annealing)
+    if count == NOT_IMPROVED:
+        return None
+    visits = annealing.routes[BEST, :count]
+    new = np.zeros(count, dtype=TASK)
+    new["kind"] = VAN_STOP
+    new["person"] = van_window.van
+    new["minute"] = van_window.minutes[:count]
+    new["origin"] = van_window.window.stations[visits["column"]]
+    new["destination"] = new["origin"]
+    new["target"] = visits["target"]
+    new["limit"] = visits["limit"]
+    return new
+
+
+# Filling the tables
 
 
 @compiled
-def search_window(crew: VanWindow, stops: Tasks, courses: StopRecords, search: Annealing, new: Tasks) -> int:
-    """Plan the window afresh into `new`, and return the number of its stops, or -1 if nothing better was found.
-
-    `courses` has the course of `stops` for each of the window's groups.
-    """
-    for part in range(len(crew.groups)):
-        for column in range(len(crew.window.stations)):
-            _fill_table(crew, part, column, stops, courses[part])
-        _fill_loads(crew, part, stops, courses[part])
-    _fill_hints(crew, search.hints)
-    _, count = anneal(_route_value, crew, search, _copy_visits(crew, stops, search.routes))
-    for position in range(count):
-        visit, stop = search.routes[0, position], new[position]
-        stop["kind"], stop["person"], stop["minute"] = VAN_STOP, crew.van, crew.minutes[position]
-        stop["origin"] = stop["destination"] = crew.window.stations[visit["station"]]
-        stop["target"], stop["limit"] = visit["target"], visit["limit"]
-    return count
+def _fill_tables(
+    van_window: VanWindow, stops: Tasks, records: StopRecords, later_stops: int, other_changes: Shorts, loads: Shorts
+) -> None:
+    """Fill all three tables. `other_changes` and `loads` are working space."""
+    for part in range(len(van_window.groups)):
+        for column in range(len(van_window.window.stations)):
+            _fill_station(van_window, part, column, stops, records[part], other_changes)
+        last, following = _van_stops_around(van_window, stops)
+        fill_loads(van_window.model, van_window.van, records[part], last, van_window.first_loads[part])
+        _fill_load_values(van_window, part, stops[following:], records[part, following:], later_stops, loads)
 
 
 @inlined
-def _copy_visits(crew: VanWindow, stops: Tasks, routes: Visits) -> int:
-    """Put the window's present stops into each route, with the waits that give their minutes again."""
-    window, rules, breaks = crew.window, crew.vans.rules, crew.vans.breaks[crew.van]
-    count, place, clock = 0, window.start_station, window.ready
-    for stop in stops:
-        if is_within(stop, crew.van, window.begin, window.end):
-            ready = ready_at(rules, breaks, place, clock, stop["origin"], crew.follows_a_stop or count > 0)
-            visit, column = routes[0, count], 0
-            while window.stations[column] != stop["origin"]:
-                column += 1
-            visit["station"], visit["target"], visit["limit"] = column, stop["target"], stop["limit"]
-            visit["wait"] = max(0.0, stop["minute"] - max(ready, window.begin) - 0.8 * TICK_MINUTES)
-            routes[1, count] = routes[0, count]
-            count, place, clock = count + 1, stop["origin"], stop["ends"]
-    return count
+def _is_replanned(van_window: VanWindow, stop: np.void) -> bool:
+    """Whether a stop is one of those that the window replaces."""
+    return is_within(stop, van_window.van, van_window.window.begin, van_window.window.end)
 
 
-@compiled
-def _fill_table(crew: VanWindow, part: int, column: int, stops: Tasks, course: StopRecords) -> None:
-    isolated, window, group = crew.vans.isolated, crew.window, crew.groups[part]
-    station, table = window.stations[column], crew.tables[part, column]
-    stretches, first, last = isolated.stretches[group, station], crew.first_time, crew.first_time + len(table) - 1
-    before, following = -1, -1
+@inlined
+def _fill_station(
+    van_window: VanWindow, part: int, column: int, stops: Tasks, records: StopRecords, other_changes: Shorts
+) -> None:
+    """Fill one station's rows of `stations_ahead`. At any one time, other vans' stops come before this van's."""
+    isolated = van_window.model.isolated
+    group = van_window.groups[part]
+    station = van_window.window.stations[column]
+    stretches = isolated.stretches[group, station]
+    table = van_window.stations_ahead[part, column]
+    first_time = van_window.first_time
+    times = len(table)
+    last, following = _station_stops_around(van_window.window, station, stops)
+
+    # What other vans change at the station during the window, by time.
+    other_changes[:] = 0
+    for position in range(last + 1, len(stops) if following == NO_STOP else following):
+        stop = stops[position]
+        if stop["origin"] == station and not _is_replanned(van_window, stop):
+            _add_days(records[position, CHANGE], other_changes[time_of(isolated, stop["minute"]) - first_time])
+
+    # The levels, forwards from the last stop before the window.
+    fill_levels(isolated, group, station, first_time, stops, records, last, table[0, LEVEL])
+    for time in range(times):
+        if time > 0:
+            copy_days(table[time - 1, LEVEL], table[time, LEVEL])
+            advance(stretches, first_time + time - 1, first_time + time, table[time, LEVEL])
+        _add_days(other_changes[time], table[time, LEVEL])
+        copy_days(isolated.ahead[group, station, first_time + time, HELD], table[time, HELD])
+
+    # The bounds, backwards from the first stop after it.
+    fill_bounds(isolated, group, station, first_time + times - 1, stops, records, following, table[times - 1])
+    for time in range(times - 2, -1, -1):
+        copy_bounds(table[time + 1], table[time])
+        _subtract_days(other_changes[time + 1], table[time, LOWEST])
+        _subtract_days(other_changes[time + 1], table[time, HIGHEST])
+        look_back(stretches, first_time + time, first_time + time + 1, table[time])
+
+
+@inlined
+def _station_stops_around(window: Window, station: int, stops: Tasks) -> tuple[int, int]:
+    """The positions of a station's last stop before the window and its first after it. Either may be NO_STOP."""
+    last = NO_STOP
     for position in range(len(stops)):
         stop = stops[position]
         if stop["origin"] == station and stop["minute"] < window.begin:
-            before = position
-        elif stop["origin"] == station and stop["minute"] >= window.end and following < 0:
-            following = position
-    # Until the levels are known, each time's LEVEL holds the changes that other vans make then.
-    for time in range(len(table)):
-        table[time, LEVEL] = 0
-        copy_days(isolated.ahead[group, station, first + time, HELD], table[time, HELD])
-    for position in range(before + 1, len(stops) if following < 0 else following):
-        stop = stops[position]
-        if stop["origin"] == station and not is_within(stop, crew.van, window.begin, window.end):
-            _add_days(course[position, CHANGE], 1, table[time_of(isolated, stop["minute"]) - first, LEVEL])
-
-    bounds_at(isolated, group, station, last, stops, course, following, table[-1])
-    for time in range(len(table) - 2, -1, -1):
-        for bound in (LOWEST, HIGHEST):
-            copy_days(table[time + 1, bound], table[time, bound])
-            _add_days(table[time + 1, LEVEL], -1, table[time, bound])
-        look_back(stretches, first + time, first + time + 1, table[time])
-    levels = crew.course[0, LEVEL]
-    levels_at(isolated, group, station, first, stops, course, before, levels)
-    for time in range(len(table)):
-        _add_days(table[time, LEVEL], 1, levels)
-        copy_days(levels, table[time, LEVEL])
-        advance(stretches, first + time, min(last, first + time + 1), levels)
+            last = position
+        elif stop["origin"] == station and stop["minute"] >= window.end:
+            return last, position
+    return last, NO_STOP
 
 
 @inlined
-def _add_days(numbers: Shorts, sign: int, sums: Shorts) -> None:
+def _van_stops_around(van_window: VanWindow, stops: Tasks) -> tuple[int, int]:
+    """The positions of the van's last stop before the window (or NO_STOP), and its first after it (or the end)."""
+    last = NO_STOP
+    following = len(stops)
+    for position in range(len(stops) - 1, -1, -1):
+        stop = stops[position]
+        if stop["person"] == van_window.van and stop["minute"] < van_window.window.begin:
+            last = max(last, position)
+        elif stop["person"] == van_window.van and not _is_replanned(van_window, stop):
+            following = position
+    return last, following
+
+
+@inlined
+def _fill_load_values(
+    van_window: VanWindow, part: int, later_stops: Tasks, records: StopRecords, most_stops: int, loads: Shorts
+) -> None:
+    """Value each load with which the van might leave the window, by playing its first few `later_stops` with it."""
+    model = van_window.model
+    for load in range(model.rules.van_capacity + 1):
+        values = van_window.load_values[part, load]
+        values[:] = 0.0
+        loads[:] = load
+        played = 0
+        for position in range(len(later_stops)):
+            if played == most_stops:
+                break
+            if later_stops[position]["person"] == van_window.van:
+                _add_stop_gains(model, later_stops[position], records[position], loads, values)
+                played += 1
+        for day in range(GROUP):
+            values[day] -= model.leftover_cost * loads[day]
+
+
+@inlined
+def _add_stop_gains(model: VanModel, stop: np.void, record: Shorts, loads: Shorts, gains: NDArray[np.float32]) -> None:
+    """Make a stop at its recorded levels but with other `loads`, and add what it gains to each day's `gains`."""
+    station = stop["origin"]
+    target, limit, idle_cost = terms_of(model, stop)
+    capacity = model.isolated.capacity[station]
+    van_capacity = model.rules.van_capacity
+    # In 32 bits, so that more days fit one instruction.
+    vehicle_price = np.float32(model.isolated.vehicle_prices[station])
+    space_price = np.float32(model.isolated.space_prices[station])
+    idle_price = np.float32(idle_cost)
     for day in range(GROUP):
-        sums[day] += sign * numbers[day]
+        level = record[LEVEL, day]
+        change = change_on_a_day(level, record[HELD, day], loads[day], target, limit, capacity, van_capacity)
+        loads[day] -= change
+        for_a_vehicle, for_a_space = failures_saved(level, change, record[LOWEST, day], record[HIGHEST, day])
+        gain = vehicle_price * np.float32(for_a_vehicle) + space_price * np.float32(for_a_space)
+        gains[day] += gain - idle_price * np.float32(change == 0)
+
+
+@inlined
+def _add_days(numbers: Shorts, sums: Shorts) -> None:
+    for day in range(GROUP):
+        sums[day] += numbers[day]
+
+
+@inlined
+def _subtract_days(numbers: Shorts, sums: Shorts) -> None:
+    for day in range(GROUP):
+        sums[day] -= numbers[day]
+
+
+# Annealing on the tables
 
 
 @compiled
-def _fill_loads(crew: VanWindow, part: int, stops: Tasks, course: StopRecords) -> None:
-    """The van's load before the window, and the value of each load after it, by playing the next stops with it."""
-    vans, last, following = crew.vans, -1, len(stops)
-    for position in range(len(stops) - 1, -1, -1):
-        stop = stops[position]
-        if stop["person"] == crew.van and stop["minute"] < crew.window.begin:
-            last = max(last, position)
-        elif stop["person"] == crew.van and not is_within(stop, crew.van, crew.window.begin, crew.window.end):
-            following = position
-    load_after(vans, crew.van, course, last, crew.first_loads[part])
-    loads = crew.course[0, LOAD]
-    for load in range(vans.rules.van_capacity + 1):
-        values, played, position = crew.load_values[part, load], 0, following
-        loads[:], values[:] = load, 0.0
-        while position < len(stops) and played < STOPS_THAT_VALUE_A_LOAD:
-            if stops[position]["person"] == crew.van:
-                _add_stop_values(vans, stops[position], course[position], loads, values)
-                played += 1
-            position += 1
+def _anneal_stops(van_window: VanWindow, stops: Tasks, annealing: Annealing) -> int:
+    """Anneal from the window's present stops, and return the best route's length or NOT_IMPROVED."""
+    _fill_hints(van_window, annealing.hints)
+    count = _write_as_visits(van_window, stops, annealing.routes[BEST])
+    _, best_count = anneal(_route_value, van_window, annealing, count)
+    return best_count
+
+
+@inlined
+def _fill_hints(van_window: VanWindow, hints: Hints) -> None:
+    """Fill in each station's hint, from the middle of the window on the first group's days."""
+    middle = van_window.stations_ahead.shape[2] // 2
+    for column, station in enumerate(van_window.window.stations):
+        ahead = van_window.stations_ahead[0, column, middle]
+        capacity = van_window.model.isolated.capacity[station]
+        sum_of_parked = 0
+        sum_of_bounds = 0
         for day in range(GROUP):
-            values[day] -= vans.leftover_cost * loads[day]
+            held = ahead[HELD, day]
+            lowest = max(0, min(ahead[LOWEST, day], capacity))
+            highest = min(ahead[HIGHEST, day], capacity)
+            sum_of_parked += ahead[LEVEL, day] - held
+            sum_of_bounds += (lowest - held) + (highest - held)
+        hints[column]["usual"] = max(0, sum_of_parked // GROUP)
+        hints[column]["ideal"] = sum_of_bounds // (2 * GROUP)
+        hints[column]["capacity"] = capacity
 
 
 @inlined
-def _add_stop_values(vans: VanModel, stop: np.void, row: Shorts, loads: Shorts, values: NDArray[np.float32]) -> None:
-    station, size, unloads = stop["origin"], short(vans.rules.van_capacity), stop["kind"] == UNLOAD
-    goal, most = (
-        short(MOST_VEHICLES if unloads else min(stop["target"], MOST_VEHICLES)),
-        size if unloads else short(stop["limit"]),
-    )
-    capacity, idle_cost = vans.isolated.capacity[station], np.float32(0.0 if unloads else vans.idle_cost)
-    vehicle_price, space_price = (
-        np.float32(vans.isolated.prices[station, 0]),
-        np.float32(vans.isolated.prices[station, 1]),
-    )
-    for day in range(GROUP):
-        level, load = row[LEVEL, day], loads[day]
-        wanted = short(goal - max(short(0), short(level - row[HELD, day])))
-        change = van_change(wanted, short(capacity - level), load, short(size - load), most)  # type: ignore[arg-type]
-        loads[day] = load - change
-        for_vehicle, for_space = failures_saved(level, change, row[LOWEST, day], row[HIGHEST, day])  # type: ignore[arg-type]
-        gain = vehicle_price * np.float32(for_vehicle) + space_price * np.float32(for_space)
-        values[day] += gain - idle_cost * np.float32(change == 0)
+def _write_as_visits(van_window: VanWindow, stops: Tasks, visits: Visits) -> int:
+    """Write the window's present stops as visits, with the waits that give their minutes again. Returns how many."""
+    window = van_window.window
+    rules = van_window.model.rules
+    breaks = van_window.model.breaks[van_window.van]
+    place = window.start.station
+    clock = window.start.minute
+    count = 0
+    for stop in stops:
+        if _is_replanned(van_window, stop):
+            ready = ready_at(rules, breaks, place, clock, stop["origin"], van_window.follows_a_stop or count > 0)
+            visit = visits[count]
+            visit["column"] = _column_of(window, stop["origin"])
+            visit["target"] = stop["target"]
+            visit["limit"] = stop["limit"]
+            visit["wait"] = max(0.0, stop["minute"] - max(ready, window.begin) - WITHIN_A_TICK)
+            place = stop["origin"]
+            clock = stop["ends"]
+            count += 1
+    return count
 
 
 @inlined
-def _fill_hints(crew: VanWindow, hints: Hints) -> None:
-    for column, station in enumerate(crew.window.stations):
-        row, capacity = crew.tables[0, column, crew.tables.shape[2] // 2], crew.vans.isolated.capacity[station]
-        usual, bounds = 0, 0
-        for day in range(GROUP):
-            usual += row[LEVEL, day] - row[HELD, day]
-            bounds += max(0, min(row[LOWEST, day], capacity)) + min(row[HIGHEST, day], capacity) - 2 * row[HELD, day]
-        hint = hints[column]
-        hint["usual"], hint["ideal"], hint["capacity"] = max(0, usual // GROUP), bounds // (2 * GROUP), capacity
+def _column_of(window: Window, station: int) -> int:
+    """The column of a station that the window has."""
+    column = 0
+    while window.stations[column] != station:
+        column += 1
+    return column
 
 
 @inlined
-def _route_value(crew: VanWindow, visits: Visits) -> tuple[float, float]:
-    cost, overrun = _time_the_visits(crew, visits)
+def _route_value(van_window: VanWindow, visits: Visits) -> tuple[float, float]:
+    """A route's mean daily gain less its costs and zero, or IMPOSSIBLE and the minutes by which it is too long."""
+    driving_minutes, overrun = _time_visits(van_window, visits)
     if overrun > 0:
         return IMPOSSIBLE, overrun
     gain = 0.0
-    for part in range(len(crew.groups)):
-        gain += _play_visits(crew, part, visits)
-    return gain / (len(crew.groups) * GROUP) - cost, 0.0
+    for part in range(len(van_window.groups)):
+        gain += _play_visits(van_window, part, visits)
+    return gain / (len(van_window.groups) * GROUP) - _route_cost(van_window, visits, driving_minutes), 0.0
 
 
 @inlined
-def _time_the_visits(crew: VanWindow, visits: Visits) -> tuple[float, float]:
-    """Return what the visits cost, and the minutes by which they overrun the window."""
-    vans, window, rules, breaks = crew.vans, crew.window, crew.vans.rules, crew.vans.breaks[crew.van]
-    place, clock, driving, overrun = window.start_station, window.ready, 0.0, 0.0
+def _time_visits(van_window: VanWindow, visits: Visits) -> tuple[float, float]:
+    """Fill in `minutes`. Returns the paid minutes of driving, and those by which the route is too long, if positive."""
+    window = van_window.window
+    rules = van_window.model.rules
+    breaks = van_window.model.breaks[van_window.van]
+    place = window.start.station
+    clock = window.start.minute
+    driving_minutes = 0.0
+    overrun = 0.0
+    # The extra turn is the drive to the window's finish.
     for position in range(len(visits) + 1):
-        station = window.stations[visits[position]["station"]] if position < len(visits) else window.end_station
-        driving += paid_minutes(rules, place, station, clock)
-        clock = ready_at(rules, breaks, place, clock, station, crew.follows_a_stop or position > 0)
+        station = window.stations[visits[position]["column"]] if position < len(visits) else window.finish.station
+        driving_minutes += paid_minutes(rules, place, station, clock)
+        clock = ready_at(rules, breaks, place, clock, station, van_window.follows_a_stop or position > 0)
         if position < len(visits):
             lasts = stop_minutes(rules, visits[position]["limit"])
-            crew.minutes[position] = first_start(breaks, max(clock, window.begin) + visits[position]["wait"], lasts)
-            overrun = crew.minutes[position] + TICK_MINUTES - window.end
+            starts = first_start(breaks, max(clock, window.begin) + visits[position]["wait"], lasts)
+            van_window.minutes[position] = starts
+            overrun = starts + TICK_MINUTES - window.end
             if overrun > LONGEST_OVERRUN:
-                return 0.0, overrun
-            place, clock = station, crew.minutes[position] + lasts
-    if clock > window.deadline + ROUNDING:
-        overrun = max(overrun, next_tick(clock - window.deadline))
-    cost = rules.cost_per_minute * driving + vans.stop_cost * len(visits)
-    if len(vans.promised) and len(visits) and not crew.follows_a_stop:
-        first = visits[0]
-        station = window.stations[first["station"]]
-        cost += vans.call_cost * breaks_promise(
-            vans.promised[crew.van], crew.minutes[0], station, first["target"], first["limit"]
-        )
-    return cost, overrun
+                return driving_minutes, overrun
+            place = station
+            clock = starts + lasts
+    if clock > window.finish.minute + ROUNDING:
+        overrun = max(overrun, next_tick(clock - window.finish.minute))
+    return driving_minutes, overrun
 
 
 @inlined
-def _play_visits(crew: VanWindow, part: int, visits: Visits) -> float:
-    vans, isolated, course, gain = crew.vans, crew.vans.isolated, crew.course, 0.0
-    loads = crew.first_loads[part]
+def _route_cost(van_window: VanWindow, visits: Visits, driving_minutes: float) -> float:
+    """The cost of a timed route's driving and stops, and of a call if it changes the van's next stop."""
+    model = van_window.model
+    cost = model.rules.cost_per_minute * driving_minutes + model.stop_cost * len(visits)
+    if len(model.promised) and len(visits) and not van_window.follows_a_stop:
+        first = visits[0]
+        station = van_window.window.stations[first["column"]]
+        next_stop = NextTask(van_window.minutes[0], station, first["target"], first["limit"])
+        cost += model.call_cost * breaks_promise(model.promised[van_window.van], next_stop)
+    return cost
+
+
+@inlined
+def _play_visits(van_window: VanWindow, part: int, visits: Visits) -> float:
+    """The gain of a timed route and the value of the load that it leaves, summed over one group's days."""
+    model = van_window.model
+    loads = van_window.first_loads[part]
+    gain = 0.0
     for position in range(len(visits)):
-        visit, row, time = visits[position], course[position], time_of(isolated, crew.minutes[position])
-        column, station = visit["station"], crew.window.stations[visit["station"]]
-        ahead, earlier = crew.tables[part, column, time - crew.first_time], position - 1
-        while earlier >= 0 and visits[earlier]["station"] != column:
-            earlier -= 1
-        if earlier < 0:
-            copy_days(ahead[LEVEL], row[LEVEL])
+        visit = visits[position]
+        record = van_window.visit_records[position]
+        station = van_window.window.stations[visit["column"]]
+        time = time_of(model.isolated, van_window.minutes[position])
+        ahead = van_window.stations_ahead[part, visit["column"], time - van_window.first_time]
+        earlier = _earlier_visit_there(visits, position)
+        if earlier == NO_STOP:
+            copy_days(ahead[LEVEL], record[LEVEL])
         else:
-            copy_days(course[earlier, LEVEL], row[LEVEL])
-            _add_days(course[earlier, CHANGE], 1, row[LEVEL])
-            stretches = isolated.stretches[crew.groups[part], station]
-            advance(stretches, time_of(isolated, crew.minutes[earlier]), time, row[LEVEL])
-        copy_days(loads, row[LOAD])
-        gain += make_stop(vans, station, visit["target"], visit["limit"], ahead, row[LEVEL], row, vans.idle_cost)
-        loads = row[LOAD]
-    values, even, odd = crew.load_values[part], np.float32(0), np.float32(0)
+            # The table does not know of the route's own changes, so go on from the earlier visit.
+            copy_days(van_window.visit_records[earlier, LEVEL], record[LEVEL])
+            _add_days(van_window.visit_records[earlier, CHANGE], record[LEVEL])
+            stretches = model.isolated.stretches[van_window.groups[part], station]
+            advance(stretches, time_of(model.isolated, van_window.minutes[earlier]), time, record[LEVEL])
+        copy_days(loads, record[LOAD])
+        gain += make_stop(model, station, visit["target"], visit["limit"], model.idle_cost, ahead, record)
+        loads = record[LOAD]
+    return gain + _value_of_loads(van_window.load_values[part], loads)
+
+
+@inlined
+def _earlier_visit_there(visits: Visits, position: int) -> int:
+    """The position of the route's last earlier visit to the same station, or NO_STOP."""
+    for earlier in range(position - 1, -1, -1):
+        if visits[earlier]["column"] == visits[position]["column"]:
+            return earlier
+    return NO_STOP
+
+
+@inlined
+def _value_of_loads(load_values: NDArray[np.float32], loads: Shorts) -> float:
+    """The value of each day's load, summed over the days."""
+    # The processor adds up two sums side by side, and an unsigned index spares the check for a negative one.
+    on_even_days = np.float32(0)
+    on_odd_days = np.float32(0)
     for day in range(0, GROUP, 2):
-        even += values[np.uint16(loads[day]), day]
-        odd += values[np.uint16(loads[day + 1]), day + 1]
-    return gain + float(even + odd)
+        on_even_days += load_values[np.uint16(loads[day]), day]
+        on_odd_days += load_values[np.uint16(loads[day + 1]), day + 1]
+    return float(on_even_days + on_odd_days)

@@ -1,1 +1,1 @@
-"""The search: its engine, and the windows and annealing that routes share."""
+"""The search that all modes share: its engine, and the windows and annealing by which routes are planned."""

@@ -21,20 +21,23 @@ class TracePoint(NamedTuple):
 
 @dataclass
 class Meter:
-    """Work is counted in steps of the simulator, so that every machine stops at the same plan."""
+    """A search's work and time. Work is in steps of the simulator, so that every machine stops at the same plan."""
 
     time_limit: float = float("inf")
+    """In seconds."""
     progress: Progress = no_progress
     budget: float = float("inf")
+    """The work at which the search expects to end. It only scales the progress that is shown."""
     work: float = 0.0
     trace: list[TracePoint] = field(default_factory=list)
     _started: float = field(default_factory=time.monotonic)
 
     def check_in(self, value: float) -> None:
-        """Note how the search stands, and raise if its time is up."""
-        self.trace.append(TracePoint(self.work, time.monotonic() - self._started, value))
+        """Note the best schedule's value, and raise SearchTimeError if the time is up."""
+        seconds = time.monotonic() - self._started
+        self.trace.append(TracePoint(self.work, seconds, value))
         self.progress(int(min(99, 100 * self.work / self.budget)), 100)
-        if self.trace[-1].seconds >= self.time_limit:
+        if seconds >= self.time_limit:
             raise SearchTimeError
 
     @property

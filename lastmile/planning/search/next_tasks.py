@@ -1,16 +1,19 @@
-"""Each crew's next task in the plan in force, which it takes a phone call to change."""
+"""Each crew's next task in the plan in force, which it takes a phone call to change. A crew is a van or a team."""
 
 import numpy as np
 
+from lastmile.domain.calls import NextTask, needs_a_call
 from lastmile.domain.compiled import compiled, inlined
-from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Tasks
+from lastmile.simulation.schedule import TASK, UNLOAD, Tasks, is_by_van
 
 NO_TASK = -1
-UNNOTICED_MINUTES = 10.0
+"""The kind of the next task of a crew that has none."""
+
+_needs_a_call = inlined(needs_a_call)
 
 
 def next_tasks(tasks: Tasks, crews: int) -> Tasks:
-    """A row for each van or team. Its kind is NO_TASK if the crew has none."""
+    """The earliest of the tasks for each of that many crews."""
     first = np.zeros(crews, dtype=TASK)
     _find_next_tasks(tasks, first)
     return first
@@ -22,28 +25,32 @@ def _find_next_tasks(tasks: Tasks, first: Tasks) -> None:
         row["kind"] = NO_TASK
     for position in range(len(tasks)):
         task = tasks[position]
-        crew = task["person"] if task["kind"] >= VAN_STOP else task["car"]
+        crew = task["person"] if is_by_van(task) else task["car"]
         if task["kind"] != UNLOAD and (first[crew]["kind"] == NO_TASK or task["minute"] < first[crew]["minute"]):
             first[crew] = task
 
 
 @inlined
-def breaks_promise(promised: np.void, minute: float, destination: int, target: int, limit: int) -> bool:
-    """Whether a crew would notice that this is not the task that it was told."""
-    same_work = promised["destination"] == destination and promised["target"] == target and promised["limit"] == limit
-    return promised["kind"] == NO_TASK or not same_work or abs(promised["minute"] - minute) > UNNOTICED_MINUTES
+def breaks_promise(promised: np.void, planned: NextTask) -> bool:
+    """Whether a crew must be called if this is its next task, and not the promised one."""
+    return promised["kind"] == NO_TASK or _needs_a_call(_as_next_task(promised), planned)
+
+
+@inlined
+def _as_next_task(task: np.void) -> NextTask:
+    return NextTask(task["minute"], task["destination"], task["target"], task["limit"])
 
 
 @compiled
 def calls_needed(promised: Tasks, tasks: Tasks, scratch: Tasks) -> int:
-    """The crews whose next task is not the promised one. `scratch` is as long as `promised`."""
-    if len(promised):
-        _find_next_tasks(tasks, scratch)
+    """The number of crews that must be called if these tasks replace the plan. `scratch` is as long as `promised`."""
+    if len(promised) == 0:
+        return 0
+    _find_next_tasks(tasks, scratch)
     calls = 0
     for crew in range(len(promised)):
-        task = scratch[crew]
-        if task["kind"] == NO_TASK:
+        if scratch[crew]["kind"] == NO_TASK:
             calls += promised[crew]["kind"] != NO_TASK
         else:
-            calls += breaks_promise(promised[crew], task["minute"], task["destination"], task["target"], task["limit"])
+            calls += breaks_promise(promised[crew], _as_next_task(scratch[crew]))
     return calls

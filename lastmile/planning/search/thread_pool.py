@@ -11,22 +11,27 @@ Result = TypeVar("Result")
 
 
 class ThreadPool:
-    """Runs jobs side by side, on the calling thread and on helpers."""
+    """Runs jobs side by side, on the calling thread and on those of an executor. Without one, it runs them in turn."""
 
-    def __init__(self, helpers: Executor | None = None, helper_count: int = 0) -> None:
-        self._helpers, self._helper_count = helpers, helper_count
+    def __init__(self, executor: Executor | None = None, other_threads: int = 0) -> None:
+        self._executor = executor
+        self._other_threads = other_threads
 
     def map(self, job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """The results in the order of the items."""
+        """The job's result for each item, in the order of the items."""
         results: dict[int, Result] = {}
+        # All threads draw from this one counter, so each item is taken once.
         positions = count()
 
         def work_through() -> None:
-            while (position := next(positions)) < len(items):
+            for position in positions:
+                if position >= len(items):
+                    return
                 results[position] = job(items[position])
 
-        helpers, helping = self._helpers, min(self._helper_count, len(items) - 1)
-        others = [helpers.submit(work_through) for _ in range(helping)] if helpers else []
+        others = []
+        if self._executor is not None:
+            others = [self._executor.submit(work_through) for _ in range(min(self._other_threads, len(items) - 1))]
         work_through()
         for other in others:
             other.result()
@@ -35,5 +40,6 @@ class ThreadPool:
 
 @contextmanager
 def open_pool(threads: int) -> Iterator[ThreadPool]:
-    with ThreadPoolExecutor(max(1, threads - 1)) as helpers:
-        yield ThreadPool(helpers, threads - 1)
+    """A pool of that many threads, the calling one among them."""
+    with ThreadPoolExecutor(max(1, threads - 1)) as executor:
+        yield ThreadPool(executor, threads - 1)
