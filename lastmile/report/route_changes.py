@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from lastmile.domain.calls import NextTask, needs_a_call
+from lastmile.domain.plan import Task
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report.run_sheets import Step, run_sheets
 from lastmile.report.wording import counted
@@ -10,61 +12,112 @@ from lastmile.report.wording import counted
 
 @dataclass(frozen=True)
 class RouteChange:
-    """One sheet's tasks still to come, before and after."""
+    """One run sheet's tasks still to come, before and after a re-plan."""
 
     title: str
     noun: str
+    """What operators call one of its tasks."""
     before: list[Step]
     after: list[Step]
 
     @property
     def needs_a_call(self) -> bool:
-        """Whether the very next task is another, and not just at another time."""
-        return _route(self.before[:1]) != _route(self.after[:1])
+        """Whether the very next task has changed so much that the crew must be told."""
+        if not self.before or not self.after:
+            return bool(self.before or self.after)
+        return needs_a_call(_as_next_task(self.before[0]), _as_next_task(self.after[0]))
 
     def __str__(self) -> str:
         return f"{self.title}: {self.news}"
 
     @property
     def news(self) -> str:
+        """The change, in one sentence."""
         if not self.after:
             return f"no more {self.noun}s (was {len(self.before)})."
         to_come = f"{counted(len(self.after), self.noun)} to come"
-        if _route(self.before) == _route(self.after):
-            return f"the same {to_come}, with other times or numbers."
-        to_come += f" (was {len(self.before)})"
+        if _route(self.before) != _route(self.after):
+            return f"{self._news_of_next_task()}; {to_come} (was {len(self.before)})."
+        if self.needs_a_call:
+            return f"{self._news_of_next_task()}; the same {to_come}."
+        return f"the same {to_come}, with other times or numbers."
+
+    def _news_of_next_task(self) -> str:
+        new = self.after[0]
+        if not self.before:
+            return f"next is now {_time_and_places(new)}"
+        old = self.before[0]
         if not self.needs_a_call:
-            return f"next is still {_brief(self.after[0])}; {to_come}."
-        instead = f", not {_brief(self.before[0])}" if self.before else ""
-        return f"next is now {_brief(self.after[0])}{instead}; {to_come}."
+            return f"next is still {_time_and_places(new)}"
+        if _way(old) != _way(new):
+            return f"next is now {_time_and_places(new)}, not {_time_and_places(old)}"
+        return f"next is still {_places(new)}, but {' and '.join(_differences(old, new))}"
 
 
 def route_changes(before: PublishedPlan, after: PublishedPlan) -> list[RouteChange]:
-    """The sheets that differ from the moment at which `after` holds. Those who get the same news are told together."""
-    noun = after.traits.task_noun
-    old, new = (_to_come(published, after.start.minute) for published in (before, after))
-    changes = (RouteChange(title, noun, old.get(title, []), new.get(title, [])) for title in new | old)
+    """The sheets that differ from the moment at which `after` holds. Crews who get the same news are told together."""
+    old = _steps_to_come(before, after.start.minute)
+    new = _steps_to_come(after, after.start.minute)
     by_news: dict[str, list[RouteChange]] = defaultdict(list)
-    for change in changes:
-        if _as_told(change.before) != _as_told(change.after):
+    for title in new | old:
+        change = RouteChange(title, after.traits.task_noun, old.get(title, []), new.get(title, []))
+        if _as_printed(change.before) != _as_printed(change.after):
             by_news[change.news].append(change)
-    return [replace(alike[0], title=" + ".join(one.title for one in alike)) for alike in by_news.values()]
+    return [replace(alike[0], title=" + ".join(change.title for change in alike)) for alike in by_news.values()]
 
 
-def _to_come(published: PublishedPlan, minute: float) -> dict[str, list[Step]]:
+def _steps_to_come(published: PublishedPlan, minute: float) -> dict[str, list[Step]]:
+    """The steps that are tasks from that minute on, by the title of their sheet."""
     return {
         sheet.title: [step for step in sheet.steps if step.task and step.task.minute >= minute]
         for sheet in run_sheets(published)
     }
 
 
-def _route(steps: list[Step]) -> list[object]:
-    return [step.task and (step.kind, step.task.origin, step.task.destination) for step in steps]
+def _task_of(step: Step) -> Task:
+    assert step.task is not None
+    return step.task
 
 
-def _as_told(steps: list[Step]) -> tuple[list[object], list[object]]:
-    return _route(steps), [(f"{step.starts:%H:%M}", step.detail) for step in steps]
+def _as_next_task(step: Step) -> NextTask:
+    task = _task_of(step)
+    return NextTask(task.minute, _way(step), task.target, task.limit)
 
 
-def _brief(step: Step) -> str:
-    return f"{step.starts:%H:%M} " + " to ".join(place.name for place in (step.origin, step.place) if place)
+def _way(step: Step) -> tuple[str, str, str]:
+    """Where a task leads, from where, and how. A person must also hear that they now drive and no longer ride."""
+    task = _task_of(step)
+    return task.kind, task.origin, task.destination
+
+
+def _route(steps: list[Step]) -> list[tuple[str, str, str]]:
+    return [_way(step) for step in steps]
+
+
+def _as_printed(steps: list[Step]) -> list[object]:
+    """What a run sheet says of the steps, without its forecasts."""
+    return [(_way(step), f"{step.starts:%H:%M}", step.detail) for step in steps]
+
+
+def _differences(old: Step, new: Step) -> list[str]:
+    """How a task at the same place has changed, as clauses."""
+    old_terms = _terms(old)
+    return [
+        f"its {name} is now {value} (was {old_terms[name]})"
+        for name, value in _terms(new).items()
+        if value != old_terms[name]
+    ]
+
+
+def _terms(step: Step) -> dict[str, object]:
+    task = _task_of(step)
+    limit = "a full van" if task.limit is None else task.limit
+    return {"time": f"{step.starts:%H:%M}", "target": task.target, "limit": limit}
+
+
+def _time_and_places(step: Step) -> str:
+    return f"{step.starts:%H:%M} {_places(step)}"
+
+
+def _places(step: Step) -> str:
+    return " to ".join(place.name for place in (step.origin, step.place) if place)

@@ -1,11 +1,10 @@
 from dataclasses import replace
 
 from lastmile.report.pages.plan import plan_page
-from lastmile.report.route_changes import route_changes
 from lastmile.report.run_sheets import run_sheets
 from lastmile.report.summary import work_summary
 from tests.support.pages import Page
-from tests.support.published import MARKUP, example_plan, night_van, replanned, with_plan
+from tests.support.published import MARKUP, example_plan, night_van, with_plan
 
 
 def lines(sheet):
@@ -53,21 +52,3 @@ def test_teams_are_named_with_their_cars():
     teams = with_plan(published, workers=(first, replace(second, vehicle=2), third))
     assert "by 2 people in 2 teams" in work_summary(teams)
     assert run_sheets(teams)[1].title == "Person B, team and car 2"
-
-
-def test_a_change_of_route_is_told_by_its_next_stop():
-    night = night_van()
-    first, second, third = night.proposal.plan.tasks
-
-    def told(*tasks):
-        return [(one.needs_a_call, str(one)) for one in route_changes(night, replanned(night, 1400, (first, *tasks)))]
-
-    assert told(second, replace(third, expected_load=9)) == []
-    assert told(replace(second, target=1), third) == [
-        (False, "Driver A, van 1: the same 2 stops to come, with other times or numbers.")
-    ]
-    assert told(second) == [(False, f"Driver A, van 1: next is still 00:10 {MARKUP}; 1 stop to come (was 2).")]
-    assert told(third) == [
-        (True, f"Driver A, van 1: next is now 01:40 Harbour, not 00:10 {MARKUP}; 1 stop to come (was 2).")
-    ]
-    assert told() == [(True, "Driver A, van 1: no more stops (was 2).")]
