@@ -104,7 +104,7 @@ def _warn_of_no_cache() -> None:
 
 def _digest(dispatcher: Any, signature: Signature) -> str:
     """A digest of all that a compiled function is made from, for one signature."""
-    parts = [*_field_names(signature), *_describe(dispatcher, (), {})]
+    parts = [*_field_names(signature), *_describe(dispatcher, (), [])]
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
@@ -117,51 +117,57 @@ def _field_names(types: Signature) -> Iterator[object]:
             yield from _field_names(kind.types)
 
 
-def _describe(value: Any, names: tuple[str, ...], seen: dict[object, int]) -> Iterator[object]:
+def _describe(value: Any, names: tuple[str, ...], seen: list[object]) -> Iterator[object]:
     """Plain values that change whenever `value` does, or anything that it refers to.
 
-    `names` are those in the code that uses the value: of a module or a class, only these attributes count. `seen`
-    numbers the functions, modules and classes that are described already.
+    `names` are those in the code that uses the value: of a module or a class, only these attributes count. `seen` has
+    the functions, modules and classes that are described already.
     """
-    if is_jitted(value):
-        yield sorted(value.targetoptions.items())
-        yield from _describe(value.py_func, names, seen)
-    elif isinstance(value, tuple):
+    if isinstance(value, tuple):
         yield len(value), getattr(value, "_fields", None)
         for item in value:
             yield from _describe(item, names, seen)
-    elif isinstance(value, FunctionType | ModuleType | type):
-        key = value if isinstance(value, FunctionType) else (value, names)
-        if key in seen:
-            yield seen[key]
-        else:
-            seen[key] = len(seen)
-            yield from _describe_definition(value, names, seen)
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_varnames
         yield from _describe(value.co_consts, names, seen)
-    else:
+    elif is_jitted(value):
+        yield sorted(value.targetoptions.items())
+        yield from _describe_function(value.py_func, seen)
+    elif not isinstance(value, FunctionType | ModuleType | type):
         yield pickle.dumps(value)
-
-
-def _describe_definition(value: Any, names: tuple[str, ...], seen: dict[object, int]) -> Iterator[object]:
-    """Describe a function, a module or a class. One from another package is known by its name."""
-    home = value.__name__ if isinstance(value, ModuleType) else value.__module__
-    yield home, value.__name__
-    if home.partition(".")[0] != __name__.partition(".")[0]:
-        return
-    if isinstance(value, FunctionType):
-        names = tuple(_names_in(value.__code__))
-        enclosed = tuple(cell.cell_contents for cell in value.__closure__ or ())
-        yield from _describe((value.__code__, value.__defaults__, enclosed), names, seen)
-        namespace = value.__globals__
+    elif not _is_ours(value):
+        yield value.__name__
+    elif isinstance(value, FunctionType):
+        yield from _describe_function(value, seen)
     else:
-        yield getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
-        namespace = {name: item for name, item in vars(value).items() if name not in getattr(value, "_fields", ())}
-    for name in names:
-        if name in namespace:
-            yield name
-            yield from _describe(namespace[name], names, seen)
+        yield from _describe_module_or_class(value, names, seen)
+
+
+def _is_ours(value: FunctionType | ModuleType | type) -> bool:
+    module = value.__name__ if isinstance(value, ModuleType) else value.__module__
+    return module.partition(".")[0] == "lastmile"
+
+
+def _describe_function(function: FunctionType, seen: list[object]) -> Iterator[object]:
+    if function in seen:
+        yield seen.index(function)
+        return
+    seen.append(function)
+    names = tuple(_names_in(function.__code__))
+    enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
+    used_globals = tuple(function.__globals__[name] for name in names if name in function.__globals__)
+    yield from _describe((function.__code__, function.__defaults__, enclosed, used_globals), names, seen)
+
+
+def _describe_module_or_class(value: ModuleType | type, names: tuple[str, ...], seen: list[object]) -> Iterator[object]:
+    yield value.__name__
+    if (value, names) in seen:
+        return
+    seen.append((value, names))
+    fields = getattr(value, "_fields", ())
+    yield fields, getattr(value, "_field_defaults", None)
+    used_attributes = tuple(vars(value)[name] for name in names if name in vars(value) and name not in fields)
+    yield from _describe(used_attributes, names, seen)
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
