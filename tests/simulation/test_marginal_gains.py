@@ -56,25 +56,25 @@ def assert_close(estimates, gains, more_spaces):
 @pytest.mark.parametrize("more_spaces", [0, 30])
 @pytest.mark.parametrize("make", [with_moves, with_a_van, with_parking_on_arrival])
 @pytest.mark.parametrize(("field", "change"), [("put_gain", 1), ("take_gain", -1)])
-def test_the_worth_of_a_vehicle_at_opening(make, field, change, more_spaces):
-    _, schedule, days, margins = make(more_spaces)
+def test_the_gain_of_a_vehicle_at_opening(make, field, change, more_spaces):
+    _, schedule, days, measured = make(more_spaces)
     changed = schedule.distribution + change * np.eye(len(schedule.capacity), dtype=np.int64)
     values = [day_values(schedule._replace(distribution=distribution), days).mean() for distribution in changed]
-    assert_close(margins.by_vehicle[field][0, :, 0], values - day_values(schedule, days).mean(), more_spaces)
+    assert_close(measured.by_vehicle[field][0, :, 0], values - day_values(schedule, days).mean(), more_spaces)
 
 
 def test_the_gain_of_each_relocation():
     """Only roughly, as the vehicle that stays and the one that is missing may meet later in a town this small."""
-    problem, schedule, days, margins = with_moves(more_spaces=0)
+    problem, schedule, days, measured = with_moves(more_spaces=0)
     without = (np.delete(schedule.tasks, task) for task in range(len(schedule.tasks)))
     values = [day_values(Roster(problem, ()).schedule(schedule.distribution, tasks), days).mean() for tasks in without]
     gains = day_values(schedule, days).mean() - values
-    assert np.abs(margins.task_gains - gains).mean() < 0.1 * np.ptp(gains)
+    assert np.abs(measured.task_gains - gains).mean() < 0.1 * np.ptp(gains)
 
 
 def test_the_example_in_the_manual():
     problem = street((2, 40), 21, fares={"base": 1, "per_minute": 0})
     days = lay_out(problem, [requests_of((0, 1, 480, 1), (1, 0, 540, 1), (1, 0, 570, 1), (0, 1, 600, 1))])
     schedule = schedule_of(problem, Plan({"a": 1, "b": 20}))
-    worths = level_worths(schedule, days, np.array([479.0, 539, 569, 599, 700]), 2)
-    assert worths[:, 0].tolist() == [[1, -1], [-1, -1], [0, -1], [1, 0], [0, 0]]
+    values = level_worths(schedule, days, np.array([479.0, 539, 569, 599, 700]), 2)
+    assert values[:, 0].tolist() == [[1, -1], [-1, -1], [0, -1], [1, 0], [0, 0]]

@@ -224,7 +224,7 @@ class VanRoutes:
         An unloading anywhere else moves with the route, so `leftover_cost` stands for it.
         """
         if self._roster.base == ANYWHERE:
-            return schedule.tasks[schedule.tasks["kind"] != UNLOAD]
+            return np.asarray(schedule.tasks[schedule.tasks["kind"] != UNLOAD])
         return schedule.tasks.copy()
 
     def _value(self, model: VanModel, stops: Tasks) -> float:

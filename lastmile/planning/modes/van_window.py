@@ -123,7 +123,7 @@ def new_van_window(
 
 def search_van_window(van_window: VanWindow, stops: Tasks, annealing: Annealing) -> Tasks | None:
     """Better stops for the window than those that it has among `stops`, or None if annealing finds none."""
-    count = _anneal_stops(van_window, stops, annealing)
+    _, count = anneal_stops(van_window, stops, annealing)
     if count == NOT_IMPROVED:
         return None
     visits = annealing.routes[BEST, :count]
@@ -283,12 +283,11 @@ def _subtract_days(numbers: Shorts, sums: Shorts) -> None:
 
 
 @compiled
-def _anneal_stops(van_window: VanWindow, stops: Tasks, annealing: Annealing) -> int:
-    """Anneal from the window's present stops, and return the best route's length or NOT_IMPROVED."""
+def anneal_stops(van_window: VanWindow, stops: Tasks, annealing: Annealing) -> tuple[float, int]:
+    """Anneal from the window's stops among `stops`. Returns the best route's value, and its length or NOT_IMPROVED."""
     _fill_hints(van_window, annealing.hints)
     count = _write_as_visits(van_window, stops, annealing.routes[BEST])
-    _, best_count = anneal(_route_value, van_window, annealing, count)
-    return best_count
+    return anneal(_route_value, van_window, annealing, count)
 
 
 @inlined
