@@ -64,6 +64,15 @@ def test_a_stop_that_the_van_cannot_reach_in_time_is_impossible():
     assert routes_value(model_of(street, too_soon), too_soon.tasks.copy()) == IMPOSSIBLE
 
 
+def test_each_vehicle_that_stays_in_a_van_has_a_cost():
+    street = independent_street("parking on arrival")
+    schedule = street.schedule(("A", 400, HUB, 0, 3))
+    model = model_of(street, schedule)
+    without_unloading = schedule.tasks[:1].copy()
+    at_no_cost = routes_value(model, without_unloading)
+    assert routes_value(model._replace(leftover_cost=10.0), without_unloading) == pytest.approx(at_no_cost - 30)
+
+
 # Outside van A's window, each stop at one of its stations takes one vehicle on every day, whatever the window does.
 AROUND_THE_WINDOW = (
     ("B", 380, FILLING, 0, 1),

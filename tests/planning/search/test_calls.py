@@ -10,16 +10,13 @@ from lastmile.domain.start import Crew, Start
 from lastmile.planning.modes.choice import task_search_for
 from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.engine import Search
-from lastmile.planning.search.evaluator import Evaluator
-from lastmile.planning.search.meter import Meter
 from lastmile.planning.search.next_tasks import calls_needed, next_tasks
 from lastmile.planning.search.parameters import FOR_A_REVISION
-from lastmile.planning.search.thread_pool import ThreadPool
-from lastmile.simulation.days import lay_out
 from lastmile.simulation.isolated import GROUP
 from lastmile.simulation.roster import schedule_of
-from tests.support.commute import requests_of, staff
+from tests.support.commute import staff
 from tests.support.problems import street
+from tests.support.search_parts import evaluator_of
 
 DRIVER = (Worker("A", 360, 460),)
 PROMISED = Task("van_stop", 410, 0, "a", "a", ("A",), target=1)
@@ -57,9 +54,9 @@ def test_the_next_stop_changes_only_if_that_gains_more_than_a_call_costs(
     problem, days_with_a_second_rider, leaves_both
 ):
     rider = (0, 1, 500, 5)
-    days = [requests_of(rider, rider) if day < days_with_a_second_rider else requests_of(rider) for day in range(GROUP)]
+    days = [[rider, rider]] * days_with_a_second_rider + [[rider]] * (GROUP - days_with_a_second_rider)
     in_force = Plan({}, (PROMISED,), DRIVER)
-    evaluator = Evaluator(problem, lay_out(problem, days), ThreadPool(), Meter())
+    evaluator = evaluator_of(problem, days)
     promised = next_tasks(schedule_of(problem, in_force).tasks, crews=1)
     context = SearchContext(evaluator, np.random.default_rng(0), FOR_A_REVISION, promised)
     search = Search(context, task_search_for, in_force)
