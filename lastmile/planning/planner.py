@@ -16,7 +16,7 @@ from lastmile.errors import SettingsError
 from lastmile.planning.appraisal import Appraisal
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands, Horizon
-from lastmile.planning.modes.choice import task_search_for
+from lastmile.planning.modes.choice import for_a_night, task_search_for
 from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import by_station
 from lastmile.planning.remarks import crew_warnings, travel_and_status_warnings
@@ -25,7 +25,7 @@ from lastmile.planning.search.engine import Search
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.planning.search.meter import Meter, SearchTimeError, TracePoint
 from lastmile.planning.search.next_tasks import calls_needed, next_tasks
-from lastmile.planning.search.parameters import FOR_A_NIGHT, SearchParameters
+from lastmile.planning.search.parameters import SearchParameters
 from lastmile.planning.search.thread_pool import ThreadPool, open_pool
 from lastmile.planning.staffing import required_workers
 from lastmile.simulation.isolated import GROUP
@@ -43,8 +43,9 @@ class Planner:
     """Plans one problem from its start, be that a reset, a night without one, or noon."""
 
     def __init__(
-        self, problem: Problem, demand: DemandModel | Demands, seed: int, parameters: SearchParameters = FOR_A_NIGHT
+        self, problem: Problem, demand: DemandModel | Demands, seed: int, parameters: SearchParameters | None = None
     ) -> None:
+        """Without `parameters`, it takes those of a night in the problem's mode."""
         base = problem.settings.relocation.base
         if problem.traits.has_workers and base is not None and base not in problem.index:
             raise SettingsError(
@@ -54,8 +55,8 @@ class Planner:
         self._problem = problem
         self._demands = demand if isinstance(demand, Demands) else Demands(demand)
         self._seed = seed
-        self._parameters = parameters
-        self._horizon = Horizon(problem, self._demands, parameters.days)
+        self._parameters = parameters or for_a_night(problem.settings.relocation.mode)
+        self._horizon = Horizon(problem, self._demands, self._parameters.days)
         self._reset = Reset(problem)
         self._unseen_and_fading: Evaluator | None = None
         self.trace: list[TracePoint] = []

@@ -8,8 +8,8 @@ from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Proposal
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands
+from lastmile.planning.modes.choice import for_a_revision
 from lastmile.planning.planner import Planner
-from lastmile.planning.search.parameters import for_a_revision
 
 
 def revise(

@@ -6,9 +6,9 @@ import pytest
 
 from lastmile.domain.plan import Plan
 from lastmile.domain.start import Start
+from lastmile.planning.modes.choice import for_a_revision
 from lastmile.planning.planner import Planner
 from lastmile.planning.search.engine import Search
-from lastmile.planning.search.parameters import for_a_revision
 from lastmile.planning.staffing import required_workers
 from tests.support.commute import staff
 from tests.support.problems import demand_of, every_day, street

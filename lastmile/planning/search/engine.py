@@ -176,8 +176,7 @@ class Search:
                 return
 
     def _head_counts_to_try(self) -> list[HeadCounts]:
-        # One person cannot both relocate and bring the car, so a team may pay only from its second member on.
-        most_added = 2 if self._problem.traits.has_teams else 1
+        most_added = self._parameters.most_hired_at_once
         present = counts_of(self._problem, self._roster.workers)
         return [counts for counts in larger_counts(self._problem, present, most_added) if self._may_pay(counts)]
 

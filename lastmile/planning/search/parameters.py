@@ -4,10 +4,8 @@ Gains, costs and temperatures are in lost requests. Work is in steps of the simu
 such steps is measured and not tuned, so those figures stand beside the code that they measure.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
-
-from lastmile.settings.modes import MODES, Mode
 
 
 @dataclass(frozen=True)
@@ -207,6 +205,8 @@ class SearchParameters:
     """A city of this size gets the mode's own work. A smaller one gets less, and a larger one more."""
     share_for_a_trial: float = 0.05
     """The work for each short search that shows whether more people earn their wages."""
+    most_hired_at_once: int = 1
+    """The people whom one such trial may add to a shift."""
     least_share_after_trials: float = 0.4
     """The work that the people who were hired get, however much the trials took."""
     fewest_rounds: int = 20
@@ -232,6 +232,7 @@ class SearchParameters:
 
 
 FOR_A_NIGHT = SearchParameters()
+"""A mode may depart from this and from the next; see modes/choice.py."""
 
 FOR_A_REVISION = SearchParameters(
     share_of_work=0.05,
@@ -248,16 +249,3 @@ FOR_A_REVISION = SearchParameters(
     staff=StaffParameters(days_for_gains=16),
 )
 """A small part of a night's work, most of it on the next hour."""
-
-FOR_A_TEAMS_REVISION = replace(
-    FOR_A_REVISION,
-    # A team's search still gains from more work, so it gets all that fits in a few seconds.
-    share_of_work=0.1,
-    # A team moves too few vehicles to put anything off, so its later hours count in full.
-    days=replace(FOR_A_REVISION.days, today_fades_minutes=float("inf")),
-)
-
-
-def for_a_revision(mode: Mode) -> SearchParameters:
-    """The parameters of a re-plan."""
-    return FOR_A_TEAMS_REVISION if MODES[mode].has_teams else FOR_A_REVISION
