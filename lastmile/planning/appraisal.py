@@ -13,7 +13,7 @@ from lastmile.domain.problem import Problem
 from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import apportion, by_station
 from lastmile.simulation.days import Days, lay_out
-from lastmile.simulation.level_worths import level_worths
+from lastmile.simulation.marginal_gains import marginal_values_by_level
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.schedule import NOBODY, RELOCATION, UNLOAD, VAN_STOP, Schedule
 from lastmile.simulation.tally import Tally, tally_days
@@ -150,7 +150,7 @@ class Appraisal:
         problem = self._problem
         spaces = np.array([0 if station.depot else station.capacity for station in problem.stations])
         days = self._days.part(0, min(self._days.size, DAYS_THAT_VALUE_LEVELS))
-        values = level_worths(self._schedule, days, self._hours, int(spaces.max()))
+        values = marginal_values_by_level(self._schedule, days, self._hours, int(spaces.max()))
         has_space = np.arange(values.shape[2]) < spaces[:, None]
         gains = has_space & (values > least_gain)
         gaining_from_the_bottom = np.cumprod(gains, axis=2)

@@ -9,8 +9,7 @@ from lastmile.demand.poisson import poisson_day
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.planning.placement import by_station
 from lastmile.simulation.days import lay_out
-from lastmile.simulation.level_worths import level_worths
-from lastmile.simulation.marginal_gains import mean_gains, sum_gains
+from lastmile.simulation.marginal_gains import marginal_values_by_level, mean_gains, sum_gains
 from lastmile.simulation.replay import day_values
 from lastmile.simulation.roster import Roster, schedule_of
 from tests.support.commute import requests_of, staff
@@ -76,5 +75,5 @@ def test_the_example_in_the_manual():
     problem = street((2, 40), 21, fares={"base": 1, "per_minute": 0})
     days = lay_out(problem, [requests_of((0, 1, 480, 1), (1, 0, 540, 1), (1, 0, 570, 1), (0, 1, 600, 1))])
     schedule = schedule_of(problem, Plan({"a": 1, "b": 20}))
-    values = level_worths(schedule, days, np.array([479.0, 539, 569, 599, 700]), 2)
+    values = marginal_values_by_level(schedule, days, np.array([479.0, 539, 569, 599, 700]), 2)
     assert values[:, 0].tolist() == [[1, -1], [-1, -1], [0, -1], [1, 0], [0, 0]]
