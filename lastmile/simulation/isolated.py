@@ -65,7 +65,8 @@ def new_isolated(capacity: Ints, days: Days, first: float, last: float, minutes_
     times = BLOCK * blocks
     steps = days.steps_of_first(DAYS_THAT_SHOW_PRICES)
     needs_vehicle = ~np.isnan(steps["fare"])
-    needs_space = steps["reserve"] < stations
+    is_sentinel = np.isinf(steps["minute"])
+    needs_space = (steps["reserve"] < stations) & ~is_sentinel
     return Isolated(
         stretches=np.empty((groups, stations, times + blocks, 3, GROUP), dtype=short),
         ahead=np.empty((groups, stations, times, 3, GROUP), dtype=short),

@@ -51,3 +51,9 @@ def test_looking_back_over_blocks_equals_looking_back_over_their_stretches():
         bounds = ahead[end].copy()
         look_back(stretches, first, end, bounds)
         assert np.array_equal(bounds[[LOWEST, HIGHEST]], ahead[first, [LOWEST, HIGHEST]])
+
+
+def test_every_station_has_the_mean_price_of_its_riders():
+    street = independent_street("reserved, short trips")
+    isolated = street.isolated(street.schedule())
+    assert len({*isolated.vehicle_prices, *isolated.space_prices}) == 1
