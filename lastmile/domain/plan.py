@@ -1,10 +1,13 @@
 """A plan: where the vehicles start, and who moves which one when."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 from lastmile.settings.modes import TaskKind
 
+TaskState = Literal["open", "done", "skipped", "assumed", "dropped"]
+"""`done` and `skipped` are reported. A task is `assumed` done once its time has come, or `dropped` if it can't be."""
 Span = tuple[float, float]
 """From one minute until another."""
 
@@ -27,11 +30,35 @@ class Task:
     """The vehicles that a stop leaves on average; negative if it picks up."""
     expected_load: float | None = None
     """What the van carries after it, on average."""
+    leaves: float | None = None
+    """The minute at which a van sets off for the stop."""
+
+    # The rest is not what was planned, so it has no part in comparing two plans.
+    id: str | None = field(default=None, compare=False)
+    """Given at publication. It stays the same from version to version, and no other day has it."""
+    state: TaskState = field(default="open", compare=False)
+    delay: float = field(default=0.0, compare=False)
+    """The minutes by which it ran, or is expected to run, behind its time."""
+    reported_at: float | None = field(default=None, compare=False)
+    """The minute at which it was reported done or skipped."""
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is behind its crew, so that no re-plan can change it."""
+        return self.state in ("done", "skipped", "assumed")
+
+    def later_by(self, minutes: float) -> Self:
+        leaves = None if self.leaves is None else self.leaves + minutes
+        return replace(self, minute=self.minute + minutes, ends=self.ends + minutes, leaves=leaves)
+
+    def as_it_ran(self) -> Self:
+        """The task at the time at which it ran, or is expected to."""
+        return replace(self.later_by(self.delay), delay=0.0)
 
 
 @dataclass(frozen=True)
 class Worker:
-    """A person on the day's payroll, named by a letter, and the minutes of their shift."""
+    """A person on the day's payroll, by name, and the minutes of their shift."""
 
     name: str
     begin: float
@@ -60,3 +87,8 @@ def worker_name(position: int) -> str:
     """A, B, ... Z, AA, AB and so on."""
     earlier, letter = divmod(position, 26)
     return (worker_name(earlier - 1) if earlier else "") + chr(ord("A") + letter)
+
+
+def is_a_letter(name: str) -> bool:
+    """Whether `worker_name` can have given this name."""
+    return len(name) <= 2 and name.isascii() and name.isalpha() and name.isupper()

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lastmile.domain.arrays import Bools, Floats, Ints
+from lastmile.domain.orders import NO_ORDERS, Orders
 from lastmile.domain.plan import Span, Worker
 from lastmile.domain.positions import Positions
 from lastmile.domain.service_day import ServiceDay
@@ -34,8 +35,9 @@ class Problem:
     positions: Positions | None = None
     """Where the vehicles were last seen, from which a reset must move them."""
     closed_stations: tuple[Station, ...] = ()
-    """Out of service on this day, though vehicles may still stand there."""
+    """Out of service on this day, or listed since it was planned, though vehicles may still stand there."""
     start: Start = AFTER_A_RESET
+    orders: Orders = NO_ORDERS
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -99,6 +101,10 @@ class Problem:
     def nearest_public(self) -> Ints:
         """For each station, those that are open to customers, by the drive at noon."""
         return self.travel.nearest_public(self.stations)
+
+    def nearest_open(self, outside: Station) -> int:
+        """The position of the station that is nearest, in a straight line, to one that has no driving times."""
+        return int(np.argmin([outside.point.km_to(station.point) for station in self.stations]))
 
     def as_levels(self, vehicles: Mapping[str, int]) -> Ints:
         """Counts by station id, as an array in the order of the stations."""

@@ -3,6 +3,8 @@
 import datetime as dt
 from dataclasses import dataclass
 
+from lastmile.domain.stations.point import Point
+
 
 @dataclass(frozen=True)
 class Station:
@@ -14,3 +16,7 @@ class Station:
     opened_on: dt.date | None = None
     depot: bool = False
     """Closed to customers: it only holds spare vehicles."""
+
+    @property
+    def point(self) -> Point:
+        return Point(self.lat, self.lon)

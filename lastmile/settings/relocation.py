@@ -1,5 +1,6 @@
 """Who or what moves vehicles, during the day and overnight."""
 
+import re
 from typing import Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
@@ -18,6 +19,8 @@ from lastmile.settings.modes import MODES, Mode, ModeTraits
 
 ShiftDay = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"]
 SHIFT_DAYS: tuple[ShiftDay, ...] = get_args(ShiftDay)
+LONGEST_NAME = 60
+VEHICLE_NAME = re.compile(r"(?:van|car) ?(\d{1,4})", re.IGNORECASE)
 
 
 def _minutes_between(begin: str, end: str) -> int:
@@ -37,6 +40,21 @@ class Shift(Section):
     breaks: tuple[tuple[Clock, Clock], ...] = Field(
         (), description="Times within it that get no task and no driving.", examples=[[["12:00", "12:30"]]]
     )
+    names: tuple[str, ...] = Field(
+        (),
+        description="What its people are called, on every day. Whoever has no name here gets a letter.",
+        examples=[["Early driver"]],
+    )
+
+    @field_validator("names")
+    @classmethod
+    def _names_are_usable(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if not 0 < len(name) <= LONGEST_NAME or name != name.strip() or not name.isprintable():
+                raise ValueError(f"{name!r}: write 1 to {LONGEST_NAME} printable characters, with no space at an end")
+            if VEHICLE_NAME.fullmatch(name):
+                raise ValueError(f"{name!r} is what events call a vehicle, so give the person another name")
+        return names
 
     @property
     def clock_minutes(self) -> int:
@@ -98,6 +116,14 @@ class Relocation(Section):
     )
     staff_cars: int = Field(1, ge=1, le=MOST_PEOPLE, description="Staff cars, and so the most teams that work at once.")
     shifts: tuple[Shift, ...] = Field((), description="Shifts for the modes `staff` and `van`.")
+
+    @model_validator(mode="after")
+    def _nobody_has_two_shifts_on_a_day(self) -> Self:
+        for day in SHIFT_DAYS:
+            names = [name.casefold() for shift in self.shifts if day in shift.days for name in shift.names]
+            if twice := next((name for name in names if names.count(name) > 1), None):
+                raise ValueError(f"the shifts' names have {twice!r} twice on {day}, so give each person their own name")
+        return self
 
     @property
     def traits(self) -> ModeTraits:
