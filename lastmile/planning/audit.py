@@ -30,8 +30,46 @@ def plan_faults(problem: Problem, plan: Plan) -> list[str]:
     task_faults = [
         f"{_describe(problem, task)}: {fault}" for task in plan.tasks for fault in _task_faults(problem, plan, task)
     ]
-    # Itineraries can only be followed through sound tasks.
-    return faults + (task_faults or list(_itinerary_faults(problem, plan)))
+    # Itineraries and orders can only be checked on sound tasks.
+    return faults + (task_faults or [*_itinerary_faults(problem, plan), *_order_faults(problem, plan)])
+
+
+def unkept_orders(problem: Problem, plan: Plan) -> list[str]:
+    """A warning for each ordered visit that the plan does not make. All other orders are kept, or the audit fails."""
+    names = {station.id: station.name for station in problem.stations + problem.closed_stations}
+    tomorrows_opening = problem.day.minute_of(problem.day.later_by(1).opening)
+    warnings = []
+    for visit in problem.orders.visits:
+        can_wait = visit.until > tomorrows_opening
+        if not can_wait and not any(visit.is_made_by(task) for task in plan.tasks):
+            by_whom = f" by {visit.name}" if visit.name else ""
+            warnings.append(
+                f"The order {visit.event_id} cannot be kept: {names.get(visit.station, visit.station)} gets no visit"
+                f"{by_whom} before {problem.day.at(visit.until):%Y-%m-%d %H:%M}. Allow more time, or cancel it."
+            )
+    return warnings
+
+
+def _order_faults(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Tasks at stations that are closed or to be avoided, and tasks for people who are off duty."""
+    orders = problem.orders
+    out_of_service = {station.id for station in problem.closed_stations}
+    for task in plan.tasks:
+        faults = []
+        if task.kind != "staff_car":
+            arrives = task.minute if task.kind == "van_stop" else _finishes(problem, task)
+            for station, minute in {task.origin: task.minute, task.destination: arrives}.items():
+                if minute < orders.avoided.get(station, minute) - TOLERANCE:
+                    faults.append(f"{station} is to be avoided")
+                if station in out_of_service:
+                    faults.append(f"{station} is out of service")
+            delivers = task.kind == "relocation" or task.target
+            if delivers and arrives < orders.closed.get(task.destination, arrives) - TOLERANCE:
+                faults.append(f"{task.destination} is closed, so its vehicles may only be fetched")
+        for worker in plan.workers:
+            if worker.name in task.staff and task.minute < orders.absent_until(worker) - TOLERANCE:
+                faults.append(f"{worker.name} is off duty")
+        yield from (f"{_describe(problem, task)}: {fault}" for fault in faults)
 
 
 def _distribution_faults(problem: Problem, plan: Plan) -> Iterator[str]:
@@ -68,17 +106,24 @@ def _required_staff(problem: Problem) -> Counter[ShiftTimes]:
 def _payroll_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     terms = problem.settings.relocation
     required = _required_staff(problem)
-    hired = Counter((worker.begin, worker.end, worker.breaks) for worker in plan.workers)
+    called_in = {worker.name: worker.end for worker in problem.orders.on_duty}
+    # Whoever has gone home, or is called in, need not match a shift.
+    on_shift = [worker for worker in plan.workers if worker.name not in called_in and worker.end > problem.start.minute]
+    required = Counter({times: people for times, people in required.items() if times[1] > problem.start.minute})
+    hired = Counter((worker.begin, worker.end, worker.breaks) for worker in on_shift)
+    latest_shift_end = max((end for _, end, _ in required), default=problem.start.minute)
+    if any(worker.end > max(called_in.get(worker.name, 0), latest_shift_end) for worker in plan.workers):
+        yield "someone works on after every shift, and longer than they were called in"
     if hired.keys() - required.keys():
         yield "someone is hired outside every shift of the day, or without its breaks"
-    if required - hired:
+    if (required - hired).total() > len(called_in):
         yield "a shift is short of its min_staff"
     if len({worker.name for worker in plan.workers if worker.name}) != len(plan.workers):
         yield "each worker needs a name of their own"
-    if len(plan.workers) > terms.max_staff:
-        yield f"{len(plan.workers)} people exceed max_staff ({terms.max_staff})"
+    if len(on_shift) > terms.max_staff:
+        yield f"{len(on_shift)} people exceed max_staff ({terms.max_staff})"
     # The required shifts are paid in full even on the night that has an extra hour.
-    wages = problem.wages(plan.workers)
+    wages = problem.wages(on_shift)
     if hired - required and wages > terms.max_labour_cost + TOLERANCE:
         yield f"wages of {wages:g} exceed max_labour_cost ({terms.max_labour_cost:g})"
 
@@ -90,7 +135,8 @@ def _vehicle_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     if terms.traits.has_teams and any(not 1 <= worker.vehicle <= terms.staff_cars for worker in plan.workers):
         yield f"a team lacks one of the {terms.staff_cars} staff_cars"
     if terms.traits.has_vans:
-        for first, second in combinations(plan.workers, 2):
+        can_drive = [worker for worker in plan.workers if not problem.orders.is_off_for_good(worker)]
+        for first, second in combinations(can_drive, 2):
             overlap = max(first.begin, second.begin) < min(first.end, second.end)
             if first.vehicle == second.vehicle and overlap:
                 yield f"{first.name} and {second.name} drive van {first.vehicle} at once"

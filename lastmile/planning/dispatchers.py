@@ -12,8 +12,9 @@ from lastmile.planning.baselines.rule_of_thumb import EVERY_MINUTES, dispatch
 from lastmile.planning.day_so_far import Observations, with_the_day_so_far
 from lastmile.planning.horizon import Demands
 from lastmile.planning.planner import Planner
-from lastmile.planning.revising import revise
+from lastmile.planning.revising import revise, tells_the_same
 from lastmile.planning.staffing import required_workers
+from lastmile.planning.state import DayState
 
 DAYS_IN_FORCE_AT_ONCE = 3
 """Yesterday's night shift may still be at work when tomorrow is planned."""
@@ -32,6 +33,7 @@ class Dispatcher(Protocol):
         """The day's plan after a look at the stations. It keeps the tasks that have begun.
 
         `night` is the problem that `plan` was given, and `now` is the same day from the moment of the look.
+        Each task of `in_force` has its state at that moment.
         """
 
 
@@ -81,9 +83,11 @@ class Planning:
 
     def revise(self, night: Problem, now: Problem, in_force: Plan, seen: Observations) -> Plan:
         terms = now.settings.planning
-        demands = with_the_day_so_far(night, self._demands[now.day.date], in_force, seen, now.begins, terms.seed)
-        proposal = revise(now, demands, in_force, terms.seed, time_limit=terms.time_limit_seconds, threads=self.threads)
-        if proposal is None or proposal.status == "fallback":
+        state = DayState(now, in_force)
+        demands = self._demands[now.day.date]
+        demands = with_the_day_so_far(night, demands, state.as_it_ran, seen, now.begins, terms.seed)
+        proposal = revise(state, demands, terms.seed, time_limit=terms.time_limit_seconds, threads=self.threads)
+        if proposal.status == "fallback" or tells_the_same(proposal.plan, in_force):
             return in_force
         return proposal.plan
 

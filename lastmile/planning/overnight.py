@@ -121,14 +121,12 @@ class Reset:
 
     def _drive_minutes(self, origins: Ints) -> Floats:
         """As `[origin, open station]`, at opening. A closed origin has no times, and gets its nearest neighbour's."""
-        lat, lon = np.array([(station.lat, station.lon) for station in self._places]).T
-        stand_ins = origins.copy()
-        count = len(self._problem.stations)
-        for row in np.flatnonzero(origins >= count):
-            closed = origins[row]
-            east = (lon[:count] - lon[closed]) * np.cos(np.radians(lat[closed]))
-            stand_ins[row] = np.argmin(np.hypot(east, lat[:count] - lat[closed]))
-        return np.asarray(self._problem.travel.minutes[self._problem.day.opening.hour][stand_ins])
+        problem = self._problem
+        stand_ins = [
+            origin if origin < len(problem.stations) else problem.nearest_open(self._places[origin])
+            for origin in origins
+        ]
+        return np.asarray(problem.travel.minutes[problem.day.opening.hour][stand_ins])
 
 
 def _cheapest_flows(costs: Floats, supply: Ints, demand: Ints) -> Ints:

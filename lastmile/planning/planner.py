@@ -14,7 +14,7 @@ from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.publication import Proposal, Status
 from lastmile.errors import SettingsError
 from lastmile.planning.appraisal import Appraisal
-from lastmile.planning.audit import audit
+from lastmile.planning.audit import audit, unkept_orders
 from lastmile.planning.horizon import Demands, Horizon
 from lastmile.planning.modes.choice import for_a_night, task_search_for
 from lastmile.planning.overnight import Reset
@@ -78,6 +78,13 @@ class Planner:
         is_worth_telling = found != kept and self._gain_beyond_calls(found, kept) > 0
         appraisal = self._appraise(found if is_worth_telling else kept)
         return self._proposal(appraisal, appraisal.annotated_plan(), status)
+
+    def follow(self, routes: Plan) -> Proposal:
+        """As much of a plan's tasks as the crews can carry out from the start, with no search."""
+        roster = Roster(self._problem, routes.workers)
+        context = self._context_for(routes, ThreadPool(), Meter(), is_revision=True)
+        appraisal = self._appraise(roster.plan_of(self._as_it_can_be_followed(routes, roster, context)))
+        return self._proposal(appraisal, appraisal.annotated_plan(), "complete")
 
     def describe(self, plan: Plan, status: Status, warnings: tuple[str, ...] = ()) -> Proposal:
         """The proposal for a plan that was made some other way."""
@@ -212,6 +219,7 @@ class Planner:
         distribution = schedule_of(problem, plan).distribution
         doing_nothing = Appraisal(problem, self._without_tasks(plan), self._unseen.days, moves_are_paid=False)
         warnings = (
+            *unkept_orders(problem, plan),
             *self._demands.today.warnings,
             *problem.start.warnings,
             *self._reset.warnings(distribution),

@@ -14,16 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.domain.arrays import Ints
+from lastmile.domain.events import Event
 from lastmile.domain.outlook import Outcome
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.start import InForce
+from lastmile.domain.tracking import track
 from lastmile.planning.day_so_far import Observations
 from lastmile.planning.dispatchers import Dispatcher
 from lastmile.planning.placement import by_station
-from lastmile.planning.starting import start_at
-from lastmile.planning.whereabouts import crews_at
+from lastmile.planning.state import DayState, state_at
 from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.running import RunningCity
 
@@ -86,7 +87,7 @@ class RunOfDays:
         return self._city.offset_of(self._nights[number].problem.day)
 
     def _plan(self, number: int, minute: float) -> None:
-        night = self._problem_at(number, minute)
+        night = self._state_at(number, minute).problem
         plan = self._dispatcher.plan(night)
         self._days[number] = _PlannedDay(night, InForce(night.day, plan, night.start))
         self._city.adopt(night, plan)
@@ -108,28 +109,34 @@ class RunOfDays:
 
     def _look(self, number: int, minute: float) -> None:
         day = self._days[number]
-        now = self._problem_at(number, minute)
+        state = self._state_at(number, minute)
+        now = state.problem
         if minute >= now.day.opens:
             day.levels_seen[minute] = self._city.parked
-        plan = self._dispatcher.revise(day.night, now, day.in_force.plan, day.observations)
+        plan = self._dispatcher.revise(day.night, now, state.plan, day.observations)
         if plan != day.in_force.plan:
             day.in_force = InForce(now.day, plan, now.start)
             self._city.adopt(now, plan)
 
-    def _problem_at(self, number: int, minute: float) -> Problem:
-        """The day's problem, started from a status of this minute, the plans in force and the crews' reports."""
+    def _state_at(self, number: int, minute: float) -> DayState:
+        """The day's state, from a status of this minute, the plans in force and the crews' reports."""
         problem = self._nights[number].problem
         parked = by_station(problem, self._city.parked)
         free = by_station(problem, self._city.free)
         problem = replace(problem, positions=Positions(parked, problem.day.at(minute), "status", free))
 
         others = [self._days[other].in_force for other in (number - 1, number + 1) if other in self._days]
-        if number not in self._days:
-            return replace(problem, start=start_at(problem, minute, others=others))
-        own = self._days[number].in_force
-        by_the_plan = crews_at(problem, own, minute, {})
-        reported = self._city.reports(problem.day.date, own.plan, by_the_plan)
-        return replace(problem, start=start_at(problem, minute, own=own, others=others, reported=reported))
+        own = self._days[number].in_force if number in self._days else None
+        return state_at(problem, minute, own=own, others=others, events=self._reports(own, minute) if own else ())
+
+    def _reports(self, own: InForce, minute: float) -> list[Event]:
+        """A `position` event from each crew that is on duty."""
+        day = own.day
+        crews = self._city.reports(day.date, own.plan, track(own, [], minute).crews)
+        return [
+            Event(name, day.at(minute), "position", name, crew.station, until=day.at(crew.free_at), load=crew.load)
+            for name, crew in crews.items()
+        ]
 
     def _outcome(self, day: _PlannedDay) -> Outcome:
         plan = day.in_force.plan

@@ -1,18 +1,16 @@
-"""A plan's start, put together from a count of the vehicles, the plans in force and what crews report."""
+"""A plan's start, as far as it concerns the vehicles: from a count of them, and the tasks around that count."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lastmile.domain.arrays import Ints
-from lastmile.domain.plan import Plan, Task
+from lastmile.domain.plan import Task
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
-from lastmile.domain.start import Crew, InForce, Movement, Start
+from lastmile.domain.start import Movement, Start
 from lastmile.planning.placement import apportion, by_station, fitted_to_the_fleet, proportional
-from lastmile.planning.whereabouts import crews_at, staff_cars_at
 
 USUAL_SHARE_UNDER_WAY = 0.15
 
@@ -21,32 +19,24 @@ def start_at(
     problem: Problem,
     minute: float,
     *,
-    own: InForce | None = None,
-    others: Sequence[InForce] = (),
-    reported: Mapping[str, Crew] | None = None,
+    own_tasks: Sequence[Task] = (),
+    other_tasks: Sequence[Task] = (),
+    in_vans: int = 0,
 ) -> Start:
-    """The start at a minute, from the problem's positions.
+    """The vehicles at a minute, from the problem's positions. The start has no crews yet.
 
-    `own` is the day's plan in force, whose tasks to come may change. The `others`, such as last night's, will be
-    carried out as they stand. A crew that is not `reported` has followed its plan.
+    `own_tasks` are those of the day's plan that were done. `other_tasks` are those of other days, done or to come. All
+    have the times at which they ran. `in_vans` is the number of vehicles that crews carry.
     """
     positions = problem.positions
     levels, warnings = _levels(problem, minute)
     counted_at = min(minute, problem.day.minute_of(positions.as_of)) if positions else minute
-    crews = crews_at(problem, own, minute, reported or {}) if own else {}
-    in_vans = sum(crew.load for crew in crews.values())
     held = _held_spaces(problem, positions)
-    under_way: list[Movement] = []
-    to_come: list[Movement] = []
-    for in_force in [*others, own] if own else others:
-        plan = _on_todays_clock(problem, in_force)
-        begun = [task for task in plan.tasks if task.minute < minute]
-        if positions and positions.source == "status":
-            _catch_up(problem, levels, [task for task in begun if task.minute >= counted_at], minute)
-        under_way += _relocations_under_way(problem, levels, begun, (counted_at, minute), held)
-        if in_force is not own:
-            in_vans += _loads_on_duty(plan, begun, minute)
-            to_come += _movements_to_come(plan, minute)
+    begun = [task for task in other_tasks if task.minute < minute] + list(own_tasks)
+    if positions and positions.source == "status":
+        _catch_up(problem, levels, [task for task in begun if task.minute >= counted_at], minute)
+    under_way = list(_relocations_under_way(problem, levels, begun, (counted_at, minute), held))
+    to_come = list(_movements_to_come(other_tasks, minute))
 
     missing = problem.fleet - levels.total() - in_vans - len(under_way)
     if positions:
@@ -60,8 +50,6 @@ def start_at(
         held=dict(+held),
         unaccounted=max(0, missing - held.total()),
         movements=tuple(move for move in under_way + to_come if move.station in problem.index and move.vehicles),
-        crews=crews,
-        staff_cars=staff_cars_at(problem, own, minute, crews) if own else {},
         warnings=(*warnings, *_count_warnings(problem, missing, minute)),
     )
 
@@ -134,14 +122,6 @@ def _held_spaces(problem: Problem, positions: Positions | None) -> Counter[str] 
     )
 
 
-def _on_todays_clock(problem: Problem, in_force: InForce) -> Plan:
-    plan = in_force.plan
-    shift = problem.day.offset_of(in_force.day)
-    tasks = tuple(replace(task, minute=task.minute + shift, ends=task.ends + shift) for task in plan.tasks)
-    workers = tuple(replace(worker, begin=worker.begin + shift, end=worker.end + shift) for worker in plan.workers)
-    return replace(plan, tasks=tasks, workers=workers)
-
-
 def _catch_up(problem: Problem, levels: Counter[str], tasks: list[Task], minute: float) -> None:
     """Apply the tasks that began after the vehicles were counted."""
     for task in tasks:
@@ -177,13 +157,8 @@ def _relocations_under_way(
             levels[task.destination] += 1
 
 
-def _loads_on_duty(plan: Plan, begun: list[Task], minute: float) -> int:
-    loads = {task.staff: task.expected_load or 0 for task in begun if task.kind == "van_stop"}
-    return sum(round(loads.get((worker.name,), 0)) for worker in plan.workers if worker.end > minute)
-
-
-def _movements_to_come(plan: Plan, minute: float) -> Iterator[Movement]:
-    for task in plan.tasks:
+def _movements_to_come(tasks: Sequence[Task], minute: float) -> Iterator[Movement]:
+    for task in tasks:
         if task.minute >= minute and task.kind == "van_stop":
             yield Movement(task.minute, task.origin, round(task.expected_change or 0))
         elif task.minute >= minute and task.kind == "relocation":

@@ -7,8 +7,9 @@ import pytest
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.positions import Positions
 from lastmile.domain.start import Crew, InForce, Movement, Start
-from lastmile.planning.starting import start_at
+from lastmile.planning.state import state_at
 from tests.support.commute import staff
+from tests.support.events import event
 from tests.support.problems import street
 
 A = Worker("A", 420, 600)
@@ -24,12 +25,16 @@ def start(minute, tasks, *, counted_at, relocation=VAN, vehicles=(2, 2, 2), free
     in_force = InForce(problem.day, Plan({}, tasks, workers, relocation.get("base")), Start(0, {}))
     problem = replace(problem, positions=status)
     if yesterday:
-        return start_at(problem, minute, others=[in_force])
-    return start_at(problem, minute, own=in_force, reported=reported)
+        return state_at(problem, minute, others=[in_force]).problem.start
+    reports = [
+        event(problem.day, minute, "position", name, crew.station, until=crew.free_at, load=crew.load)
+        for name, crew in (reported or {}).items()
+    ]
+    return state_at(problem, minute, own=in_force, events=reports).problem.start
 
 
 def stop(minute, station, change, load):
-    return Task("van_stop", minute, minute + 5, station, station, ("A",), 0, None, change, load)
+    return Task("van_stop", minute, minute + 5, station, station, ("A",), 0, None, change, load, leaves=minute - 5)
 
 
 def driverless(minute, counted_at, **count):

@@ -11,7 +11,7 @@ from lastmile.daymodel.solve import solve
 from lastmile.demand.poisson import poisson_day
 from lastmile.domain.demand import Rates
 from lastmile.domain.fares import lost_request_price
-from lastmile.domain.plan import Plan, Task, Worker, worker_name
+from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Status
 from lastmile.planning.baselines.day_instance import INTERVAL_MINUTES, day_instance, hourly_drives, modelled_shifts
@@ -72,7 +72,7 @@ def _payroll(problem: Problem, solution: Solution) -> tuple[tuple[Worker, ...], 
     for person, shift in enumerate(shift_of_person):
         on_earlier_shifts = sum(counts[:shift])
         earlier_on_this_shift = shift_of_person[:person].count(shift)
-        names.append(worker_name(on_earlier_shifts + earlier_on_this_shift))
+        names.append(workers[on_earlier_shifts + earlier_on_this_shift].name)
     return workers, names
 
 

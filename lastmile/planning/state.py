@@ -1,0 +1,198 @@
+"""The state of a day at a moment, worked out from the record: the plans in force, the events and the last status."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lastmile.domain.events import Event, events_known_at
+from lastmile.domain.orders import OrderedVisit, Orders, absences_in, person_or_vehicle
+from lastmile.domain.plan import Plan, Task, Worker
+from lastmile.domain.problem import Problem
+from lastmile.domain.start import Crew, InForce
+from lastmile.domain.tracking import track
+from lastmile.planning.staffing import rehire
+from lastmile.planning.starting import start_at
+from lastmile.simulation.rules import first_arrival, next_tick, rules_of
+
+
+@dataclass(frozen=True, eq=False)
+class DayState:
+    """A day at a moment."""
+
+    problem: Problem
+    """With the start at that moment, and the orders that stand."""
+    plan: Plan
+    """The day's plan in force, with the people who now work, and the state of each task."""
+
+    @property
+    def as_it_ran(self) -> Plan:
+        """The plan without the tasks that were left undone, and with the others at their real or expected times."""
+        tasks = tuple(task.as_it_ran() for task in self.plan.tasks if task.state not in ("skipped", "dropped"))
+        return replace(self.plan, tasks=tasks)
+
+
+def state_at(
+    problem: Problem,
+    minute: float,
+    *,
+    own: InForce | None = None,
+    others: Sequence[InForce] = (),
+    events: Iterable[Event] = (),
+    known_at: dt.datetime | None = None,
+) -> DayState:
+    """The state at a minute, from the problem's positions and the events, in any order, up to then or `known_at`.
+
+    `own` is the day's plan in force, whose open tasks may change. The `others`, such as last night's, will be carried
+    out as they stand.
+    """
+    known = events_known_at(events, known_at or problem.day.at(minute))
+    other_tasks, in_other_vans = _work_of_other_days(problem, others, known, minute)
+    problem = replace(problem, orders=_orders(problem, minute, known))
+    plan = Plan({})
+    crews: dict[str, Crew] = {}
+    if own:
+        plan = replace(own.plan, workers=rehire(problem, own.plan, minute))
+        tracking = track(replace(own, plan=plan), known, minute)
+        plan = replace(plan, tasks=tracking.tasks)
+        crews = _crews_on_duty(problem, plan.workers, tracking.crews, minute)
+
+    # A visit needs no task here if it was made, or if another day's crew is going to make it.
+    own_tasks = [task.as_it_ran() for task in plan.tasks if task.state in ("done", "assumed")]
+    last_looked_at = max(own.start.minute, problem.last_closing) if own else minute
+    visits = tuple(visit for visit in _visits(problem, known, own_tasks + other_tasks) if visit.until > last_looked_at)
+    problem = replace(problem, orders=replace(problem.orders, visits=visits))
+
+    in_vans = in_other_vans + sum(crew.load for crew in crews.values())
+    start = start_at(problem, minute, own_tasks=own_tasks, other_tasks=other_tasks, in_vans=in_vans)
+    staff_cars = _staff_cars(problem, own, plan, crews) if own and problem.traits.has_teams else {}
+    return DayState(replace(problem, start=replace(start, crews=crews, staff_cars=staff_cars)), plan)
+
+
+def orders_before_a_reset(
+    problem: Problem, moment: dt.datetime, earlier: Sequence[InForce], events: Iterable[Event]
+) -> Orders:
+    """The orders known at a moment that still stand when the day opens."""
+    known = events_known_at(events, moment)
+    minute = problem.day.minute_of(moment)
+    counted_on, _ = _work_of_other_days(problem, earlier, known, minute)
+    visits = tuple(visit for visit in _visits(problem, known, counted_on) if visit.until > problem.day.opens)
+    return replace(_orders(problem, problem.day.opens, known), visits=visits)
+
+
+def _work_of_other_days(
+    problem: Problem, others: Sequence[InForce], events: list[Event], minute: float
+) -> tuple[list[Task], int]:
+    """The tasks of these plans that were or will be done, in today's minutes, and the vehicles in their vans."""
+    tasks = []
+    in_vans = 0
+    for other in others:
+        offset = problem.day.offset_of(other.day)
+        tracking = track(other, events, minute - offset)
+        carried_out = [task for task in tracking.tasks if task.state not in ("skipped", "dropped")]
+        tasks += [task.as_it_ran().later_by(offset) for task in carried_out]
+        on_duty = [worker.name for worker in other.plan.workers if worker.end + offset > minute]
+        in_vans += sum(crew.load for name, crew in tracking.crews.items() if name in on_duty)
+    return tasks, in_vans
+
+
+def _orders(problem: Problem, minute: float, events: list[Event]) -> Orders:
+    """The orders that stand at a minute, but for the visits."""
+    day = problem.day
+    stations: dict[str, dict[str, float]] = {"closed": {}, "avoid": {}}
+    on_duty: dict[str, Worker] = {}
+    for event in events:
+        if event.until is None:
+            continue
+        until = day.minute_of(event.until)
+        if event.kind in stations and event.station in problem.index and until > minute:
+            ends = stations[event.kind]
+            ends[event.station] = max(until, ends.get(event.station, until))
+        elif event.kind == "on_duty" and isinstance(name := person_or_vehicle(event), str):
+            begin = on_duty[name].begin if name in on_duty else day.minute_of(event.at)
+            # Work that began before the last closing belongs to the day before.
+            if problem.traits.has_workers and problem.last_closing <= begin < day.closes:
+                on_duty[name] = Worker(name, begin, until)
+    absences = tuple(absence for absence in absences_in(events, day) if absence.end > minute)
+    return Orders(stations["closed"], stations["avoid"], (), absences, tuple(on_duty.values()))
+
+
+def _visits(problem: Problem, events: list[Event], counted_on: list[Task]) -> Iterator[OrderedVisit]:
+    """The ordered visits that none of these tasks makes, and that nobody has reported."""
+    day = problem.day
+    for position, event in enumerate(events):
+        if event.kind != "visit" or event.station is None or event.until is None:
+            continue
+        visit = OrderedVisit(event.id, event.station, day.minute_of(event.until), event.target, event.name)
+        is_made = any(visit.is_made_by(task) and task.ends > day.minute_of(event.at) for task in counted_on)
+        is_reported = any(
+            later.kind == "done" and later.station == visit.station and visit.name in (None, later.name)
+            for later in events[position:]
+        )
+        if not is_made and not is_reported:
+            yield visit
+
+
+def _crews_on_duty(
+    problem: Problem, workers: Sequence[Worker], tracked: Mapping[str, Crew], minute: float
+) -> dict[str, Crew]:
+    """Where and when each person who has a place, and whose shift is not over, can next begin a task."""
+    crews = {}
+    for worker in workers:
+        crew = tracked.get(worker.name)
+        if crew and worker.end > minute and (crew := _at_an_open_station(problem, crew)):
+            load = min(crew.load, problem.settings.relocation.van_capacity) if problem.traits.has_vans else 0
+            if problem.orders.is_off_for_good(worker) and _is_relieved(worker, workers):
+                load = 0
+            crew = replace(crew, free_at=max(crew.free_at, minute), load=load)
+            crews[worker.name] = _homeward_if_late(problem, worker, crew)
+    return crews
+
+
+def _is_relieved(driver: Worker, workers: Sequence[Worker]) -> bool:
+    """Whether someone else has taken over the van during the driver's shift, and so answers for its load."""
+    return any(other.vehicle == driver.vehicle and driver.begin < other.begin < driver.end for other in workers)
+
+
+def _at_an_open_station(problem: Problem, crew: Crew) -> Crew | None:
+    """A station outside the plan has no driving times, so a crew there drives to the nearest one within it."""
+    if crew.station in problem.index:
+        return crew
+    outside = next((station for station in problem.closed_stations if station.id == crew.station), None)
+    if outside is None:
+        return None
+    nearest = problem.stations[problem.nearest_open(outside)]
+    travel = problem.settings.travel
+    drive = outside.point.km_to(nearest.point) * travel.detour_factor / travel.speed_kmh * 60
+    return Crew(nearest.id, crew.free_at + drive + travel.margin_minutes, crew.load)
+
+
+def _homeward_if_late(problem: Problem, worker: Worker, crew: Crew) -> Crew:
+    """Someone who can no longer reach the base within their shift goes straight there."""
+    base = problem.settings.relocation.base
+    if base is None or base not in problem.index:
+        return crew
+    breaks = np.array(worker.breaks, dtype=np.float64).reshape(-1, 2)
+    leaves = crew.free_at if problem.traits.has_vans else next_tick(crew.free_at)
+    back = first_arrival(rules_of(problem), breaks, problem.index[crew.station], problem.index[base], leaves)
+    return Crew(base, back, crew.load) if back > worker.end + 1e-6 else crew
+
+
+def _staff_cars(problem: Problem, own: InForce, plan: Plan, crews: Mapping[str, Crew]) -> dict[int, str]:
+    """A car is with its last driver while they are on duty, or else with their team, or else where it was left."""
+    places = dict(own.start.staff_cars)
+    drivers: dict[int, str] = {}
+    car_of = {worker.name: worker.vehicle for worker in plan.workers}
+    for task in plan.tasks:
+        if task.kind == "staff_car" and task.state in ("done", "assumed") and task.minute >= own.start.minute:
+            car = car_of[task.staff[0]]
+            places[car] = task.destination
+            drivers[car] = task.staff[0]
+    at_work = [worker.name for worker in plan.workers if problem.orders.absent_until(worker) == -math.inf]
+    for car in set(car_of.values()):
+        team = [name for name in at_work if name in crews and car_of[name] == car]
+        if team:
+            places[car] = crews[drivers[car] if drivers.get(car) in team else team[0]].station
+    return {car: station for car, station in sorted(places.items()) if station in problem.index}
