@@ -1,40 +1,36 @@
 """Plans one day, audits the plan and publishes it."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+import logging
+from dataclasses import replace
 
 from sqlalchemy import Connection, Engine
 
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
-from lastmile.domain.publication import Method, Proposal, PublishedPlan, Purpose
+from lastmile.domain.publication import Method, Proposal, Purpose
 from lastmile.errors import InputError, LastmileError
-from lastmile.pipeline.calendar import decision_time
+from lastmile.pipeline.calendar import ONE_DAY, decision_time
 from lastmile.pipeline.plan import record
+from lastmile.pipeline.plan.in_force import is_under_way
 from lastmile.pipeline.plan.problem import load_problem, with_start
 from lastmile.pipeline.plan.provenance import provenance_of
 from lastmile.pipeline.plan.rates import Estimation, demands_around, estimate, keep_demands
+from lastmile.pipeline.plan.record import PlanResult, checked_time_limit
+from lastmile.pipeline.plan.replan import replan
 from lastmile.pipeline.plan.travel import show_in_view
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands
 from lastmile.planning.planner import Planner
 from lastmile.settings import Settings
-from lastmile.settings.base import LARGEST_SEED, MOST_SECONDS
 from lastmile.store.plans.outdated import save_history_read
 from lastmile.store.plans.versions import current_version, publish_plan, read_plan
 from lastmile.store.travel.matrices import save_plan_travel
 
-MILP_SECONDS = 60.0
+HOURS_AFTER_WHICH_A_SHIFT_IS_REPLANNED = 3
 
-
-@dataclass(frozen=True)
-class PlanResult:
-    """The version that answers a request to plan."""
-
-    published: PublishedPlan
-    is_new: bool
-    """False if an earlier version was made from the same inputs, or is a live one that a backfill left in place."""
+log = logging.getLogger(__name__)
 
 
 def plan_day(
@@ -57,8 +53,23 @@ def plan_day(
     """Plan from what was known at the decision time. Only a live plan pays for travel times.
 
     `force` publishes a version even from unchanged inputs. `replace_live` lets a backfill replace a past live plan.
+    A day whose crews have set to work is not planned afresh: it is re-planned from where they are.
     """
     seed = settings.planning.seed if seed is None else seed
+    if purpose == "live":
+        moment = dt.datetime.now(dt.UTC) if as_of is None else as_of.replace(tzinfo=as_of.tzinfo or settings.zone)
+        if _must_go_on(engine, settings, date, moment, method):
+            return replan(
+                engine,
+                settings,
+                moment,
+                date=date,
+                time_limit=time_limit,
+                seed=seed,
+                threads=threads,
+                needs_a_status=False,
+            )
+        _replan_last_shift(engine, settings, date, moment, threads)
     time_limit = checked_time_limit(settings, method, seed, time_limit)
     may_pay = may_pay and purpose == "live"
     with record.turn_to_plan(engine, date) as turn:
@@ -98,8 +109,7 @@ def plan_day(
         else:
             demands = demands_around(engine, problem, estimation.demand, decided_at)
             proposal = _propose(problem, demands, method, seed, time_limit, threads, progress)
-            warnings = estimation.in_service.warnings + record.crews_under_way(current, problem, purpose)
-            proposal = replace(proposal, warnings=proposal.warnings + warnings)
+            proposal = replace(proposal, warnings=proposal.warnings + estimation.in_service.warnings)
         with turn.publishing() as connection:
             if earlier and earlier.proposal == proposal:
                 is_revised = current and current.night_version == earlier.version and purpose == "live"
@@ -118,18 +128,47 @@ def plan_day(
             f"The search for {date} failed, so version {current.version} stays the day's plan. "
             "The log has the cause. Plan the day again, perhaps with another --seed."
         )
+    if (
+        purpose == "live"
+        and as_of is None
+        and result.is_new
+        and is_under_way(result.published, dt.datetime.now(dt.UTC))
+    ):
+        log.warning("%s has begun, and this plan is for all of it. `lastmile replan` goes on from now.", date)
     return result
 
 
-def checked_time_limit(settings: Settings, method: Method, seed: int, time_limit: float | None) -> float:
-    if time_limit is None:
-        time_limit = min(settings.planning.time_limit_seconds, MILP_SECONDS if method == "milp" else float("inf"))
-    if method not in ("search", "milp") or not 0 <= seed <= LARGEST_SEED or not 0 < time_limit <= MOST_SECONDS:
+def _must_go_on(engine: Engine, settings: Settings, date: dt.date, moment: dt.datetime, method: Method) -> bool:
+    """Whether the day is being worked by its live plan at that moment, so that only its rest can be planned."""
+    with engine.connect() as connection:
+        current = read_plan(connection, date)
+    if current is None or not is_under_way(current, moment):
+        return False
+    if current.mode == settings.relocation.mode and method == "search":
+        return True
+    if any(task.minute < current.day.minute_of(moment) for task in current.proposal.plan.tasks):
         raise InputError(
-            f"Cannot plan with method {method!r}, seed {seed} and time limit {time_limit}. "
-            f'Use "search" or "milp", a seed from 0 to {LARGEST_SEED}, and over 0 and up to {MOST_SECONDS:,} seconds.'
+            f'{date} is being worked in mode "{current.mode}", so it cannot be planned afresh in mode '
+            f'"{settings.relocation.mode}" by method "{method}". Plan the next day so, or use `lastmile replan`.'
         )
-    return time_limit
+    return False
+
+
+def _replan_last_shift(
+    engine: Engine, settings: Settings, date: dt.date, moment: dt.datetime, threads: int | None
+) -> None:
+    """Renew the routes of a shift of the day before that is not over. They may have been planned a day ago."""
+    with engine.connect() as connection:
+        eve = read_plan(connection, date - ONE_DAY)
+    if eve is None or eve.provenance.decided_at is None or not is_under_way(eve, moment):
+        return
+    is_old = moment - eve.provenance.decided_at > dt.timedelta(hours=HOURS_AFTER_WHICH_A_SHIFT_IS_REPLANNED)
+    works_into_the_day = any(worker.end > eve.day.closes for worker in eve.proposal.plan.workers)
+    if is_old and works_into_the_day:
+        try:
+            replan(engine, settings, moment, date=eve.day.date, threads=threads, wait_seconds=0)
+        except LastmileError as error:
+            log.warning("The night shift of %s keeps its earlier routes. %s", eve.day.date, error)
 
 
 def _propose(

@@ -1,21 +1,15 @@
-"""Which plans are in force at a moment, and whether crews' reports fit them."""
+"""Which plans are in force at a moment."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from lastmile.domain.problem import Problem
 from lastmile.domain.publication import PublishedPlan
-from lastmile.domain.start import Crew
-from lastmile.errors import InputError
-from lastmile.ingest.records.crews import CrewReport
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.settings import Settings
 from lastmile.store.plans.versions import days_spanning, read_plan
 
 PLAN_STAYS = "The plan in force stays."
-MOST_HOURS_OFF = 12
 
 
 def plans_in_force(connection: Connection, settings: Settings, moment: dt.datetime) -> list[PublishedPlan]:
@@ -36,6 +30,18 @@ def is_on_duty(published: PublishedPlan, moment: dt.datetime) -> bool:
     return any(worker.begin <= minute < worker.end for worker in published.proposal.plan.workers)
 
 
+def is_under_way(published: PublishedPlan, moment: dt.datetime) -> bool:
+    """Whether a live plan with tasks has been started on by that moment, and its day and shifts are not over."""
+    day = published.day
+    plan = published.proposal.plan
+    minute = day.minute_of(moment)
+    if published.provenance.purpose != "live" or not published.traits.has_tasks or not _has_begun(published, moment):
+        return False
+    begins = min([day.opens, *(task.minute for task in plan.tasks)])
+    ends = day.closes if has_reset(published) else max([day.closes, *(worker.end for worker in plan.workers)])
+    return begins < minute < ends
+
+
 def _has_begun(published: PublishedPlan, moment: dt.datetime) -> bool:
     if published.provenance.purpose == "what-if":
         return False
@@ -45,31 +51,3 @@ def _has_begun(published: PublishedPlan, moment: dt.datetime) -> bool:
 def has_reset(published: PublishedPlan) -> bool:
     """Whether the plan was made with `overnight.reset`."""
     return bool(published.provenance.settings.get("overnight", {}).get("reset", True))
-
-
-def reported_crews(
-    problem: Problem, in_force: PublishedPlan, reports: Sequence[CrewReport], at: float
-) -> dict[str, Crew]:
-    """The reports by name, once each is found to be possible at the minute `at`."""
-    names = [worker.name for worker in in_force.proposal.plan.workers]
-    terms = problem.settings.relocation
-    crews: dict[str, Crew] = {}
-    for report in reports:
-        free_at = problem.day.minute_of(report.free_at)
-        fault = None
-        if report.name not in names:
-            fault = f"nobody named {report.name!r} works on {problem.day.date}. Use {', '.join(names) or 'no crews'}."
-        elif report.name in crews:
-            fault = f"{report.name} is listed twice. Keep the later report."
-        elif report.station not in problem.index:
-            fault = f"the station {report.station!r} is unknown or closed. Use the id of an open station."
-        elif terms.traits.has_vans and report.load > terms.van_capacity:
-            fault = f"a load of {report.load} is more than the van holds ({terms.van_capacity}). Check the count."
-        elif not terms.traits.has_vans and report.load:
-            fault = f"the load is {report.load}, and only vans carry one. Write 0."
-        elif abs(free_at - at) > MOST_HOURS_OFF * 60:
-            fault = f"free_at is {report.free_at.isoformat()}, over {MOST_HOURS_OFF} hours from the re-plan. Check it."
-        if fault:
-            raise InputError(f"{report.place}: {fault} {PLAN_STAYS}")
-        crews[report.name] = Crew(report.station, free_at, report.load)
-    return crews

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sqlalchemy import Connection, Engine
 
+from lastmile.domain.events import Event
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import PublishedPlan
@@ -17,9 +18,10 @@ from lastmile.pipeline.plan.provenance import NOT_RECORDED
 from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.plan.travel import timetable_for
 from lastmile.planning.staffing import first_work
-from lastmile.planning.starting import start_at
+from lastmile.planning.state import orders_before_a_reset, state_at
 from lastmile.settings import Settings
 from lastmile.settings.base import AS_RECORDED, MINUTES_A_DAY
+from lastmile.store.events import read_events
 from lastmile.store.history.positions import positions_before, status_before
 from lastmile.store.plans.versions import read_last_decided_by
 from lastmile.store.travel.matrices import read_plan_travel
@@ -64,13 +66,15 @@ def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) 
 
 
 def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime, *, may_be_earlier: bool) -> Problem:
-    """The problem from the decision time on.
+    """The problem from the decision time on, with the orders that stand.
 
     A day that is planned after its opening, as of no stated time, `may_be_earlier`: it starts with its first shift or
     its last status, whichever is later, so that a night shift still gets its route.
     """
+    events = events_for(connection, problem.day, decided_at)
+    others = plans_beside(connection, problem, decided_at, events, with_tomorrow=False)
     if problem.settings.overnight.reset:
-        return problem
+        return replace(problem, orders=orders_before_a_reset(problem, decided_at, others, events))
     day = problem.day
     positions = problem.positions
     minute = max(day.minute_of(decided_at), day.opens - MINUTES_A_DAY)
@@ -79,15 +83,27 @@ def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime
     elif may_be_earlier:
         minute = min(minute, first_work(problem))
         problem = replace(problem, positions=positions_before(connection, day.at(minute)))
-    yesterdays = plans_beside(connection, problem, decided_at, -1)
-    return replace(problem, start=start_at(problem, minute, others=yesterdays))
+    return state_at(problem, minute, others=others, events=events, known_at=decided_at).problem
 
 
-def plans_beside(connection: Connection, problem: Problem, decided_at: dt.datetime, *offsets: int) -> list[InForce]:
-    """The live plans of the days around the problem's, whose crews may be at work at the same time."""
-    if problem.settings.overnight.reset:
-        return []
-    found = (read_last_decided_by(connection, problem.day.date + offset * ONE_DAY, decided_at) for offset in offsets)
+def events_for(connection: Connection, day: ServiceDay, moment: dt.datetime) -> list[Event]:
+    """The events known at a moment that can bear on a day, or on the shifts of the day before."""
+    return read_events(connection, day.later_by(-2).opening, moment)
+
+
+def plans_beside(
+    connection: Connection, problem: Problem, moment: dt.datetime, events: list[Event], *, with_tomorrow: bool = True
+) -> list[InForce]:
+    """The live plans of other days whose crews may be at work at the same time, or may have made an ordered visit."""
+    date = problem.day.date
+    dates = set() if problem.settings.overnight.reset else {date - ONE_DAY, date + ONE_DAY}
+    for event in events:
+        if event.kind == "visit":
+            ordered_on = event.at.astimezone(problem.day.zone).date()
+            dates.update(date - days * ONE_DAY for days in range(1, (date - ordered_on).days + 2))
+    found = (
+        read_last_decided_by(connection, other, moment) for other in sorted(dates) if with_tomorrow or other < date
+    )
     return [published.in_force for published in found if published]
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lastmile.demand.estimate import DemandModel
+from lastmile.domain.orders import NO_ORDERS
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Method, Provenance, Purpose
 from lastmile.settings import Settings
@@ -85,6 +86,8 @@ def _fingerprint(problem: Problem, demand: DemandModel, inputs: dict[str, Any]) 
         "vehicles": problem.positions and dict(problem.positions.vehicles),
         "warnings": demand.warnings,
     }
+    if problem.orders != NO_ORDERS:
+        described["orders"] = asdict(problem.orders)
     digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())
     recorded = (*vars(demand.history).values(), demand.emphasis, demand.days.ages, demand.days.was_open)
     for array in (*problem.travel.minutes, *recorded):

@@ -8,11 +8,36 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, Engine
 
 from lastmile.domain.problem import Problem
-from lastmile.domain.publication import Proposal, Provenance, PublishedPlan, Purpose
-from lastmile.errors import AuditError, DatabaseError
+from lastmile.domain.publication import Method, Proposal, Provenance, PublishedPlan
+from lastmile.errors import AuditError, DatabaseError, InputError
 from lastmile.planning.audit import audit
+from lastmile.settings import Settings
+from lastmile.settings.base import LARGEST_SEED, MOST_SECONDS
 from lastmile.store.locks import HeldLock, holding_lock, try_lock_transaction
 from lastmile.store.plans.versions import last_version, read_last_attempt, read_last_made_from
+
+MILP_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class PlanResult:
+    """The version that answers a request to plan."""
+
+    published: PublishedPlan
+    is_new: bool
+    """False if an earlier version was made from the same inputs, or is a live one that a backfill left in place."""
+
+
+def checked_time_limit(settings: Settings, method: Method, seed: int, time_limit: float | None) -> float:
+    """The seconds that a search may take, once the request is found to be valid."""
+    if time_limit is None:
+        time_limit = min(settings.planning.time_limit_seconds, MILP_SECONDS if method == "milp" else float("inf"))
+    if method not in ("search", "milp") or not 0 <= seed <= LARGEST_SEED or not 0 < time_limit <= MOST_SECONDS:
+        raise InputError(
+            f"Cannot plan with method {method!r}, seed {seed} and time limit {time_limit}. "
+            f'Use "search" or "milp", a seed from 0 to {LARGEST_SEED}, and over 0 and up to {MOST_SECONDS:,} seconds.'
+        )
+    return time_limit
 
 
 def protected_from_backfill(current: PublishedPlan | None, *, replace_live: bool) -> bool:
@@ -50,17 +75,6 @@ def must_be_withheld(proposal: Proposal, problem: Problem, current: PublishedPla
     except AuditError:
         return False
     return True
-
-
-def crews_under_way(current: PublishedPlan | None, problem: Problem, purpose: Purpose) -> tuple[str, ...]:
-    """A warning, if a night's plan is made anew after its crews have set to work."""
-    if current is None or not purpose == current.provenance.purpose == "live" or problem.start.levels is None:
-        return ()
-    if not any(task.staff and task.minute < problem.begins for task in current.proposal.plan.tasks):
-        return ()
-    return (
-        "The crews had already begun, and this plan starts them afresh. `lastmile replan` goes on from where they are.",
-    )
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,13 @@ def save_plan_travel(connection: Connection, date: dt.date, version: int, timeta
     )
 
 
+def copy_plan_travel(connection: Connection, date: dt.date, version: int, new_version: int) -> None:
+    """Give a new version the times of an earlier one, if those were stored."""
+    travel = connection.execute(select(plan_travel).filter_by(service_date=date, version=version)).mappings().first()
+    if travel:
+        connection.execute(insert(plan_travel).values({**travel, "version": new_version}))
+
+
 def read_plan_travel(connection: Connection, date: dt.date, version: int) -> TravelTimes | None:
     """A version's times, in the order of its stations. None if they were never stored, or have been deleted."""
     travel = connection.execute(select(plan_travel).filter_by(service_date=date, version=version)).first()
