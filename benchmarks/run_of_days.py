@@ -19,26 +19,26 @@ from lastmile.domain.backtest import Backtest, BacktestOptions
 from lastmile.pipeline.evaluate.backtest import backtest
 from lastmile.pipeline.load.status import load_status
 from lastmile.report.backtest_totals import PolicyTotal, policy_totals
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.settings import Settings, load_settings
 from lastmile.store.history.trips import last_trip_start
 from lastmile.studies.pictures.charts import COLOURS, GREY, new_chart
 
 
-def totals_to_show(result: Backtest, terms: Terms) -> list[PolicyTotal]:
+def totals_to_show(result: Backtest, terms: DisplayTerms) -> list[PolicyTotal]:
     """The baselines are the same beside any plan, so they are shown only with the nightly one."""
     totals = policy_totals(result.outcomes, terms, result.options)
     return [total for total in totals if total.policy == "plan" or not result.options.replan_every_minutes]
 
 
-def print_rows(result: Backtest, terms: Terms, seconds: float) -> None:
+def print_rows(result: Backtest, terms: DisplayTerms, seconds: float) -> None:
     for total in totals_to_show(result, terms):
         took = f"{seconds:.0f}" if total.policy == "plan" else ""
         counts = f"{total.requests:,} | {total.lost:,} | {total.diverted:,}"
         print(f"| {total.name} | {counts} | {total.failed_share:.2%} | {took} |", flush=True)
 
 
-def draw(results: list[Backtest], terms: Terms, file: Path) -> None:
+def draw(results: list[Backtest], terms: DisplayTerms, file: Path) -> None:
     """Draw each policy's failures, added up day by day."""
     figure, (panel,) = new_chart("Riders who found no vehicle or no space, with no reset at night", 8, 3.6)
     colours = iter(COLOURS)
@@ -70,7 +70,7 @@ def main() -> None:
     parser.add_argument("--picture", type=Path, help="a PNG file to write")
     arguments = parser.parse_args()
     settings = load_settings(arguments.run / f"{arguments.mode}.toml")
-    terms = Terms.of_tables(dict(settings))
+    terms = DisplayTerms.of_tables(dict(settings))
     first = dt.date.fromisoformat((arguments.run / "date").read_text().strip())
     with loaded_case(arguments.run, settings) as engine:
         midnight = dt.datetime.combine(first, dt.time(), settings.zone)

@@ -17,11 +17,11 @@ from lastmile.report.backtest_totals import (
     policy_totals,
     shown_totals,
 )
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted, figure, percent
 
 
-def print_backtest(result: Backtest, terms: Terms, page: Path) -> None:
+def print_backtest(result: Backtest, terms: DisplayTerms, page: Path) -> None:
     """Print each policy's totals, its differences from the plan, and the notes on both."""
     totals = shown_totals(result.outcomes, terms, result.options)
     days = counted(len(result.dates), "unbroken day" if result.options.continuous else "day")
@@ -43,7 +43,7 @@ def print_backtest(result: Backtest, terms: Terms, page: Path) -> None:
     print_text(f"Recorded trips omit the demand that was turned away.\nPage: {page}")
 
 
-def print_backtest_json(result: Backtest, terms: Terms, page: Path) -> None:
+def print_backtest_json(result: Backtest, terms: DisplayTerms, page: Path) -> None:
     """Print the same keys whatever the options. What a backtest does not know is null."""
     options = result.options
     error = forecast_error(result)
@@ -63,7 +63,7 @@ def print_backtest_json(result: Backtest, terms: Terms, page: Path) -> None:
     )
 
 
-def _totals_table(totals: list[PolicyTotal], terms: Terms) -> tuple[list[str], list[list[str]]]:
+def _totals_table(totals: list[PolicyTotal], terms: DisplayTerms) -> tuple[list[str], list[list[str]]]:
     """The headers and rows: each policy's failures by cause as shares of its requests, and its profit."""
     if terms.diverts:
         headers = ["", "Lost or diverted", "Lost", "Diverted"]

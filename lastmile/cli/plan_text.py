@@ -14,7 +14,7 @@ from lastmile.report.notes import assumed, broken_vehicles
 from lastmile.report.risks import worst_risks
 from lastmile.report.route_changes import RouteChange
 from lastmile.report.run_sheets import RunSheet, Step, run_sheets
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 
 WIDTH = 80
 LABEL_WIDTH = 11
@@ -38,7 +38,7 @@ def print_plan_summary(published: PublishedPlan) -> None:
     """Print one screen about the plan, which ends on what it is expected to bring."""
     expected = published.proposal.expected
     doing_nothing = published.proposal.doing_nothing
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     _print_overview(published)
     print_warnings(published, MOST_LINES_OF_A_BRIEF_WARNING)
     print_failures("Expected:", terms, expected, doing_nothing)
@@ -56,7 +56,7 @@ def print_whole_plan(published: PublishedPlan) -> None:
     names = wording.station_names(published)
     _print_overview(published)
     print_warnings(published)
-    _print_outlook(Terms.of(published), published.proposal.expected, published.proposal.doing_nothing)
+    _print_outlook(DisplayTerms.of(published), published.proposal.expected, published.proposal.doing_nothing)
     caveat = summary.outlook_caveat(published)
     if caveat:
         print_paragraph("", caveat)
@@ -95,10 +95,10 @@ def print_rest_of_day(published: PublishedPlan) -> None:
     """Print what a re-plan expects of the rest of the day, if any requests are still to come."""
     revision = published.revision
     if revision and revision.expected.requests.mean:
-        print_failures("From then:", Terms.of(published), revision.expected, revision.doing_nothing)
+        print_failures("From then:", DisplayTerms.of(published), revision.expected, revision.doing_nothing)
 
 
-def print_failures(label: str, terms: Terms, expected: Outlook, doing_nothing: Outlook) -> None:
+def print_failures(label: str, terms: DisplayTerms, expected: Outlook, doing_nothing: Outlook) -> None:
     """Print the share of requests that fail with the plan, and without it."""
     share = wording.failed_share(expected)
     share_otherwise = wording.failed_share(doing_nothing)
@@ -143,7 +143,7 @@ def _print_overview(published: PublishedPlan) -> None:
         print_paragraph("Assumed:", assumption)
 
 
-def _print_outlook(terms: Terms, expected: Outlook, doing_nothing: Outlook) -> None:
+def _print_outlook(terms: DisplayTerms, expected: Outlook, doing_nothing: Outlook) -> None:
     rows = [[wording.failed_label(terms), wording.failed_share(expected), "", wording.failed_share(doing_nothing), ""]]
     for measure, label in wording.measures(terms).items():
         row = [label]
@@ -168,7 +168,7 @@ def _print_overnight_moves(published: PublishedPlan, names: dict[str, str]) -> N
     moves = published.proposal.overnight_moves
     if moves:
         rows = sorted((names[move.origin], names[move.destination], move.vehicles) for move in moves)
-        vehicle = Terms.of(published).vehicle
+        vehicle = DisplayTerms.of(published).vehicle
         print_table("Overnight moves", ["From", "To", f"{vehicle.title()}s"], rows, text_columns=2)
 
 
@@ -176,13 +176,13 @@ def _print_broken_vehicles(published: PublishedPlan, names: dict[str, str]) -> N
     broken = broken_vehicles(published)
     if broken:
         rows = [(names[station], count) for station, count in broken.items()]
-        vehicle = Terms.of(published).vehicle
+        vehicle = DisplayTerms.of(published).vehicle
         print_table(f"Broken {vehicle}s to collect", ["Station", f"{vehicle.title()}s"], rows)
 
 
 def _print_distribution(published: PublishedPlan) -> None:
     distribution = published.proposal.plan.distribution
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     rows = sorted(
         (wording.one_line(station.name), station.id, distribution[station.id], station.capacity)
         for station in published.stations

@@ -1,15 +1,13 @@
 """A backtest added up over its days: each policy's totals, how they differ from the plan's, and the notes on them."""
 
-import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
-from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy, by_policy
-from lastmile.domain.outlook import Outcome
-from lastmile.report.terms import Terms
+from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted
 
 CONFIDENCE = 0.95
@@ -88,23 +86,18 @@ class ForecastError:
     """Positive where the forecast was too high."""
 
 
-def policy_totals(outcomes: OutcomesByPolicy, terms: Terms, options: BacktestOptions) -> list[PolicyTotal]:
+def policy_totals(outcomes: OutcomesByPolicy, terms: DisplayTerms, options: BacktestOptions) -> list[PolicyTotal]:
     """The total of each policy. The plan must have an outcome on every date on which another policy has one."""
     return [_total(outcomes, policy, terms, options) for policy in POLICY_WORDS if policy in outcomes]
 
 
-def shown_totals(outcomes: OutcomesByPolicy, terms: Terms, options: BacktestOptions) -> list[PolicyTotal]:
+def shown_totals(outcomes: OutcomesByPolicy, terms: DisplayTerms, options: BacktestOptions) -> list[PolicyTotal]:
     """The totals that people are shown. Without a reset, `distribution_only` only repeats `proportional`."""
     totals = policy_totals(outcomes, terms, options)
     return [total for total in totals if terms.has_reset or total.policy != "distribution_only"]
 
 
-def distinct_totals(stored: Mapping[dt.date, Sequence[Outcome]], terms: Terms) -> list[PolicyTotal]:
-    """The shown totals of outcomes that were stored with published plans."""
-    return shown_totals(by_policy(stored), terms, BacktestOptions())
-
-
-def difference_table(totals: Sequence[PolicyTotal], terms: Terms) -> tuple[list[str], list[list[str]]]:
+def difference_table(totals: Sequence[PolicyTotal], terms: DisplayTerms) -> tuple[list[str], list[list[str]]]:
     """The headers and rows of the differences from the plan, for both the terminal and the page."""
     headers = ["", "More failures a day"]
     if terms.shows_profit:
@@ -141,7 +134,9 @@ def forecast_error(result: Backtest) -> ForecastError | None:
     return ForecastError(absolute=sum(map(abs, errors)) / requests, bias=sum(errors) / requests)
 
 
-def _total(outcomes: OutcomesByPolicy, policy: BacktestPolicy, terms: Terms, options: BacktestOptions) -> PolicyTotal:
+def _total(
+    outcomes: OutcomesByPolicy, policy: BacktestPolicy, terms: DisplayTerms, options: BacktestOptions
+) -> PolicyTotal:
     name, meaning = _words(policy, terms, options)
     days = list(outcomes[policy].values())
     bounds = [day.profit_bound for day in days if day.profit_bound is not None]
@@ -168,7 +163,7 @@ def _total(outcomes: OutcomesByPolicy, policy: BacktestPolicy, terms: Terms, opt
     )
 
 
-def _words(policy: BacktestPolicy, terms: Terms, options: BacktestOptions) -> tuple[str, str]:
+def _words(policy: BacktestPolicy, terms: DisplayTerms, options: BacktestOptions) -> tuple[str, str]:
     """The policy's name and meaning."""
     if policy == "proportional" and not terms.has_reset:
         # Nobody spreads the fleet, so it stays as it stands.

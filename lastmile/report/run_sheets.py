@@ -8,7 +8,7 @@ from typing import Literal
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.station import Station
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import dated_span, long_date, station_names
 from lastmile.settings.modes import TaskKind
 
@@ -96,7 +96,7 @@ class _SheetWriter:
         plan = published.proposal.plan
         self._published = published
         self._worker = worker
-        self._terms = Terms.of(published)
+        self._terms = DisplayTerms.of(published)
         self._day = published.day
         self._base = plan.base
         self._tasks = _tasks_of(plan, worker)

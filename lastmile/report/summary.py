@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from lastmile.domain.outlook import ShiftGain
 from lastmile.domain.plan import Plan, Worker
 from lastmile.domain.publication import PublishedPlan
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import clock, clock_span, counted, figure, money
 from lastmile.settings.base import MINUTES_A_DAY
 
@@ -22,7 +22,7 @@ class ShiftLine:
 def service_summary(published: PublishedPlan) -> str:
     """The fleet, the stations and the opening hours."""
     day = published.day
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     vehicles = sum(published.proposal.plan.distribution.values())
     if not terms.has_reset and terms.service.fleet:
         # Without a reset the distribution is only a forecast, and need not add up to the fleet.
@@ -44,7 +44,7 @@ def revision_summary(published: PublishedPlan) -> str | None:
 
 def night_summary(published: PublishedPlan) -> str:
     """What is to be moved overnight."""
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     moves = published.proposal.overnight_moves
     if not terms.has_reset:
         return f"No reset: only the plan's tasks move {terms.vehicle}s."
@@ -56,7 +56,7 @@ def night_summary(published: PublishedPlan) -> str:
     return f"Move {vehicles} from {origins} to {destinations}."
 
 
-def opening_title(terms: Terms) -> str:
+def opening_title(terms: DisplayTerms) -> str:
     """The title of the levels at opening, which are an order after a reset and else a forecast."""
     vehicles = f"{terms.vehicle.title()}s"
     return f"{vehicles} at opening" if terms.has_reset else f"{vehicles} expected at opening"
@@ -68,7 +68,7 @@ def work_summary(published: PublishedPlan) -> str:
     tasks = [task for task in plan.tasks if task.kind != "staff_car"]
     if not tasks:
         on_shift = f", with {counted(len(plan.workers), 'person', 'people')} on shift" if plan.workers else ""
-        return f"No {Terms.of(published).vehicle}s are relocated{on_shift}."
+        return f"No {DisplayTerms.of(published).vehicle}s are relocated{on_shift}."
     first_minute = min(task.minute for task in tasks)
     last_minute = max(task.ends for task in tasks)
     hours = clock_span(published.day, first_minute, last_minute)
@@ -91,7 +91,7 @@ def busy_workers(plan: Plan) -> list[Worker]:
 
 def shift_lines(published: PublishedPlan) -> list[ShiftLine]:
     """What each shift adds to the night's plan."""
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     return [
         ShiftLine(clock_span(published.day, gain.begin, gain.end), ", ".join(gain.staff), _what_it_adds(gain, terms))
         for gain in published.proposal.shift_gains
@@ -100,7 +100,7 @@ def shift_lines(published: PublishedPlan) -> list[ShiftLine]:
 
 def outlook_caveat(published: PublishedPlan) -> str | None:
     """What the day's figures assume, or leave out."""
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     if terms.has_reset:
         return reset_caveat(terms)
     if any(task.minute >= published.day.closes for task in published.proposal.plan.tasks):
@@ -108,13 +108,13 @@ def outlook_caveat(published: PublishedPlan) -> str | None:
     return None
 
 
-def reset_caveat(terms: Terms) -> str:
+def reset_caveat(terms: DisplayTerms) -> str:
     """The sentence that says that the figures assume an overnight reset."""
     reset = "a reset" if terms.overnight.cost_per_move else "a free reset"
     return f"These figures assume {reset}: someone outside the plan puts the {terms.vehicle}s in place overnight."
 
 
-def _what_it_adds(gain: ShiftGain, terms: Terms) -> str:
+def _what_it_adds(gain: ShiftGain, terms: DisplayTerms) -> str:
     if gain.worth <= 0:
         return "adds nothing"
     count = figure(gain.failures_saved)

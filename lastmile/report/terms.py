@@ -11,7 +11,7 @@ from lastmile.settings.service import DEFAULT_CURRENCY, Fares, Service
 
 
 @dataclass(frozen=True)
-class Terms:
+class DisplayTerms:
     """The tables of the settings that decide the words, and which figures mean something."""
 
     service: Service

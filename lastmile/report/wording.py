@@ -6,10 +6,10 @@ from collections import Counter
 from lastmile.domain.outlook import Estimate, Outcome, Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 
 
-def measures(terms: Terms) -> dict[str, str]:
+def measures(terms: DisplayTerms) -> dict[str, str]:
     """The fields of an outlook that mean something under these terms, with their labels."""
     labels = {"requests": "Requests", "served": "Served", "lost_no_vehicle": f"Lost: no {terms.vehicle}"}
     if terms.diverts:
@@ -80,7 +80,7 @@ def figure(value: float) -> str:
     return f"{value:z.1f}".removesuffix(".0")
 
 
-def money(value: float, terms: Terms) -> str:
+def money(value: float, terms: DisplayTerms) -> str:
     """An amount, with the currency if one is set."""
     currency = terms.fares.currency
     return f"{figure(value)} {currency}" if currency else figure(value)
@@ -102,7 +102,7 @@ def failed_share(day: Outlook | Outcome) -> str:
     return percent(day.failed, requests)
 
 
-def failed_label(terms: Terms) -> str:
+def failed_label(terms: DisplayTerms) -> str:
     """What to call the figure of `failed_share`."""
     return "Lost or diverted" if terms.diverts else "Requests lost"
 

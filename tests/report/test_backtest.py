@@ -8,7 +8,7 @@ from lastmile.domain.outlook import Outcome
 from lastmile.report.backtest_totals import forecast_error, policy_totals
 from lastmile.report.pages.backtest import backtest_page
 from lastmile.report.pictures.line_chart import line_chart
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from tests.support.pages import Page
 from tests.support.published import DATE, MARKUP, OUTCOMES, TERMS, night_van
 
@@ -67,7 +67,7 @@ def test_the_page_of_a_run_names_its_what_if_and_claims_no_forecast():
 def test_diverted_riders_count_as_failures_and_caveats_are_shown():
     days = {DATE: [replace(outcome, diverted=11) for outcome in OUTCOMES[:2]]}
     result = day_by_day(days, caveats=("It cannot express this.",))
-    text = Page(backtest_page(result, Terms.of(night_van()))).text
+    text = Page(backtest_page(result, DisplayTerms.of(night_van()))).text
     assert "Lost or diverted 20.0% No moves: 40.0%" in text
     assert "It cannot express this." in text
 

@@ -15,7 +15,7 @@ from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import Start
 from lastmile.domain.station import Station
 from lastmile.domain.travel_times import TravelTimes
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.settings.file import parse_settings
 from lastmile.store.plans.versions import publish_plan
 
@@ -46,7 +46,7 @@ WORK = {
     ),
     "autonomous": ((Task("relocation", 400, 440, "NA", "007"), Task("relocation", 400, 440, "NA", "007")), ()),
 }
-TERMS = Terms.of_tables({})
+TERMS = DisplayTerms.of_tables({})
 OUTCOMES = [
     Outcome("plan", 110, 99, 8, 3, 21000.0, 100.0),
     Outcome("proportional", 110, 77, 22, 11, 15400.0, 100.0),

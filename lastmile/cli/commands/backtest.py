@@ -46,7 +46,7 @@ def backtest(
     from lastmile.domain.backtest import BacktestOptions
     from lastmile.pipeline.each_day import raise_for_failures
     from lastmile.pipeline.evaluate.backtest import backtest, what_if_of_settings, write_backtest_page
-    from lastmile.report.terms import Terms
+    from lastmile.report.terms import DisplayTerms
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
@@ -58,7 +58,7 @@ def backtest(
         )
     if result.dates:
         page = write_backtest_page(settings, result, output)
-        terms = Terms.of_tables(dict(settings))
+        terms = DisplayTerms.of_tables(dict(settings))
         if as_json:
             print_backtest_json(result, terms, page)
         else:

@@ -64,10 +64,10 @@ def _print_story(result: "Demo") -> None:
     """Print the night's plan, the surprise at noon and what the re-plan made of it, on one screen."""
     from lastmile.cli import plan_text
     from lastmile.report import summary, wording
-    from lastmile.report.terms import Terms
+    from lastmile.report.terms import DisplayTerms
 
     night = result.night
-    terms = Terms.of(night)
+    terms = DisplayTerms.of(night)
     plan_text.print_heading(night)
     plan_text.print_paragraph("Work:", f"{summary.work_summary(night)} No reset at night.")
     plan_text.print_failures("Expected:", terms, night.proposal.expected, night.proposal.doing_nothing)

@@ -21,7 +21,7 @@ from lastmile.pipeline.evaluate.backtest_days import (
 from lastmile.pipeline.present.files import write_page
 from lastmile.report.pages.backtest import backtest_page
 from lastmile.report.summary import reset_caveat
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted
 from lastmile.settings import Settings
 from lastmile.settings.overrides import with_changes
@@ -90,7 +90,7 @@ def write_backtest_page(settings: Settings, result: Backtest, output: Path | Non
     else:
         kind = "backtest"
     name = f"{kind}-{result.dates[0]}-to-{result.dates[-1]}.html"
-    page = backtest_page(result, Terms.of_tables(dict(settings)))
+    page = backtest_page(result, DisplayTerms.of_tables(dict(settings)))
     return write_page(output or settings.folder / "reports" / name, page)
 
 
@@ -127,5 +127,5 @@ def _caveats(settings: Settings, options: BacktestOptions, played: PlayedDays) -
 
 def _start_of_a_single_day(settings: Settings) -> str:
     if settings.overnight.reset:
-        return reset_caveat(Terms.of_tables(dict(settings)))
+        return reset_caveat(DisplayTerms.of_tables(dict(settings)))
     return "Each day starts from where the fleet stood. With --continuous, what a plan leaves for the next counts."

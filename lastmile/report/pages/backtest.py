@@ -17,14 +17,14 @@ from lastmile.report.backtest_totals import (
 )
 from lastmile.report.html import render
 from lastmile.report.pictures.line_chart import LineChart, line_chart
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 
 MOST_DAYS_DRAWN_SINGLY = 62
 HEADLINE_POLICIES = ("proportional", "no_moves", "what_if")
 """The policies that the figures at the top of the page set beside the plan."""
 
 
-def backtest_page(result: Backtest, terms: Terms) -> str:
+def backtest_page(result: Backtest, terms: DisplayTerms) -> str:
     """The page of a backtest that has outcomes on at least one date."""
     totals = shown_totals(result.outcomes, terms, result.options)
     by_week = len(result.dates) > MOST_DAYS_DRAWN_SINGLY

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lastmile.domain.outlook import Estimate, Outcome
 from lastmile.domain.publication import Proposal
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import measures
 
 
@@ -40,7 +40,7 @@ class Comparison:
         return "within the range"
 
 
-def comparisons(proposal: Proposal, outcome: Outcome | None, terms: Terms) -> list[Comparison]:
+def comparisons(proposal: Proposal, outcome: Outcome | None, terms: DisplayTerms) -> list[Comparison]:
     """A comparison for each measure that means something under these terms."""
     return [
         Comparison(

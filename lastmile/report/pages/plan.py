@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from lastmile.domain.backtest import BacktestOptions, by_policy
 from lastmile.domain.outlook import Outcome
 from lastmile.domain.publication import PublishedPlan
-from lastmile.report.backtest_totals import distinct_totals
+from lastmile.report.backtest_totals import shown_totals
 from lastmile.report.html import render
 from lastmile.report.notes import assumed, broken_vehicles, worst_stations
 from lastmile.report.pages.comparisons import comparisons
@@ -14,7 +15,7 @@ from lastmile.report.pictures.maps import Map, crew_keys, opening_maps, route_ma
 from lastmile.report.pictures.station_charts import hour_ticks, station_charts
 from lastmile.report.risks import AT_RISK, worst_risks
 from lastmile.report.run_sheets import RunSheet, run_sheets
-from lastmile.report.terms import Terms
+from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import station_names
 
 
@@ -24,7 +25,7 @@ def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), curren
     `outcomes` are those of the night's version. A later `current_version` marks the page as replaced.
     """
     proposal = published.proposal
-    terms = Terms.of(published)
+    terms = DisplayTerms.of(published)
     names = station_names(published)
     outcome = next((outcome for outcome in outcomes if outcome.policy == "plan"), None)
     return render(
@@ -38,7 +39,7 @@ def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), curren
         stations={station.id: station for station in published.stations + published.closed_stations},
         comparisons=comparisons(proposal, outcome, terms),
         outcome=outcome,
-        totals=distinct_totals({published.day.date: list(outcomes)}, terms),
+        totals=shown_totals(by_policy({published.day.date: outcomes}), terms, BacktestOptions()),
         assumed=assumed(published),
         broken_vehicles=broken_vehicles(published),
         worst_stations=worst_stations(published),
