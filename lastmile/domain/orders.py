@@ -54,7 +54,7 @@ class Orders:
     closed: Mapping[str, float] = field(default_factory=dict)
     """By station id, the minute until which no rider can use it. Until then, tasks may only fetch its vehicles."""
     avoided: Mapping[str, float] = field(default_factory=dict)
-    """By station id, the minute until which it gets no task."""
+    """By station id, the minute until which it gets no task: by order, or since a crew has just been there."""
     visits: tuple[OrderedVisit, ...] = ()
     """The visits that have not been made. One whose time is up is here only to be named in a warning."""
     absences: tuple[Absence, ...] = ()

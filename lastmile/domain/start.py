@@ -15,8 +15,6 @@ class Crew:
     station: str
     free_at: float
     load: int = 0
-    next_task_here_from: float | None = None
-    """If they have just worked or given up at `station`, the minute before which their next task may not be there."""
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,6 @@ MINUTES_OF_ROUNDING = 0.05
 """Published times are rounded to the second, so a delay below this is none."""
 VEHICLES_OF_ROUNDING = 0.6
 """A van's load that is this near its forecast is taken to be the forecast."""
-MINUTES_BEFORE_A_SECOND_STOP = 10
-MINUTES_BEFORE_A_SECOND_TRY = 60
 
 BEST_KNOWN_FIRST: tuple[TaskState, ...] = ("done", "skipped", "assumed", "open", "dropped")
 
@@ -63,11 +61,13 @@ def track(in_force: InForce, events: Sequence[Event], minute: float) -> Tracking
             accounts[position].append(task)
 
     by_task_id = {event.task_id: event for event in events if event.task_id and event.kind in ("done", "skipped")}
+    tasks = []
     for position, task in enumerate(plan.tasks):
-        if not task.staff:
-            accounts[position].append(_driverless(in_force, task, by_task_id.get(task.id or ""), minute))
-    # People who share a staff car each have an account of its leg.
-    tasks = (min(accounts[position], key=_doubt) for position in range(len(plan.tasks)))
+        if task.staff:
+            # People who share a staff car each have an account of its leg. If their shifts are gone, nobody has.
+            tasks.append(min(accounts[position], key=_doubt, default=_unreported(task, "dropped")))
+        else:
+            tasks.append(_driverless(in_force, task, by_task_id.get(task.id or ""), minute))
     return Tracking(tuple(tasks), crews)
 
 
@@ -256,18 +256,4 @@ class _Tracker:
                 return Crew(coming.origin, arrives, round(self._load))
         if self._place is None:
             return None
-        return Crew(self._place, self._free_at, round(self._load), self._next_task_here_from(coming, minute))
-
-    def _next_task_here_from(self, coming: Task | None, minute: float) -> float | None:
-        """When the person may be given work again where they stand, if they have just worked or given up there."""
-        last = self._last_task
-        if last is None or self._place not in (last.origin, last.destination):
-            return None
-        if last.state == "skipped":
-            pause = MINUTES_BEFORE_A_SECOND_TRY
-        elif last.kind == "van_stop" and not (coming and coming.origin == self._place):
-            pause = MINUTES_BEFORE_A_SECOND_STOP
-        else:
-            return None
-        earliest = last.ends + last.delay + pause
-        return earliest if earliest > minute else None
+        return Crew(self._place, self._free_at, round(self._load))

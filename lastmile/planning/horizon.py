@@ -1,12 +1,13 @@
 """The sampled days on which a plan is judged: from its start, and without a reset on into tomorrow."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from lastmile.demand.estimate import DemandModel
 from lastmile.demand.lifelike import LifelikeDays
-from lastmile.domain.arrays import Floats
+from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.demand import Requests
 from lastmile.domain.plan import Span
 from lastmile.domain.problem import Problem
@@ -58,7 +59,26 @@ class Horizon:
             Requests.joined([first, *(part.between(begins, end) for part in parts)])
             for first, parts, end in zip(under_way, whole_days, ends, strict=True)
         )
+        if self._problem.orders.closed:
+            return lay_out(self._problem, map(self._around_closed_stations, requests))
         return lay_out(self._problem, requests)
+
+    def _around_closed_stations(self, requests: Requests) -> Requests:
+        """Nobody starts a trip at a closed station, and those who are bound for one ride to its nearest neighbour."""
+        closed_until, neighbours = self._closures
+        ends_there = requests.minute + requests.duration < closed_until[requests.destination]
+        destination = np.where(ends_there, neighbours[requests.destination], requests.destination)
+        is_under_way = requests.minute < self._problem.begins
+        can_start = is_under_way | (requests.minute >= closed_until[requests.origin])
+        return replace(requests, destination=destination).select(can_start)
+
+    @cached_property
+    def _closures(self) -> tuple[Floats, Ints]:
+        """For each station, the minute until which it is closed, and the nearest public one that is not closed."""
+        problem = self._problem
+        closed_until = np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations])
+        first_open = np.argmax(np.isinf(closed_until)[problem.nearest_public], axis=1)
+        return closed_until, problem.nearest_public[np.arange(len(first_open)), first_open]
 
     def _ends(self, count: int, rng: np.random.Generator, duties: list[Span] | None) -> Floats:
         """The minute at which each sampled day is cut off."""

@@ -25,6 +25,7 @@ from lastmile.planning.search.engine import Search
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.planning.search.meter import Meter, SearchTimeError, TracePoint
 from lastmile.planning.search.next_tasks import calls_needed, next_tasks
+from lastmile.planning.search.ordered_visits import with_ordered_visits
 from lastmile.planning.search.parameters import SearchParameters
 from lastmile.planning.search.thread_pool import ThreadPool, open_pool
 from lastmile.planning.staffing import required_workers
@@ -67,7 +68,7 @@ class Planner:
         first = self._without_tasks(Plan({}, (), required_workers(self._problem)))
         candidates, status = self._search_from(first, Meter(time_limit, progress), threads, is_revision=False)
         appraisals = [self._appraise(plan) for plan in _distinct(candidates)]
-        best = max(appraisals, key=lambda appraisal: appraisal.objective)
+        best = max(appraisals, key=lambda appraisal: (self._visits_made(appraisal.plan), appraisal.objective))
         return self._whole_day_proposal(best, status, judges_shifts=status == "complete")
 
     def revise(self, in_force: Plan, *, time_limit: float, threads: int = 1) -> Proposal:
@@ -75,7 +76,8 @@ class Planner:
         candidates, status = self._search_from(in_force, Meter(time_limit), threads, is_revision=True)
         found = candidates[0]
         kept = candidates[-1]
-        is_worth_telling = found != kept and self._gain_beyond_calls(found, kept) > 0
+        makes_more_visits = self._visits_made(found) > self._visits_made(kept)
+        is_worth_telling = makes_more_visits or (found != kept and self._gain_beyond_calls(found, kept) > 0)
         appraisal = self._appraise(found if is_worth_telling else kept)
         return self._proposal(appraisal, appraisal.annotated_plan(), status)
 
@@ -90,6 +92,9 @@ class Planner:
         """The proposal for a plan that was made some other way."""
         proposal = self._whole_day_proposal(self._appraise(plan), status, judges_shifts=False)
         return replace(proposal, warnings=proposal.warnings + warnings)
+
+    def _visits_made(self, plan: Plan) -> int:
+        return sum(any(map(visit.is_made_by, plan.tasks)) for visit in self._problem.orders.visits)
 
     def _gain_beyond_calls(self, found: Plan, kept: Plan) -> float:
         """The money that `found` saves on unseen days, less the price of telling the crews."""
@@ -163,16 +168,14 @@ class Planner:
         return _whole_groups(usual * np.sqrt(effort))
 
     def _as_it_can_be_followed(self, in_force: Plan, roster: Roster, context: SearchContext) -> Schedule:
-        """As much of the plan in force as the crews can carry out from where they really are."""
-        closed = {station.id for station in self._problem.closed_stations}
-        possible = tuple(
-            task for task in in_force.tasks if task.kind == "staff_car" or not closed & {task.origin, task.destination}
-        )
+        """As much of the plan in force as the crews can carry out from where they are, within the orders."""
+        known = self._problem.index
+        possible = tuple(task for task in in_force.tasks if task.origin in known and task.destination in known)
         schedule = roster.schedule_of(replace(in_force, tasks=possible))
         task_search = task_search_for(roster, context)
         if task_search is None:
             return roster.schedule(schedule.distribution, schedule.tasks[:0])
-        return task_search.fit(schedule, roster.workers)
+        return with_ordered_visits(roster, task_search.fit(schedule, roster.workers), task_search.detours)
 
     def _crew_count(self, plan: Plan) -> int:
         """The number of van drivers, or of teams."""

@@ -1,14 +1,13 @@
 """The state of a day at a moment, worked out from the record: the plans in force, the events and the last status."""
 
 import datetime as dt
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lastmile.domain.events import Event, events_known_at
-from lastmile.domain.orders import OrderedVisit, Orders, absences_in, person_or_vehicle
+from lastmile.domain.orders import Absence, OrderedVisit, Orders, absences_in, person_or_vehicle
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, InForce
@@ -16,6 +15,9 @@ from lastmile.domain.tracking import track
 from lastmile.planning.staffing import rehire
 from lastmile.planning.starting import start_at
 from lastmile.simulation.rules import first_arrival, next_tick, rules_of
+
+MINUTES_BEFORE_A_SECOND_STOP = 10
+MINUTES_BEFORE_A_SECOND_TRY = 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,10 @@ def state_at(
     own_tasks = [task.as_it_ran() for task in plan.tasks if task.state in ("done", "assumed")]
     last_looked_at = max(own.start.minute, problem.last_closing) if own else minute
     visits = tuple(visit for visit in _visits(problem, known, own_tasks + other_tasks) if visit.until > last_looked_at)
-    problem = replace(problem, orders=replace(problem.orders, visits=visits))
+    orders = _with_pauses(replace(problem.orders, visits=visits), problem, plan, known, minute)
+    if problem.traits.has_teams:
+        orders, crews = _with_late_members_absent(orders, plan.workers, crews, minute)
+    problem = replace(problem, orders=orders)
 
     in_vans = in_other_vans + sum(crew.load for crew in crews.values())
     start = start_at(problem, minute, own_tasks=own_tasks, other_tasks=other_tasks, in_vans=in_vans)
@@ -135,6 +140,44 @@ def _visits(problem: Problem, events: list[Event], counted_on: list[Task]) -> It
             yield visit
 
 
+def _with_pauses(orders: Orders, problem: Problem, plan: Plan, events: list[Event], minute: float) -> Orders:
+    """The orders with a short avoidance of each station that a crew has just given up on, or a van has just worked."""
+    names = {worker.name for worker in plan.workers}
+    pauses = []
+    for event in events:
+        if event.kind == "skipped" and event.name in names and event.station is not None:
+            pauses.append((event.station, problem.day.minute_of(event.at) + MINUTES_BEFORE_A_SECOND_TRY))
+    to_come = [task for task in plan.tasks if task.state == "open"]
+    for stop in plan.tasks:
+        until = stop.ends + stop.delay + MINUTES_BEFORE_A_SECOND_STOP
+        if stop.kind == "van_stop" and stop.state in ("done", "assumed") and until > minute:
+            is_planned_again = any(task.origin == stop.origin and task.minute + task.delay < until for task in to_come)
+            if not is_planned_again:
+                pauses.append((stop.origin, until))
+
+    avoided = dict(orders.avoided)
+    for station, until in pauses:
+        is_ordered_sooner = any(visit.station == station and minute < visit.until < until for visit in orders.visits)
+        if until > max(minute, avoided.get(station, minute)) and not is_ordered_sooner:
+            avoided[station] = until
+    return replace(orders, avoided=avoided)
+
+
+def _with_late_members_absent(
+    orders: Orders, workers: Sequence[Worker], crews: Mapping[str, Crew], minute: float
+) -> tuple[Orders, dict[str, Crew]]:
+    """A team does not fetch or wait for someone who is not at work yet. They join it when they can, as on any day."""
+    absences = list(orders.absences)
+    at_work = {}
+    for worker in workers:
+        crew = crews.get(worker.name)
+        if crew and worker.begin <= minute and orders.absent_until(worker) <= minute:
+            at_work[worker.name] = crew
+        elif crew and crew.free_at > max(worker.begin, minute):
+            absences.append(Absence(worker.name, minute, crew.free_at))
+    return replace(orders, absences=tuple(absences)), at_work
+
+
 def _crews_on_duty(
     problem: Problem, workers: Sequence[Worker], tracked: Mapping[str, Crew], minute: float
 ) -> dict[str, Crew]:
@@ -190,9 +233,8 @@ def _staff_cars(problem: Problem, own: InForce, plan: Plan, crews: Mapping[str, 
             car = car_of[task.staff[0]]
             places[car] = task.destination
             drivers[car] = task.staff[0]
-    at_work = [worker.name for worker in plan.workers if problem.orders.absent_until(worker) == -math.inf]
     for car in set(car_of.values()):
-        team = [name for name in at_work if name in crews and car_of[name] == car]
+        team = [name for name in crews if car_of[name] == car]
         if team:
             places[car] = crews[drivers[car] if drivers.get(car) in team else team[0]].station
     return {car: station for car, station in sorted(places.items()) if station in problem.index}

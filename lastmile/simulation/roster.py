@@ -44,7 +44,8 @@ class Roster:
 
     def _crew_of(self, worker: Worker) -> tuple[int, float, int, float]:
         """A worker's row of CREW: from the start if it has them, and else at the base with an empty van."""
-        free_at = max(worker.begin, self.problem.begins)
+        back_on_duty = min(self.problem.orders.absent_until(worker), worker.end)
+        free_at = max(worker.begin, self.problem.begins, back_on_duty)
         crew = self.problem.start.crews.get(worker.name)
         if crew is None:
             return self.base, free_at, 0, worker.end
@@ -135,14 +136,21 @@ class Roster:
         """A schedule's plan, with its tasks in the order in which they start."""
         ids = [station.id for station in self.problem.stations]
         rows = schedule.tasks[schedule.events[schedule.events >= 0]]
-        workers = self.workers
-        if self.base != ANYWHERE and self._terms.traits.has_vans:
-            stops = rows[rows["kind"] == VAN_STOP]
-            workers = tuple(self._with_base_times(van, stops[stops["person"] == van]) for van in range(len(workers)))
+        rows = rows[rows["kind"] != UNLOAD]
+        tasks = [self._task_of(row, ids) for row in rows]
+        workers = list(self.workers)
+        if self._terms.traits.has_vans:
+            for van in range(len(workers)):
+                own = np.flatnonzero(rows["person"] == van)
+                departures = self._departures(van, rows[own])
+                for position, leaves in zip(own, departures, strict=True):
+                    tasks[position] = replace(tasks[position], leaves=leaves)
+                if self.base != ANYWHERE:
+                    workers[van] = self._with_base_times(van, rows[own], departures)
         return Plan(
             distribution=dict(zip(ids, schedule.distribution.tolist(), strict=True)),
-            tasks=tuple(self._task_of(row, ids) for row in rows[rows["kind"] != UNLOAD]),
-            workers=workers,
+            tasks=tuple(tasks),
+            workers=tuple(workers),
             base=None if self.base == ANYWHERE else ids[self.base],
         )
 
@@ -165,16 +173,18 @@ class Roster:
         has_limit = self._terms.minutes_per_vehicle > 0 or row["limit"] < self._terms.van_capacity
         return replace(task, target=int(row["target"]), limit=int(row["limit"]) if has_limit else None)
 
-    def _with_base_times(self, van: int, stops: Tasks) -> Worker:
+    def _with_base_times(self, van: int, stops: Tasks, departures: list[float]) -> Worker:
         """A van's driver, with the minutes at which they leave the base for these stops and are back."""
         worker = self.workers[van]
         crew = self.crews[van]
         has_begun = worker.name in self.problem.start.crews
         if len(stops):
             worker = replace(worker, back_at_base=self._back_at_base(van, stops["origin"][-1], stops["ends"][-1]))
-            return worker if has_begun else replace(worker, leaves_base=self._leaves_base(van, stops[0]))
+            return worker if has_begun else replace(worker, leaves_base=departures[0])
         if not has_begun:
             return replace(worker, leaves_base=None, back_at_base=None)
+        if self.problem.orders.is_off_for_good(worker):
+            return replace(worker, back_at_base=None)
         if crew["place"] != self.base:
             return replace(worker, back_at_base=self._back_at_base(van, crew["place"], crew["free_at"]))
         return worker
@@ -182,16 +192,20 @@ class Roster:
     def _back_at_base(self, van: int, place: int, free_at: float) -> float:
         return float(first_arrival(self.rules, self.breaks[van], place, self.base, free_at))
 
-    def _leaves_base(self, van: int, first_stop: np.void) -> float:
-        """Just in time for the first stop. If a break or the traffic then makes the van late, as early as it can."""
+    def _departures(self, van: int, stops: Tasks) -> list[float]:
+        """When a van sets off for each stop: just in time, or at once if a break or traffic would then make it late."""
         breaks = self.breaks[van]
+        place = self.crews[van]["place"]
         free_at = self.crews[van]["free_at"]
-        station = first_stop["origin"]
-        due = first_stop["minute"]
-        just_in_time = max(free_at, due - leg_minutes(self.rules, self.base, station, due))
-        if first_arrival(self.rules, breaks, self.base, station, just_in_time) <= due + ONE_SECOND:
-            return float(just_in_time)
-        return float(first_departure(self.rules, breaks, self.base, station, free_at))
+        departures = []
+        for station, due, ends in stops[["origin", "minute", "ends"]].tolist():
+            leaves = max(free_at, due - leg_minutes(self.rules, place, station, due))
+            if first_arrival(self.rules, breaks, place, station, leaves) > due + ONE_SECOND:
+                leaves = first_departure(self.rules, breaks, place, station, free_at)
+            departures.append(float(leaves))
+            place = station
+            free_at = ends
+        return departures
 
 
 def _breaks_of(workers: tuple[Worker, ...]) -> Floats:

@@ -37,11 +37,16 @@ class Rules(NamedTuple):
     stop_minutes: float
     minutes_per_vehicle: float
     van_capacity: int
+    avoided_until: Floats
+    """For each station, the minute before which it gets no task. It is infinite for one that is out of service."""
+    closed_until: Floats
+    """For each station, the minute before which tasks may only fetch its vehicles."""
 
 
 def rules_of(problem: Problem) -> Rules:
     terms = problem.settings.relocation
     layers = problem.travel.layers
+    avoided = {**problem.orders.avoided, **{station.id: np.inf for station in problem.closed_stations}}
     return Rules(
         drive=layers,
         layer_of_hour=problem.local_hours % len(layers),
@@ -52,7 +57,23 @@ def rules_of(problem: Problem) -> Rules:
         stop_minutes=float(terms.stop_minutes),
         minutes_per_vehicle=float(terms.minutes_per_vehicle),
         van_capacity=terms.van_capacity,
+        avoided_until=np.array([avoided.get(station.id, -np.inf) for station in problem.stations]),
+        closed_until=np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations]),
     )
+
+
+@rule
+def first_relocation(rules: Rules, origin: int, destination: int) -> float:
+    """The minute from which the orders let a vehicle leave one station for another."""
+    return float(max(rules.avoided_until[origin], rules.avoided_until[destination], rules.closed_until[destination]))
+
+
+@rule
+def first_stop(rules: Rules, station: int, target: int) -> float:
+    """The minute from which the orders let a van stop at a station. With a target of zero it only fetches."""
+    if target == 0:
+        return float(rules.avoided_until[station])
+    return float(max(rules.avoided_until[station], rules.closed_until[station]))
 
 
 @rule

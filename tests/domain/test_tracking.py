@@ -66,17 +66,10 @@ def test_a_reported_load_carries_on_through_assumed_stops():
     assert tracked(512, event(485, "done", "A", "a", load=9)).crews["A"].load == 9 - 3 + 2
 
 
-def test_a_skipped_stop_leaves_the_load_and_is_not_tried_again_at_once():
+def test_a_skipped_stop_leaves_the_load_as_it_was():
     tracking = tracked(500, event(500, "skipped", "A", "b"))
     assert states(tracking) == "assumed skipped open open open"
-    assert tracking.crews == {"A": Crew("b", 500, 4, next_task_here_from=560)}
-
-
-def test_a_van_gets_no_new_stop_where_it_is_just_finishing_unless_one_was_planned():
-    assert tracked(482).crews["A"].next_task_here_from == 495
-    twice = (ROUTE[0], stop(490, "a", -1, 5))
-    assert tracked(482, tasks=twice).crews["A"].next_task_here_from is None
-    assert tracked(560).crews["A"].next_task_here_from is None
+    assert tracking.crews == {"A": Crew("b", 500, 4)}
 
 
 @pytest.mark.parametrize(("at", "position"), [(486, 0), (515, 0), (531, 3), (560, 3)])

@@ -78,6 +78,16 @@ def test_a_skipped_stop_moved_no_vehicle():
     assert state(490, event(DAY, 485, "skipped", "A", "b")).problem.start.levels["b"] == 2
 
 
+def test_a_station_that_was_just_worked_or_given_up_on_is_avoided_for_a_while():
+    assert state(482).problem.orders.avoided == {"b": 495}
+    assert state(496).problem.orders.avoided == {}
+    skipped = event(DAY, 485, "skipped", "A", "b")
+    assert state(496, skipped).problem.orders.avoided == {"b": 530}
+    assert state(496, skipped, event(DAY, 490, "visit", station="b", until=520)).problem.orders.avoided == {}
+    twice = replace(IN_FORCE, plan=replace(IN_FORCE.plan, tasks=(ROUTE[0], stop(490, "b", 0, 2))))
+    assert state_at(CITY, 482, own=twice).problem.orders.avoided == {}
+
+
 def test_a_late_stop_counts_if_it_was_made_after_the_count():
     counted_later = replace(CITY, positions=replace(CITY.positions, as_of=DAY.at(490)))
     assert state(499, problem=counted_later).problem.start.levels["b"] == 2
@@ -86,10 +96,10 @@ def test_a_late_stop_counts_if_it_was_made_after_the_count():
 
 def test_an_order_stands_until_it_ends_or_is_cancelled():
     log = [event(DAY, 480, "closed", station="b", until=520), event(DAY, 480, "avoid", station="c", until=2000, id="x")]
-    orders = state(490, *log).problem.orders
+    orders = state(496, *log).problem.orders
     assert (orders.closed, orders.avoided) == ({"b": 520}, {"c": 2000})
     assert state(520, *log).problem.orders.closed == {}
-    assert state(490, *log, event(DAY, 489, "cancel", cancels="x")).problem.orders.avoided == {}
+    assert state(496, *log, event(DAY, 489, "cancel", cancels="x")).problem.orders.avoided == {}
     tomorrow = replace(CITY, day=DAY.later_by(1))
     assert orders_before_a_reset(tomorrow, DAY.at(1500), [], log).avoided == {"c": 560}
 

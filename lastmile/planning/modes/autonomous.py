@@ -5,6 +5,8 @@ present move adds, and what a new one between any two stations at any time would
 nothing, and adds those that gain most.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,9 +15,10 @@ from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.plan import Worker
 from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import Evaluator
+from lastmile.planning.search.ordered_visits import ANY, ordered_visits, tasks_by_visit
 from lastmile.simulation.marginal_gains import VehicleGains
 from lastmile.simulation.roster import Roster
-from lastmile.simulation.rules import Rules, leg_minutes, next_tick, paid_minutes
+from lastmile.simulation.rules import Rules, first_relocation, leg_minutes, next_tick, paid_minutes
 from lastmile.simulation.schedule import NOBODY, RELOCATION, TASK, Schedule, Tasks
 
 WORK_OF_A_PAIR = 2
@@ -32,6 +35,7 @@ class AutonomousMoves:
     def __init__(self, roster: Roster, context: SearchContext) -> None:
         self._roster = roster
         self._context = context
+        self._visits = ordered_visits(roster)
         self._parameters = context.parameters.autonomous
         # One more, since each station is its own nearest.
         destinations = self._parameters.nearest_stations + 1
@@ -40,8 +44,36 @@ class AutonomousMoves:
         self.fewest_rounds = context.parameters.fewest_rounds
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
-        """The whole schedule, since no move depends on a worker."""
-        return schedule
+        """The moves that the orders allow. No move depends on a worker."""
+        moves = schedule.tasks[["origin", "destination", "minute"]].tolist()
+        allowed = [minute >= first_relocation(self._roster.rules, origin, goal) for origin, goal, minute in moves]
+        return self._roster.schedule(schedule.distribution, schedule.tasks[np.array(allowed, dtype=bool)])
+
+    def detours(self, schedule: Schedule, visit: np.void) -> Iterator[Schedule]:
+        """Moves between the station and its neighbours, as soon as allowed: enough for its target, or else one."""
+        station = visit["station"]
+        levels = schedule.distribution
+        capacity = schedule.capacity
+        target = capacity[station] // 2 if visit["target"] == ANY else min(visit["target"], capacity[station])
+        count = 1 if visit["target"] == ANY else max(1, abs(target - levels[station]))
+        wants_more = levels[station] < target or levels[station] == 0
+        for brings in (wants_more, not wants_more):
+            spare = levels if brings else capacity - levels
+            neighbours = self._nearest[station][self._nearest[station] != station]
+            moves = []
+            for other in np.repeat(neighbours, np.maximum(0, spare[neighbours])).tolist():
+                origin, goal = (other, station) if brings else (station, other)
+                allowed_from = first_relocation(self._roster.rules, origin, goal)
+                minute = next_tick(max(self._roster.problem.task_span[0], allowed_from))
+                if minute <= visit["until"] and minute < self._roster.problem.task_span[1]:
+                    moves.append((origin, goal, minute))
+            # The other way round is only for a visit that cannot be made otherwise.
+            moves = sorted(moves, key=lambda move: move[2])[: count if brings == wants_more else 1]
+            new = np.zeros(len(moves), dtype=TASK)
+            new["kind"] = RELOCATION
+            new["person"] = NOBODY
+            new[["origin", "destination", "minute"]] = np.array(moves, dtype="i8, i8, f8")
+            yield self._roster.schedule(schedule.distribution, np.append(schedule.tasks, new))
 
     def propose(self, best: Schedule, share_done: float, gain_of_a_task: float, work: float) -> Candidate:
         """Drop some moves at random, so that they can come back at better times or places, and take a few steps."""
@@ -56,7 +88,8 @@ class AutonomousMoves:
 
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
         """The schedule without its idle moves."""
-        return self._roster.schedule(best.distribution, best.tasks[~self._context.idle_relocations(best, unseen)])
+        is_idle = self._context.idle_relocations(best, unseen, self._visits)
+        return self._roster.schedule(best.distribution, best.tasks[~is_idle])
 
     def _drop_at_random(self, schedule: Schedule, share_done: float) -> Tasks:
         parameters = self._parameters
@@ -64,7 +97,11 @@ class AutonomousMoves:
         tasks = schedule.tasks
         mean = parameters.dropped_per_station * len(schedule.capacity) * (1 - share_done)
         count = min(int(parameters.most_share_dropped * len(tasks)), rng.poisson(mean))
-        return np.delete(tasks, rng.permutation(len(tasks))[:count])
+        dropped = rng.permutation(len(tasks))[:count]
+        return np.delete(tasks, dropped[~self._is_ordered(tasks)[dropped]])
+
+    def _is_ordered(self, tasks: Tasks) -> Bools:
+        return np.asarray(tasks_by_visit(self._visits, tasks).any(axis=0))
 
     def _step(self, schedule: Schedule, share_of_days: float) -> Tasks:
         """The tasks after one step. A station takes part in one change at most, since its gains hold only for one."""
@@ -78,6 +115,7 @@ class AutonomousMoves:
         gains = context.evaluator.marginal_gains(schedule, days, minutes, stations)
         is_changed = np.zeros(len(stations), dtype=bool)
         gains_of_dropping = context.price(self._parameters.least_gain) - gains.task_gains
+        gains_of_dropping[self._is_ordered(tasks)] = 0.0
         dropped = _pick_disjoint(gains_of_dropping, tasks["origin"], tasks["destination"], is_changed)
         added = self._new_moves(gains.by_vehicle, minutes, is_changed)
         return np.append(np.delete(tasks, dropped), added)
@@ -138,7 +176,8 @@ def _find_best_moves(
                     paid_minutes(rules, origin, destination, minute),
                 )
                 best = best_moves[origin, rank]
-                if gain > best["gain"] and destination != origin:
+                is_allowed = destination != origin and minute >= first_relocation(rules, origin, destination)
+                if gain > best["gain"] and is_allowed:
                     best["gain"] = gain
                     best["minute"] = minute
 

@@ -4,15 +4,18 @@ The window's relocations are taken out, and the days are played and rewound with
 of its stations, on which team_window.py anneals new legs. team.py turns legs into each worker's tasks.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from lastmile.domain.arrays import Floats
+from lastmile.domain.arrays import Bools, Floats
 from lastmile.domain.plan import Span, Worker
 from lastmile.planning.modes.team import Team
 from lastmile.planning.modes.team_window import LEG, GainGrid, Legs, new_team_window, search_team_window
 from lastmile.planning.search.annealing import BEST, IMPOSSIBLE, VISIT, Visits, new_annealing
 from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import WORK_OF_ENTERING_COMPILED_CODE, Evaluator
+from lastmile.planning.search.ordered_visits import OrderedVisits, ordered_visits, tasks_by_visit
 from lastmile.planning.search.window import WITHIN_A_TICK, RoutePoint, Window, WindowPicker
 from lastmile.simulation.marginal_gains import VehicleGains
 from lastmile.simulation.roster import Roster
@@ -28,6 +31,7 @@ class TeamRoutes:
     def __init__(self, roster: Roster, context: SearchContext) -> None:
         self._roster = roster
         self._context = context
+        self._ordered = ordered_visits(roster)
         self._parameters = context.parameters.staff
         self._teams = [Team(roster, car) for car in range(len(roster.car_places))]
         # The periods of all teams, and whose each is.
@@ -44,9 +48,26 @@ class TeamRoutes:
         """Each car keeps its route as far as it can, with any new people riding along."""
         return self._followed(schedule, schedule.tasks)
 
+    def detours(self, schedule: Schedule, visit: np.void) -> Iterator[Schedule]:
+        """Each team's route with a drive to the station before one of its legs, and perhaps a relocation from there."""
+        station = visit["station"]
+        nearest = np.argsort(self._roster.problem.midday_drives[station], kind="stable")
+        neighbour = nearest[nearest != station][0]
+        for team in self._teams:
+            legs = team.legs_in(schedule.tasks)
+            others = schedule.tasks[schedule.tasks["car"] != team.car]
+            minutes = np.unique([*legs["minute"], *(begin for begin, _ in team.periods)])
+            minutes = np.unique(np.maximum(minutes, self._roster.rules.avoided_until[station]))
+            for minute in minutes[minutes <= visit["until"]]:
+                there_and_on = np.array([(neighbour, station, minute, 0), (station, neighbour, minute, 1)], dtype=LEG)
+                position = np.searchsorted(legs["minute"], minute)
+                for detour in (there_and_on[:1], there_and_on):
+                    own = team.tasks_for(team.followed(np.insert(legs, position, detour)))
+                    yield self._roster.schedule(schedule.distribution, np.concatenate([others, own], dtype=TASK))
+
     def prune(self, best: Schedule, unseen: Evaluator) -> Schedule:
         """The schedule without its idle relocations, whose drivers ride in the staff car instead."""
-        return self._followed(best, best.tasks[~self._context.idle_relocations(best, unseen)])
+        return self._followed(best, best.tasks[~self._context.idle_relocations(best, unseen, self._ordered)])
 
     def _followed(self, schedule: Schedule, tasks: Tasks) -> Schedule:
         """The schedule with as much of these tasks as the teams can follow."""
@@ -116,6 +137,8 @@ class TeamRoutes:
         parameters = self._parameters.window
         grid = self._gains_without(team, window, best)
         visits = _as_visits(team, old, window)
+        ordered = self._ordered_within(team, window, best)
+        missed_visit_cost = context.price(context.parameters.missed_visit_cost)
 
         def run(temperature_and_seed: tuple[float, int]) -> tuple[float, Legs]:
             temperature, seed = temperature_and_seed
@@ -131,7 +154,15 @@ class TeamRoutes:
             annealing.routes[BEST, : len(visits)] = visits
             most_visits = annealing.routes.shape[1]
             team_window = new_team_window(
-                window, self._roster.rules, grid, team.shifts, team.breaks, team.alone_from, most_visits
+                window,
+                self._roster.rules,
+                grid,
+                team.shifts,
+                team.breaks,
+                team.alone_from,
+                most_visits,
+                ordered,
+                missed_visit_cost,
             )
             return search_team_window(team_window, annealing, len(visits))
 
@@ -141,13 +172,18 @@ class TeamRoutes:
         context.evaluator.meter.work += WORK_OF_ENTERING_COMPILED_CODE + legs_valued * WORK_OF_A_LEG
         return None if value == IMPOSSIBLE else legs
 
+    def _ordered_within(self, team: Team, window: Window, best: Schedule) -> OrderedVisits:
+        """The ordered visits that only the team's legs in the window make."""
+        table = tasks_by_visit(self._ordered, best.tasks)
+        is_within = _is_within(best.tasks, team, window)
+        return self._ordered[table[:, is_within].any(axis=1) & ~table[:, ~is_within].any(axis=1)]
+
     def _gains_without(self, team: Team, window: Window, best: Schedule) -> GainGrid:
         """The marginal gains of the window's stations, if the team did nothing in it."""
         parameters = self._parameters
         evaluator = self._context.evaluator
         tasks = best.tasks
-        is_within = (tasks["car"] == team.car) & (tasks["minute"] >= window.begin) & (tasks["minute"] < window.end)
-        others = tasks[(tasks["kind"] == RELOCATION) & ~is_within]
+        others = tasks[(tasks["kind"] == RELOCATION) & ~_is_within(tasks, team, window)]
         # The gap would strand the team, so the other relocations run without drivers.
         others["person"] = NOBODY
         without = self._roster.schedule(best.distribution, others)
@@ -160,6 +196,10 @@ class TeamRoutes:
         days = evaluator.some_days(evaluator.share_for(parameters.days_for_gains), self._context.rng)
         gains = evaluator.marginal_gains(without, days, minutes, window.stations, depth)
         return GainGrid(gains.by_vehicle, gains.lost_later, float(minutes[0]), spacing)
+
+
+def _is_within(tasks: Tasks, team: Team, window: Window) -> Bools:
+    return np.asarray((tasks["car"] == team.car) & (tasks["minute"] >= window.begin) & (tasks["minute"] < window.end))
 
 
 def _as_visits(team: Team, legs: Legs, window: Window) -> Visits:

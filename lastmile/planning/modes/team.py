@@ -15,7 +15,16 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Span
 from lastmile.planning.modes.team_window import LEG, Legs, team_departure
 from lastmile.simulation.roster import Roster
-from lastmile.simulation.rules import ANYWHERE, BEGIN, END, ROUNDING, first_arrival, first_departure, next_tick
+from lastmile.simulation.rules import (
+    ANYWHERE,
+    BEGIN,
+    END,
+    ROUNDING,
+    first_arrival,
+    first_departure,
+    first_relocation,
+    next_tick,
+)
 from lastmile.simulation.schedule import MOST_RIDERS, NOBODY, RELOCATION, STAFF_CAR, TASK, Tasks, no_tasks
 
 LegRow = tuple[int, int, float, int]
@@ -29,13 +38,16 @@ class Team:
         self._roster = roster
         self.car = car
         first_tick = next_tick(roster.problem.task_span[0])
+        orders = roster.problem.orders
         members = {
             position: worker
             for position, worker in enumerate(roster.workers[:MOST_RIDERS])
-            if worker.vehicle == car + 1 and worker.end > first_tick
+            if worker.vehicle == car + 1 and worker.end > max(first_tick, orders.absent_until(worker))
         }
         self._members = np.array(list(members), dtype=np.int64)
-        self.shifts = _as_array([(max(first_tick, worker.begin), worker.end) for worker in members.values()])
+        self.shifts = _as_array(
+            [(max(first_tick, worker.begin, orders.absent_until(worker)), worker.end) for worker in members.values()]
+        )
         """What is left of each member's shift, as `[member, BEGIN or END]`."""
         self.breaks = _as_array(sorted({pause for worker in members.values() for pause in worker.breaks}))
         """The whole team stops for anyone's break."""
@@ -99,7 +111,9 @@ class Team:
     def _time_leg(self, origin: int, destination: int, earliest: float, period: Span) -> Span | None:
         """When the first such leg leaves and arrives, or None if it does not fit the period."""
         rules = self._roster.rules
-        leaves, arrives, people = team_departure(rules, self.shifts, self.breaks, origin, destination, earliest)
+        leaves, arrives, people = team_departure(
+            rules, self.shifts, self.breaks, self.alone_from, origin, destination, earliest
+        )
         if people and leaves < period[1] and arrives <= self.deadline_of(period) + ROUNDING:
             return leaves, arrives
         return None
@@ -119,6 +133,8 @@ class Team:
         return np.array(kept, dtype=LEG)
 
     def _followed_in(self, period: Span, legs: Legs) -> list[LegRow]:
+        rules = self._roster.rules
+        base = self._roster.base
         kept = []
         place = self.start_of(period)
         clock = period[0]
@@ -128,12 +144,14 @@ class Team:
             if place == destination:
                 continue
             times = self._time_leg(place, destination, max(clock, minute), period)
-            if times and self._can_return(destination, times[1], period):
-                # From another origin than planned, the team only drives over in the car.
-                kept.append((place, destination, times[0], vehicles if place == origin else 0))
+            if times is None or (times[0] < rules.avoided_until[destination] and destination != base):
+                continue
+            if self._can_return(destination, times[1], period):
+                # From another origin than planned, or against an order, the team only drives over in the car.
+                may_relocate = place == origin and times[0] >= first_relocation(rules, origin, destination)
+                kept.append((place, destination, times[0], vehicles if may_relocate else 0))
                 place = destination
                 clock = times[1]
-        base = self._roster.base
         if base not in (ANYWHERE, place):
             times = self._time_leg(place, base, clock, period)
             if times:

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from lastmile.domain.arrays import Floats
 from lastmile.domain.compiled import compiled, inlined, rule
 from lastmile.planning.search.annealing import IMPOSSIBLE, Annealing, Visits, anneal
+from lastmile.planning.search.ordered_visits import OrderedVisits
 from lastmile.planning.search.window import Window
 from lastmile.simulation.marginal_gains import FOR_A_SPACE, FOR_A_VEHICLE, VehicleGains
 from lastmile.simulation.rules import (
@@ -31,6 +32,7 @@ from lastmile.simulation.rules import (
     Breaks,
     Rules,
     first_departure,
+    first_relocation,
     leg_minutes,
     next_tick,
     paid_minutes,
@@ -78,14 +80,27 @@ class TeamWindow(NamedTuple):
     breaks: Breaks
     alone_from: float
     """These three are the `Team`'s."""
+    ordered: OrderedVisits
+    """The ordered visits that no leg outside the window makes."""
+    missed_visit_cost: float
     legs: Legs
     """Output: the legs of the route last valued, between columns. The first unused one has the origin ANYWHERE."""
+    arrivals: Floats
+    """Working space: the minute at which each leg arrives."""
     surpluses: Surpluses
     """Working space: one for each column."""
 
 
 def new_team_window(
-    window: Window, rules: Rules, grid: GainGrid, shifts: Floats, breaks: Breaks, alone_from: float, most_visits: int
+    window: Window,
+    rules: Rules,
+    grid: GainGrid,
+    shifts: Floats,
+    breaks: Breaks,
+    alone_from: float,
+    most_visits: int,
+    ordered: OrderedVisits,
+    missed_visit_cost: float,
 ) -> TeamWindow:
     def column_of(station: int) -> int:
         return ANYWHERE if station == ANYWHERE else int(np.searchsorted(window.stations, station))
@@ -99,8 +114,11 @@ def new_team_window(
         shifts=shifts,
         breaks=breaks,
         alone_from=alone_from,
+        ordered=ordered,
+        missed_visit_cost=missed_visit_cost,
         # A leg to each visit, one to the finish, and one that marks the end.
         legs=np.zeros(most_visits + 2, dtype=LEG),
+        arrivals=np.zeros(most_visits + 2),
         surpluses=np.zeros(len(window.stations), dtype=SURPLUS),
     )
 
@@ -140,9 +158,9 @@ def _route_value(team_window: TeamWindow, visits: Visits) -> tuple[float, float]
             origin = window.stations[here]
             destination = window.stations[there]
             leaves, arrives, people = team_departure(
-                rules, team_window.shifts, team_window.breaks, origin, destination, clock + wait
+                rules, team_window.shifts, team_window.breaks, team_window.alone_from, origin, destination, clock + wait
             )
-            if people == 0:
+            if people == 0 or (leaves < rules.avoided_until[destination] and there != team_window.finish_column):
                 return IMPOSSIBLE, np.inf
             if leaves >= window.end or arrives > window.finish.minute + ROUNDING:
                 overrun = max(leaves - window.end, arrives - window.finish.minute)
@@ -152,6 +170,7 @@ def _route_value(team_window: TeamWindow, visits: Visits) -> tuple[float, float]
             leg["origin"] = here
             leg["destination"] = there
             leg["minute"] = leaves
+            team_window.arrivals[leg_count] = arrives
             paid = paid_minutes(rules, origin, destination, leaves)
             if people == 1 and leaves >= team_window.alone_from:
                 # Someone alone travels only by relocating, and is stranded if that is skipped.
@@ -159,7 +178,8 @@ def _route_value(team_window: TeamWindow, visits: Visits) -> tuple[float, float]
                 value += chance_not_stranded * gain
                 chance_not_stranded *= chance
             else:
-                gain, _ = _load_leg(team_window, leg, arrives, paid, people - 1, False)
+                drivers = people - 1 if leaves >= first_relocation(rules, origin, destination) else 0
+                gain, _ = _load_leg(team_window, leg, arrives, paid, drivers, False)
                 value += gain - rules.car_cost_per_minute * paid
             leg_count += 1
             clock = arrives
@@ -168,12 +188,29 @@ def _route_value(team_window: TeamWindow, visits: Visits) -> tuple[float, float]
             here = there
             wait += visits[position]["wait"]
     team_window.legs[leg_count]["origin"] = ANYWHERE
-    return value, 0.0
+    return value - team_window.missed_visit_cost * _visits_missed(team_window, leg_count), 0.0
+
+
+@inlined
+def _visits_missed(team_window: TeamWindow, leg_count: int) -> int:
+    """The ordered visits whose station no leg reaches in time, and none takes a vehicle from."""
+    stations = team_window.window.stations
+    missed = 0
+    for visit in team_window.ordered:
+        is_made = False
+        for position in range(leg_count):
+            leg = team_window.legs[position]
+            if stations[leg["destination"]] == visit["station"] and team_window.arrivals[position] <= visit["until"]:
+                is_made = True
+            if stations[leg["origin"]] == visit["station"] and leg["vehicles"] and leg["minute"] <= visit["until"]:
+                is_made = True
+        missed += not is_made
+    return missed
 
 
 @rule
 def team_departure(
-    rules: Rules, shifts: Floats, breaks: Breaks, origin: int, destination: int, earliest: float
+    rules: Rules, shifts: Floats, breaks: Breaks, alone_from: float, origin: int, destination: int, earliest: float
 ) -> tuple[float, float, int]:
     """The first minute at which someone can drive a whole leg, its arrival, and how many people then can.
 
@@ -190,9 +227,14 @@ def team_departure(
             people += begin <= leaves and arrives <= shifts[member, END]
             if begin > leaves:
                 next_shift = min(next_shift, begin)
-        if people:
+        allowed_from = first_relocation(rules, origin, destination)
+        if people == 1 and alone_from <= leaves < allowed_from:
+            # Someone alone travels only by relocating, and so waits until the orders allow that.
+            leaves = next_tick(allowed_from)
+        elif people:
             return leaves, max(arrives, leaves + TICK_MINUTES), people
-        leaves = next_shift
+        else:
+            leaves = next_shift
     return earliest, earliest, 0
 
 

@@ -5,6 +5,7 @@
 3. After many such rounds the engine plays the whole city with the new routes, and the stations are isolated again.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import cycle
 from typing import NamedTuple
@@ -25,10 +26,11 @@ from lastmile.planning.modes.van_window import new_van_window, search_van_window
 from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
 from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import Evaluator, play_work
+from lastmile.planning.search.ordered_visits import ANY, ordered_visits
 from lastmile.planning.search.window import RoutePoint, Window, WindowPicker
 from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, time_of
 from lastmile.simulation.roster import Roster
-from lastmile.simulation.rules import ANYWHERE, first_start, stop_minutes
+from lastmile.simulation.rules import ANYWHERE, first_start, first_stop, stop_minutes
 from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Schedule, Tasks, no_tasks
 
 # Costs in steps of the simulator, as profiled. The first three are for one group of days.
@@ -100,8 +102,34 @@ class VanRoutes:
             routes.append(self._followed(van, stops[stops["person"] == former_van]))
         return self._roster.schedule(schedule.distribution, np.concatenate(routes, dtype=TASK))
 
+    def detours(self, schedule: Schedule, visit: np.void) -> Iterator[Schedule]:
+        """Each van's route with a stop at the station, before one of its stops or after the last."""
+        rules = self._roster.rules
+        station = visit["station"]
+        target = visit["target"]
+        if target == ANY:
+            target = 0 if rules.closed_until[station] > self._problem.begins else schedule.capacity[station] // 2
+        new = np.zeros(1, dtype=TASK)
+        new["kind"] = VAN_STOP
+        new["origin"] = station
+        new["destination"] = station
+        new["target"] = target
+        new["limit"] = rules.van_capacity
+        if rules.minutes_per_vehicle:
+            new["limit"] = np.clip(abs(target - schedule.distribution[station]), 1, rules.van_capacity)
+        new["minute"] = max(self._problem.task_span[0], first_stop(rules, station, target))
+        if new["minute"][0] > visit["until"]:
+            return
+        stops = schedule.tasks[schedule.tasks["kind"] == VAN_STOP]
+        for van in self._duties:
+            own = stops[stops["person"] == van]
+            for position in range(1 + np.count_nonzero(own["ends"] <= visit["until"])):
+                route = self._followed(van, np.insert(own, position, new))
+                others = stops[stops["person"] != van]
+                yield self._roster.schedule(schedule.distribution, np.concatenate([others, route], dtype=TASK))
+
     def _followed(self, van: int, stops: Tasks) -> Tasks:
-        """As many of the stops as the van can make from its start, and still be back at the base in time."""
+        """The stops that the orders allow, and that leave the van time to get there and back to the base."""
         rules = self._roster.rules
         breaks = self._roster.breaks[van]
         crew = self._roster.crews[van]
@@ -113,7 +141,8 @@ class VanRoutes:
             lasts = stop_minutes(rules, stop["limit"])
             starts = first_start(breaks, max(ready, stop["minute"]), lasts)
             back_at_base = ready_at(rules, breaks, stop["origin"], starts + lasts, self._roster.base, True)
-            if back_at_base <= crew["end"] and starts < self._problem.task_span[1]:
+            is_allowed = starts >= first_stop(rules, stop["origin"], stop["target"])
+            if is_allowed and back_at_base <= crew["end"] and starts < self._problem.task_span[1]:
                 stop["person"] = van
                 stop["minute"] = starts
                 place = stop["origin"]
@@ -216,6 +245,9 @@ class VanRoutes:
             idle_cost=price(self._parameters.idle_stop_cost),
             leftover_cost=price(self._parameters.leftover_cost) if unloads_at_last_stop else 0.0,
             call_cost=price(self._context.parameters.call_cost),
+            ordered=ordered_visits(roster),
+            missed_visit_cost=price(self._context.parameters.missed_visit_cost),
+            off_target_cost=price(self._parameters.off_target_cost),
         )
 
     def _stops_of(self, schedule: Schedule) -> Tasks:

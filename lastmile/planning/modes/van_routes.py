@@ -17,6 +17,7 @@ from lastmile.domain.arrays import Floats, Ints, Shorts
 from lastmile.domain.compiled import compiled, inlined, rule
 from lastmile.planning.search.annealing import IMPOSSIBLE
 from lastmile.planning.search.next_tasks import calls_needed
+from lastmile.planning.search.ordered_visits import ANY, OrderedVisits, makes_visit
 from lastmile.simulation.isolated import (
     GROUP,
     HELD,
@@ -65,6 +66,10 @@ class VanModel(NamedTuple):
     """Of each vehicle that a van holds at the end."""
     call_cost: float
     """Of changing a van's next stop."""
+    ordered: OrderedVisits
+    missed_visit_cost: float
+    off_target_cost: float
+    """Of each vehicle by which an ordered visit misses its target."""
 
 
 class _Scratch(NamedTuple):
@@ -108,10 +113,31 @@ def _routes_value(model: VanModel, stops: Tasks, records: StopRecords, scratch: 
     value = -model.call_cost * calls_needed(model.promised, stops, scratch.next_stops)
     for stop in stops:
         value -= stop["cost"] + model.stop_cost * (stop["kind"] == VAN_STOP)
+    for visit in model.ordered:
+        value -= model.missed_visit_cost * (_stop_that_makes(visit, stops) == NO_STOP)
     groups = len(model.isolated.ahead)
     for group in range(groups):
         value += _play_stops(model, group, stops, records, scratch) / (groups * GROUP)
     return value
+
+
+@inlined
+def _stop_that_makes(visit: np.void, stops: Tasks) -> int:
+    """The position of the first stop that makes an ordered visit, or NO_STOP."""
+    for position in range(len(stops)):
+        if makes_visit(visit, stops[position]):
+            return position
+    return NO_STOP
+
+
+@inlined
+def cost_off_target(model: VanModel, visit: np.void, held: Shorts, record: Shorts) -> float:
+    """What a stop costs by missing an ordered visit's target, summed over the days."""
+    vehicles = 0
+    if visit["target"] != ANY:
+        for day in range(GROUP):
+            vehicles += abs(record[LEVEL, day] + record[CHANGE, day] - held[day] - visit["target"])
+    return model.off_target_cost * vehicles
 
 
 @inlined
@@ -159,6 +185,11 @@ def _play_stops(model: VanModel, group: int, stops: Tasks, records: StopRecords,
         gain += make_stop(model, station, target, limit, idle_cost, isolated.ahead[group, station, time], record)
         scratch.last_at_station[station] = position
         scratch.last_of_van[van] = position
+    for visit in model.ordered:
+        position = _stop_that_makes(visit, stops)
+        if position != NO_STOP:
+            held = isolated.ahead[group, visit["station"], time_of(isolated, stops[position]["minute"]), HELD]
+            gain -= cost_off_target(model, visit, held, records[position])
     for last in scratch.last_of_van:
         if last != NO_STOP and model.leftover_cost:
             for day in range(GROUP):

@@ -31,6 +31,7 @@ from lastmile.planning.modes.van_routes import (
     StopRecords,
     VanModel,
     change_on_a_day,
+    cost_off_target,
     fill_bounds,
     fill_levels,
     fill_loads,
@@ -42,6 +43,7 @@ from lastmile.planning.modes.van_routes import (
 )
 from lastmile.planning.search.annealing import BEST, IMPOSSIBLE, NOT_IMPROVED, Annealing, Hints, Visits, anneal
 from lastmile.planning.search.next_tasks import breaks_promise
+from lastmile.planning.search.ordered_visits import ANY, OrderedVisits, tasks_by_visit
 from lastmile.planning.search.window import WITHIN_A_TICK, Window
 from lastmile.simulation.isolated import (
     GROUP,
@@ -56,7 +58,15 @@ from lastmile.simulation.isolated import (
     short,
     time_of,
 )
-from lastmile.simulation.rules import ROUNDING, TICK_MINUTES, first_start, next_tick, paid_minutes, stop_minutes
+from lastmile.simulation.rules import (
+    ROUNDING,
+    TICK_MINUTES,
+    first_start,
+    first_stop,
+    next_tick,
+    paid_minutes,
+    stop_minutes,
+)
 from lastmile.simulation.schedule import TASK, VAN_STOP, Tasks
 
 LONGEST_OVERRUN = 30.0
@@ -81,6 +91,10 @@ class VanWindow(NamedTuple):
     """The second, as `[part, day]`."""
     load_values: NDArray[np.float32]
     """The third, as `[part, load, day]`."""
+    ordered: OrderedVisits
+    """The ordered visits that this van may make, and that no stop outside the window does."""
+    made_by: Ints
+    """Working space: for each of those, the position of the route's visit that makes it, or NO_STOP."""
     minutes: Floats
     """Output: when each visit of the route last valued starts."""
     visit_records: StopRecords
@@ -101,7 +115,12 @@ def new_van_window(
     """A window with its tables filled from the plan's `stops`, and from their `records` on the groups."""
     first_time = time_of(model.isolated, window.begin)
     times = 1 + time_of(model.isolated, window.end) - first_time
-    is_earlier_stop = (stops["person"] == van) & (stops["kind"] == VAN_STOP) & (stops["minute"] < window.begin)
+    is_own = (stops["person"] == van) & (stops["kind"] == VAN_STOP)
+    is_earlier_stop = is_own & (stops["minute"] < window.begin)
+    ordered = model.ordered
+    if len(ordered):
+        outside = stops[~is_own | is_earlier_stop | (stops["minute"] >= window.end)]
+        ordered = ordered[~tasks_by_visit(ordered, outside).any(axis=1) & np.isin(ordered["person"], (ANY, van))]
     van_window = VanWindow(
         model=model,
         van=van,
@@ -112,6 +131,8 @@ def new_van_window(
         stations_ahead=np.empty((len(groups), len(window.stations), times, LEVEL + 1, GROUP), dtype=short),
         first_loads=np.empty((len(groups), GROUP), dtype=short),
         load_values=np.empty((len(groups), model.rules.van_capacity + 1, GROUP), dtype=np.float32),
+        ordered=ordered,
+        made_by=np.empty(len(ordered), dtype=np.int64),
         minutes=np.empty(most_visits),
         visit_records=new_records(most_visits),
     )
@@ -322,6 +343,7 @@ def _write_as_visits(van_window: VanWindow, stops: Tasks, visits: Visits) -> int
     for stop in stops:
         if _is_replanned(van_window, stop):
             ready = ready_at(rules, breaks, place, clock, stop["origin"], van_window.follows_a_stop or count > 0)
+            ready = max(ready, rules.avoided_until[stop["origin"]])
             visit = visits[count]
             visit["column"] = _column_of(window, stop["origin"])
             visit["target"] = stop["target"]
@@ -348,10 +370,30 @@ def _route_value(van_window: VanWindow, visits: Visits) -> tuple[float, float]:
     driving_minutes, overrun = _time_visits(van_window, visits)
     if overrun > 0:
         return IMPOSSIBLE, overrun
+    cost_of_missed_visits = van_window.model.missed_visit_cost * _take_up_orders(van_window, visits)
     gain = 0.0
     for part in range(len(van_window.groups)):
         gain += _play_visits(van_window, part, visits)
-    return gain / (len(van_window.groups) * GROUP) - _route_cost(van_window, visits, driving_minutes), 0.0
+    cost = _route_cost(van_window, visits, driving_minutes) + cost_of_missed_visits
+    return gain / (len(van_window.groups) * GROUP) - cost, 0.0
+
+
+@inlined
+def _take_up_orders(van_window: VanWindow, visits: Visits) -> int:
+    """Fill in `made_by`, and give those visits the ordered targets. Returns the number of orders that are missed."""
+    missed = 0
+    for row, order in enumerate(van_window.ordered):
+        van_window.made_by[row] = NO_STOP
+        allowed_from = first_stop(van_window.model.rules, order["station"], max(0, order["target"]))
+        for position in range(len(visits)):
+            is_there = van_window.window.stations[visits[position]["column"]] == order["station"]
+            if is_there and allowed_from <= van_window.minutes[position] <= order["until"]:
+                van_window.made_by[row] = position
+                if order["target"] != ANY:
+                    visits[position]["target"] = order["target"]
+                break
+        missed += van_window.made_by[row] == NO_STOP
+    return missed
 
 
 @inlined
@@ -371,8 +413,11 @@ def _time_visits(van_window: VanWindow, visits: Visits) -> tuple[float, float]:
         clock = ready_at(rules, breaks, place, clock, station, van_window.follows_a_stop or position > 0)
         if position < len(visits):
             lasts = stop_minutes(rules, visits[position]["limit"])
-            starts = first_start(breaks, max(clock, window.begin) + visits[position]["wait"], lasts)
+            earliest = max(clock, window.begin, rules.avoided_until[station])
+            starts = first_start(breaks, earliest + visits[position]["wait"], lasts)
             van_window.minutes[position] = starts
+            if starts < rules.closed_until[station]:
+                visits[position]["target"] = 0
             overrun = starts + TICK_MINUTES - window.end
             if overrun > LONGEST_OVERRUN:
                 return driving_minutes, overrun
@@ -419,6 +464,9 @@ def _play_visits(van_window: VanWindow, part: int, visits: Visits) -> float:
             advance(stretches, time_of(model.isolated, van_window.minutes[earlier]), time, record[LEVEL])
         copy_days(loads, record[LOAD])
         gain += make_stop(model, station, visit["target"], visit["limit"], model.idle_cost, ahead, record)
+        for row, order in enumerate(van_window.ordered):
+            if van_window.made_by[row] == position:
+                gain -= cost_off_target(model, order, ahead[HELD], record)
         loads = record[LOAD]
     return gain + _value_of_loads(van_window.load_values[part], loads)
 

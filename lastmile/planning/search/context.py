@@ -1,5 +1,6 @@
 """What the parts of one search share, and what each relocation mode must offer it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -8,6 +9,7 @@ import numpy as np
 from lastmile.domain.arrays import Bools
 from lastmile.domain.plan import Worker
 from lastmile.planning.search.evaluator import Evaluator
+from lastmile.planning.search.ordered_visits import OrderedVisits, tasks_by_visit
 from lastmile.planning.search.parameters import SearchParameters
 from lastmile.simulation.schedule import RELOCATION, Schedule, Tasks, no_tasks
 
@@ -36,11 +38,12 @@ class SearchContext:
         """A seed for the random numbers of one run of compiled code."""
         return int(self.rng.integers(2**31))
 
-    def idle_relocations(self, schedule: Schedule, unseen: Evaluator) -> Bools:
+    def idle_relocations(self, schedule: Schedule, unseen: Evaluator, visits: OrderedVisits) -> Bools:
         """For each task, whether it is a relocation that gains nothing on unseen days, and little on the search's."""
         gains_little = self.evaluator.relocation_gains(schedule) < self.price(self.parameters.least_move_gain)
         gains_nothing_unseen = unseen.relocation_gains(schedule) <= 0
-        return np.asarray((schedule.tasks["kind"] == RELOCATION) & gains_nothing_unseen & gains_little)
+        is_ordered = tasks_by_visit(visits, schedule.tasks).any(axis=0)
+        return np.asarray((schedule.tasks["kind"] == RELOCATION) & gains_nothing_unseen & gains_little & ~is_ordered)
 
 
 class Candidate(NamedTuple):
@@ -61,6 +64,9 @@ class TaskSearch(Protocol):
 
     def fit(self, schedule: Schedule, former: tuple[Worker, ...]) -> Schedule:
         """As much of the `former` workers' schedule as the present ones can carry out from their start."""
+
+    def detours(self, schedule: Schedule, visit: np.void) -> Iterator[Schedule]:
+        """Schedules that the workers can carry out, each with another way to fit in an ordered visit."""
 
     def propose(self, best: Schedule, share_done: float, gain_of_a_task: float, work: float) -> Candidate:
         """A change to the best schedule.

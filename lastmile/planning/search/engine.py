@@ -20,6 +20,7 @@ from lastmile.planning.search.distribution import Exchanges
 from lastmile.planning.search.evaluator import Evaluator
 from lastmile.planning.search.incumbent import Incumbent
 from lastmile.planning.search.next_tasks import calls_needed
+from lastmile.planning.search.ordered_visits import ordered_visits, visits_missed, with_ordered_visits
 from lastmile.planning.staffing import HeadCounts, counts_of, hire, larger_counts, required_counts
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.schedule import Schedule, no_tasks
@@ -81,6 +82,8 @@ class Search:
         evaluator = self._context.evaluator
         idle = self._best_without_tasks()
         self._value_without_tasks = float(evaluator.values(idle, evaluator.days).mean()) - self._overhead(idle)
+        self._value_without_tasks += self._cost_of_missed_visits(idle)
+        self._add_ordered_visits()
         if may_hire:
             self._choose_staff()
         spent = self._meter.work - first_work
@@ -109,10 +112,18 @@ class Search:
         return work * self._parameters.share_of_work * self._problem.settings.planning.effort
 
     def _overhead(self, schedule: Schedule) -> float:
-        """The costs that playing a day does not show: overnight moves, and calls to crews."""
+        """The costs that playing a day does not show: overnight moves, calls to crews, and missed visits."""
         promised = self._context.promised
         calls = calls_needed(promised, schedule.tasks, np.empty_like(promised))
-        return self._exchanges.cost(schedule.distribution) + self._context.price(calls * self._parameters.call_cost)
+        cost = self._exchanges.cost(schedule.distribution) + self._context.price(calls * self._parameters.call_cost)
+        return cost + self._cost_of_missed_visits(schedule)
+
+    def _cost_of_missed_visits(self, schedule: Schedule) -> float:
+        return self._context.price(visits_missed(self._visits, schedule.tasks) * self._parameters.missed_visit_cost)
+
+    def _add_ordered_visits(self) -> None:
+        if self._task_search and len(self._visits):
+            self._best.restart(with_ordered_visits(self._roster, self._best.schedule, self._task_search.detours))
 
     def _best_without_tasks(self) -> Schedule:
         return self._roster.schedule(self._best.schedule.distribution, no_tasks())
@@ -207,6 +218,7 @@ class Search:
         self._employ(workers)
         if self._task_search:
             self._best.restart(self._task_search.fit(self._best.schedule, former))
+            self._add_ordered_visits()
         else:
             self._best.restart(self._best_without_tasks())
 
@@ -216,4 +228,5 @@ class Search:
 
     def _employ(self, workers: tuple[Worker, ...]) -> None:
         self._roster = Roster(self._problem, workers)
+        self._visits = ordered_visits(self._roster)
         self._task_search = self._task_search_for(self._roster, self._context)

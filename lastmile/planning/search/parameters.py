@@ -138,6 +138,8 @@ class VanParameters:
     """Of a stop, on a day when it moves nothing."""
     leftover_cost: float = 0.3
     """For each vehicle that a van with no base must leave at its last stop."""
+    off_target_cost: float = 1.0
+    """For each vehicle by which an ordered visit misses its target."""
     trouble_minutes: float = 240
     """Stations are picked by the failures that they expect within a window and this long after it."""
     least_trouble: float = 0.2
@@ -224,6 +226,8 @@ class SearchParameters:
     """What an overnight move or a relocation must earn to be worth telling anyone about."""
     call_cost: float = 0.05
     """What changing a crew's next task must gain."""
+    missed_visit_cost: float = 1000
+    """What leaving out an ordered visit costs."""
     days: DayParameters = field(default_factory=DayParameters)
     distribution: DistributionParameters = field(default_factory=DistributionParameters)
     van: VanParameters = field(default_factory=VanParameters)

@@ -6,6 +6,7 @@ import pytest
 from lastmile.planning.modes.van_routes import VanModel, record_stops, routes_value
 from lastmile.planning.modes.van_window import anneal_stops, new_van_window, search_van_window
 from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
+from lastmile.planning.search.ordered_visits import ordered_visits
 from lastmile.planning.search.parameters import AnnealingParameters
 from lastmile.planning.search.window import RoutePoint, Window
 from lastmile.simulation.replay import day_values
@@ -27,7 +28,8 @@ def model_of(street, played):
     """With no costs but those that a replay has too."""
     roster = Roster(street.problem, DRIVERS)
     costs = {"stop_cost": 0.0, "idle_cost": 0.0, "leftover_cost": 0.0, "call_cost": 0.0}
-    return VanModel(street.isolated(played), roster.rules, roster.crews, roster.breaks, no_tasks(), **costs)
+    orders = {"ordered": ordered_visits(roster), "missed_visit_cost": 0.0, "off_target_cost": 0.0}
+    return VanModel(street.isolated(played), roster.rules, roster.crews, roster.breaks, no_tasks(), **costs, **orders)
 
 
 def replayed(street, schedule):
