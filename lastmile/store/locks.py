@@ -65,6 +65,11 @@ def lock_transaction(connection: Connection, name: str) -> None:
     connection.execute(select(func.pg_advisory_xact_lock(_key(name))))
 
 
+def share_transaction_lock(connection: Connection, name: str) -> None:
+    """Hold the lock until the transaction ends, together with others who share it. `lock_transaction` waits for all."""
+    connection.execute(select(func.pg_advisory_xact_lock_shared(_key(name))))
+
+
 def limit_lock_waits(connection: Connection, seconds: float) -> None:
     """Until the transaction ends, a longer wait for any lock raises psycopg2's `LockNotAvailable`."""
     # A time-out of 0 would mean no limit.

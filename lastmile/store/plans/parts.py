@@ -1,7 +1,7 @@
 """Writing and reading the parts of a plan's version: its stations, moves, workers, shifts, tasks and targets.
 
 Each part is a list with a table of its own, where `position` keeps the order. Rows also hold the stations' names and
-the times that the minutes stand for. Only the views use those.
+coordinates, and the times that the minutes stand for. Only the views use those.
 """
 
 import datetime as dt
@@ -115,9 +115,12 @@ class PlanParts:
             for row in self._select(plan_shifts)
         )
 
-    def write_tasks(self, tasks: Iterable[Task], names: Mapping[str, str]) -> None:
+    def write_tasks(self, tasks: Iterable[Task], stations: Iterable[Station]) -> None:
+        by_id = {station.id: station for station in stations}
+        names = {station.id: station.name for station in by_id.values()}
         rows = (
             {
+                "task_id": task.id,
                 "kind": task.kind,
                 "minute": float(task.minute),
                 "end_minute": float(task.ends),
@@ -130,6 +133,12 @@ class PlanParts:
                 "max_vehicles": task.limit,
                 "expected_change": task.expected_change,
                 "expected_load": task.expected_load,
+                "leave_minute": None if task.leaves is None else float(task.leaves),
+                "leave_at": self._optional_time(task.leaves),
+                "origin_lat": float(by_id[task.origin].lat),
+                "origin_lon": float(by_id[task.origin].lon),
+                "destination_lat": float(by_id[task.destination].lat),
+                "destination_lon": float(by_id[task.destination].lon),
             }
             for task in tasks
         )
@@ -148,6 +157,8 @@ class PlanParts:
                 limit=row.max_vehicles,
                 expected_change=row.expected_change,
                 expected_load=row.expected_load,
+                leaves=row.leave_minute,
+                id=row.task_id,
             )
             for row in self._select(plan_tasks)
         )

@@ -6,31 +6,25 @@ with the night's version. sql/views/_versions.sql says which version of a day is
 """
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, Connection, Row, and_, column, exists, func, insert, select, table
+from sqlalchemy import ColumnElement, Connection, Integer, Row, and_, exists, func, insert, select
 
 from lastmile.domain.outlook import Outlook
-from lastmile.domain.plan import Plan
+from lastmile.domain.plan import Plan, Task
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Method, Proposal, Provenance, PublishedPlan, Revision
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import AFTER_A_RESET, Start
-from lastmile.store.locks import lock_transaction
+from lastmile.domain.station import Station
+from lastmile.domain.task_ids import with_ids
+from lastmile.store.plans.documents import as_document, from_document
 from lastmile.store.plans.parts import PlanParts
-from lastmile.store.tables.base import CORE_SCHEMA
-from lastmile.store.tables.plans import plan_workers, plans
-
-current_versions = table(
-    "current_versions", column("service_date"), column("version"), column("night_version"), schema=CORE_SCHEMA
-)
-Value = TypeVar("Value")
+from lastmile.store.plans.task_states import lock_day, refresh_task_states
+from lastmile.store.tables.plans import current_versions, plan_tasks, plan_workers, plans
 
 
 def publish_plan(
@@ -44,10 +38,10 @@ def publish_plan(
 ) -> PublishedPlan:
     """Add the day's next version. Readers see all of it when the caller commits, and nothing before."""
     positions = None if problem.positions is None else as_document(problem.positions)
-    parts, published_at = _add_version(
+    parts, proposal, published_at = _add_version(
         connection, problem, proposal, provenance, method=method, is_withheld=withhold, positions=positions
     )
-    names = _station_names(problem)
+    names = {station.id: station.name for station in _all_stations(problem)}
     parts.write_stations(problem.stations, problem.closed_stations, proposal.plan.distribution)
     parts.write_overnight_moves(proposal.overnight_moves, names)
     parts.write_targets(proposal.targets, names)
@@ -78,7 +72,7 @@ def publish_revision(
         expected=proposal.expected,
         doing_nothing=proposal.doing_nothing,
     )
-    parts, published_at = _add_version(
+    parts, proposal, published_at = _add_version(
         connection,
         problem,
         proposal,
@@ -205,13 +199,16 @@ def _read_last(connection: Connection, date: dt.date, *conditions: ColumnElement
 
 def _add_version(
     connection: Connection, problem: Problem, proposal: Proposal, provenance: Provenance, **columns: Any
-) -> tuple[PlanParts, dt.datetime]:
+) -> tuple[PlanParts, Proposal, dt.datetime]:
     """Write what every version has: its header, its workers and its tasks. `columns` are added to the header.
 
-    Returns the writer of the version's other parts, and the local time of publication.
+    Returns the writer of the version's other parts, the proposal with task ids, and the local time of publication.
     """
     day = problem.day
-    lock_transaction(connection, f"plan versions of {day.date}")
+    lock_day(connection, day.date)
+    if provenance.purpose != "what-if":
+        tasks = _with_lasting_ids(connection, day, proposal.plan.tasks)
+        proposal = replace(proposal, plan=replace(proposal.plan, tasks=tasks))
     version = (last_version(connection, day.date) or 0) + 1
     header = insert(plans).values(
         service_date=day.date,
@@ -239,12 +236,21 @@ def _add_version(
     published_at = connection.execute(header.returning(plans.c.published_at)).scalar_one().astimezone(day.zone)
     parts = PlanParts(connection, day, version)
     parts.write_workers(proposal.plan.workers)
-    parts.write_tasks(proposal.plan.tasks, _station_names(problem))
-    return parts, published_at
+    parts.write_tasks(proposal.plan.tasks, _all_stations(problem))
+    refresh_task_states(connection, day.date)
+    return parts, proposal, published_at
 
 
-def _station_names(problem: Problem) -> dict[str, str]:
-    return {station.id: station.name for station in problem.stations + problem.closed_stations}
+def _with_lasting_ids(connection: Connection, day: ServiceDay, tasks: tuple[Task, ...]) -> tuple[Task, ...]:
+    version = current_version(connection, day.date)
+    previous = () if version is None else PlanParts(connection, day, version).read_tasks()
+    number = func.split_part(plan_tasks.c.task_id, "-", 2).cast(Integer)
+    last_number = connection.scalar(select(func.max(number)).where(plan_tasks.c.service_date == day.date))
+    return with_ids(tasks, previous, day.date, last_number or 0)
+
+
+def _all_stations(problem: Problem) -> tuple[Station, ...]:
+    return problem.stations + problem.closed_stations
 
 
 def _read_header(connection: Connection, date: dt.date, version: int | None) -> Row[Any] | None:
@@ -273,18 +279,3 @@ def _revision_of(header: Row[Any], zone: ZoneInfo) -> Revision | None:
         expected=from_document(Outlook, header.expected),
         doing_nothing=from_document(Outlook, header.doing_nothing),
     )
-
-
-def as_document(value: object) -> Any:
-    """A dataclass as the plain values of a JSON column."""
-    return _adapter(type(value)).dump_python(value, mode="json", warnings=False)
-
-
-def from_document(kind: type[Value], document: Any) -> Value:
-    """A dataclass from a JSON column. Fields that an earlier release did not store get their defaults."""
-    value: Value = _adapter(kind).validate_python(document)
-    return value
-
-
-# An adapter is slow to build, so each class has one.
-_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)

@@ -20,11 +20,13 @@ from sqlalchemy import (
     Table,
     Text,
     Time,
+    column,
     func,
+    table,
 )
 from sqlalchemy.dialects.postgresql import JSONB
 
-from lastmile.store.tables.base import metadata
+from lastmile.store.tables.base import CORE_SCHEMA, metadata
 
 # The header of each version.
 plans = Table(
@@ -59,6 +61,11 @@ plans = Table(
     # Only a re-plan has these two. It stores workers and tasks, and shares all other parts with the night's version.
     Column("night_version", Integer),
     Column("holds_from", DateTime(timezone=True)),
+)
+
+# A view, in sql/views/_versions.sql.
+current_versions = table(
+    "current_versions", column("service_date"), column("version"), column("night_version"), schema=CORE_SCHEMA
 )
 
 # A cache of the demand that a night's version was planned for, packed for its re-plans. Past days are deleted.
@@ -157,6 +164,14 @@ plan_tasks = _list_in_plan(
     Column("max_vehicles", Integer),
     Column("expected_change", Double),
     Column("expected_load", Double),
+    # Null in a what-if, which no crew is given.
+    Column("task_id", Text),
+    Column("leave_minute", Double),
+    Column("leave_at", DateTime(timezone=True)),
+    Column("origin_lat", Double, nullable=False),
+    Column("origin_lon", Double, nullable=False),
+    Column("destination_lat", Double, nullable=False),
+    Column("destination_lon", Double, nullable=False),
 )
 
 # One row for each station and hour.

@@ -1,0 +1,68 @@
+"""Reading the log of events."""
+
+import datetime as dt
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, and_, or_, select
+
+from lastmile.domain.events import Event, events_known_at
+from lastmile.store.tables.events import events
+
+END_OF_TIME = dt.datetime(9999, 1, 1, tzinfo=dt.UTC)
+
+
+def read_events(connection: Connection, since: dt.datetime, moment: dt.datetime) -> list[Event]:
+    """The events that are known and not withdrawn at a moment, and whose `at` or `until` is not before `since`.
+
+    An order that began before `since` comes with the events that may have ended it.
+    """
+    return events_known_at(_read_with_cancels(connection, _within(connection, since, moment)), moment)
+
+
+def read_events_with_hindsight(
+    connection: Connection, since: dt.datetime, until: dt.datetime, task_ids: Collection[str]
+) -> list[Event]:
+    """The events of a span and those that name one of the tasks, without any that was withdrawn at whatever time."""
+    wanted = _within(connection, since, until) | events.c.task_id.in_(task_ids)
+    return events_known_at(_read_with_cancels(connection, wanted), END_OF_TIME)
+
+
+def _within(connection: Connection, since: dt.datetime, until: dt.datetime) -> ColumnElement[bool]:
+    """The condition for the events that bear on a span."""
+    still_stands = and_(events.c.until >= since, events.c.at < since)
+    conditions = [events.c.at.between(since, until), still_stands]
+    for order in connection.execute(select(events).where(still_stands, events.c.event.in_(["off_duty", "visit"]))):
+        if order.event == "visit":
+            ends_it = and_(events.c.event == "done", events.c.station_id == order.station_id)
+        else:
+            ends_it = and_(events.c.event == "on_duty", events.c.name == order.name)
+        conditions.append(ends_it & events.c.at.between(order.at, since))
+    return or_(*conditions)
+
+
+def _read_with_cancels(connection: Connection, condition: ColumnElement[bool]) -> list[Event]:
+    """The events that meet a condition, their cancels, the cancels of those, and so on."""
+    found = select(events).where(condition).cte("found", recursive=True)
+    cancels = events.alias("cancel")
+    with_cancels = found.union(select(cancels).join(found, cancels.c.cancels == found.c.event_id))
+    return [_as_event(row) for row in connection.execute(select(with_cancels))]
+
+
+def _as_event(row: Row[Any]) -> Event:
+    return Event(
+        id=row.event_id,
+        at=row.at,
+        kind=row.event,
+        name=row.name,
+        station=row.station_id,
+        task_id=row.task_id,
+        until=row.until,
+        load=row.load,
+        broken=row.broken,
+        batteries=row.batteries,
+        target=row.target,
+        cancels=row.cancels,
+        note=row.note,
+        author=row.author,
+    )
