@@ -30,12 +30,11 @@ def start_at(
     """
     positions = problem.positions
     levels, warnings = _levels(problem, minute)
-    counted_at = min(minute, problem.day.minute_of(positions.as_of)) if positions else minute
     held = _held_spaces(problem, positions)
     begun = [task for task in other_tasks if task.minute < minute] + list(own_tasks)
     if positions and positions.source == "status":
-        _catch_up(problem, levels, [task for task in begun if task.minute >= counted_at], minute)
-    under_way = list(_relocations_under_way(problem, levels, begun, (counted_at, minute), held))
+        _catch_up(problem, levels, begun, minute)
+    under_way = list(_relocations_under_way(problem, levels, begun, minute, held))
     to_come = list(_movements_to_come(other_tasks, minute))
 
     missing = problem.fleet - levels.total() - in_vans - len(under_way)
@@ -122,29 +121,38 @@ def _held_spaces(problem: Problem, positions: Positions | None) -> Counter[str] 
     )
 
 
+def _counted_at(problem: Problem, station: str, minute: float) -> float:
+    """The minute at which a station was counted, but no later than `minute`."""
+    positions = problem.positions
+    if positions is None:
+        return minute
+    return min(minute, problem.day.minute_of(positions.counted_at.get(station, positions.as_of)))
+
+
 def _catch_up(problem: Problem, levels: Counter[str], tasks: list[Task], minute: float) -> None:
-    """Apply the tasks that began after the vehicles were counted."""
+    """Apply at each station the tasks that began after it was counted."""
     for task in tasks:
         if task.origin not in problem.index or task.kind == "staff_car":
             continue
         change = -1 if task.kind == "relocation" else round(task.expected_change or 0)
-        room = max(0, int(problem.capacity[problem.index[task.origin]]) - levels[task.origin])
-        change = max(-levels[task.origin], min(change, room))
-        levels[task.origin] += change
-        if task.kind == "relocation" and task.ends <= minute and task.destination in problem.index:
+        if task.minute >= _counted_at(problem, task.origin, minute):
+            room = max(0, int(problem.capacity[problem.index[task.origin]]) - levels[task.origin])
+            change = max(-levels[task.origin], min(change, room))
+            levels[task.origin] += change
+        has_arrived = task.kind == "relocation" and task.ends <= minute and task.destination in problem.index
+        if has_arrived and task.minute >= _counted_at(problem, task.destination, minute):
             levels[task.destination] -= change
 
 
 def _relocations_under_way(
-    problem: Problem, levels: Counter[str], begun: list[Task], between: tuple[float, float], held: Counter[str] | None
+    problem: Problem, levels: Counter[str], begun: list[Task], minute: float, held: Counter[str] | None
 ) -> Iterator[Movement]:
     """The relocations still on the road. Those that have arrived since the count are added to `levels`.
 
     One whose space was not held at the count was skipped.
     """
-    counted_at, minute = between
     for task in begun:
-        was_under_way = task.minute < counted_at < task.ends
+        was_under_way = task.minute < _counted_at(problem, task.destination, minute) < task.ends
         if task.kind != "relocation" or not (was_under_way or task.ends > minute):
             continue
         if was_under_way and held is not None:

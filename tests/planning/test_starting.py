@@ -16,11 +16,17 @@ A = Worker("A", 420, 600)
 VAN = staff(("07:00", "10:00", 1), mode="van", base="a")
 
 
-def start(minute, tasks, *, counted_at, relocation=VAN, vehicles=(2, 2, 2), free=None, reported=None, yesterday=False):
-    """On a street of three stations with 6 spaces each, where a leg takes 3 minutes and 2 for each block."""
+def start(
+    minute, tasks, *, counted_at, relocation=VAN, vehicles=(2, 2, 2), free=None, reported=None, yesterday=False, old=""
+):
+    """On a street of three stations with 6 spaces each, where a leg takes 3 minutes and 2 for each block.
+
+    The stations in `old` were last counted at minute 430.
+    """
     problem = street((6, 6, 6), 6, relocation=relocation, overnight={"reset": False})
     free_spaces = dict(zip("abc", free, strict=True)) if free else {}
     status = Positions(dict(zip("abc", vehicles, strict=True)), problem.day.at(counted_at), "status", free_spaces)
+    status = replace(status, counted_at=dict.fromkeys(old, problem.day.at(430)))
     workers = (A,) if problem.traits.has_workers else ()
     in_force = InForce(problem.day, Plan({}, tasks, workers, relocation.get("base")), Start(0, {}))
     problem = replace(problem, positions=status)
@@ -45,6 +51,18 @@ def driverless(minute, counted_at, **count):
 @pytest.mark.parametrize(("counted_at", "level"), [(440, 0), (456, 2)])
 def test_a_stop_changes_the_count_only_if_it_began_after_it(counted_at, level):
     assert start(460, (stop(450, "b", -2, 2),), counted_at=counted_at).levels["b"] == level
+
+
+def test_a_stop_changes_only_a_station_whose_own_count_is_older():
+    tasks = (stop(440, "b", -2, 2), stop(450, "c", 2, 0))
+    assert start(460, tasks, counted_at=459, vehicles=(2, 2, 4), old="b").levels == {"a": 2, "b": 0, "c": 4}
+
+
+@pytest.mark.parametrize(
+    ("counted_at", "old", "vehicles"), [(479, "a", (2, 2, 3)), (479, "c", (1, 2, 2)), (460, "a", (2, 2, 2))]
+)
+def test_each_end_of_a_relocation_goes_by_its_own_count(counted_at, old, vehicles):
+    assert driverless(480, counted_at, vehicles=vehicles, old=old).levels == {"a": 1, "b": 2, "c": 3}
 
 
 def test_a_stop_after_the_count_takes_no_more_than_was_there():

@@ -56,7 +56,7 @@ def without_load(stored: Reports, others: Sequence[Polls], load: int) -> Edit:
     """The edit that undoes a load. Each of its changes that another load saw too passes to that load."""
     is_own = stored.load == load
     own = stored[is_own]
-    turn_of_next_change = np.where(stored.is_last_of_place(), NEVER, np.roll(_turns(stored), -1))
+    turn_of_next_change = np.where(stored.is_last_of_place(), NEVER, np.roll(turns_of(stored), -1))
     next_turn = _next_turn(own, others)
     was_seen_again = next_turn < turn_of_next_change[is_own]
     return _edit(stored, ~is_own, _at_turns(own, next_turn)[was_seen_again])
@@ -82,7 +82,7 @@ def _change_before(stored: Reports, new: Reports) -> tuple[Ints, Bools]:
     return before, place_before == new.place
 
 
-def _turns(observations: Reports | Polls) -> Ints:
+def turns_of(observations: Reports | Polls) -> Ints:
     """Each observation's turn, which sorts by time and then by load."""
     return observations.second << LOAD_BITS | observations.load
 
@@ -94,10 +94,10 @@ def _at_turns(reports: Reports, turns: Ints) -> Reports:
 
 def _next_turn(reports: Reports, others: Sequence[Polls]) -> Ints:
     """For each report, the next turn at which another load observed its place, or `NEVER`."""
-    own_turns = _turns(reports)
+    own_turns = turns_of(reports)
     earliest = np.full(len(reports), NEVER)
     for polls in others:
-        turns = np.append(np.sort(_turns(polls)), NEVER)
+        turns = np.append(np.sort(turns_of(polls)), NEVER)
         is_polled = np.isin(reports.place, polls.places)
         following = turns[np.searchsorted(turns, own_turns[is_polled], side="right")]
         earliest[is_polled] = np.minimum(earliest[is_polled], following)

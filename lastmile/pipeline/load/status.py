@@ -13,7 +13,8 @@ from sqlalchemy import Connection, Engine
 from lastmile.domain.arrays import Ints, distinct_in_order
 from lastmile.domain.stations.history import open_on
 from lastmile.domain.stations.matching import Matcher
-from lastmile.domain.status.reports import UNKNOWN, Reports, as_moment
+from lastmile.domain.status.acceptance import COUNT_HOLDS_SECONDS
+from lastmile.domain.status.reports import Reports, as_moment
 from lastmile.domain.status.silences import lapses
 from lastmile.errors import InputError
 from lastmile.ingest.records.status.reader import StatusReader
@@ -35,8 +36,8 @@ from lastmile.store.history.loads import (
 from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import forget_old_status, save_reports
-from lastmile.store.status.latest import last_reports
-from lastmile.store.status.polls import save_polls, save_terms, stretches_of
+from lastmile.store.status.latest import places_known_at
+from lastmile.store.status.polls import places_of, polls_between, save_polls, save_terms, stretches_of
 
 log = logging.getLogger(__name__)
 
@@ -154,7 +155,11 @@ def _save_reports_and_polls(
     stated = replace(
         table.reports, place=place_numbers[table.reports.place], load=np.full_like(table.reports.load, load_id)
     )
-    known_places = last_reports(connection, first_poll).place
+    if table.omitted_vehicles == 0:
+        # A list of vehicles must empty every station that would otherwise keep its last count.
+        known_places = places_of(polls_between(connection, first_poll - COUNT_HOLDS_SECONDS, first_poll))
+    else:
+        known_places = places_known_at(connection, first_poll)
     if table.is_snapshot:
         implied = _omitted(table, registry, known_places, load_id)
     else:
@@ -213,14 +218,18 @@ def _warn_of_mismatches(connection: Connection, table: StatusTable, matcher: Mat
             overfull.append(f"{place.label} ({count} in {capacity_of_site[site]} spaces)")
     missing = [version.station.id for version in open_versions if version.site not in sites_shown]
 
+    if len(unlisted) == len(table.places):
+        message = "%s names no station of the list, so plans set it aside. Its first is %s. Check the stations' ids."
+        log.warning(message, table.name, unlisted[0])
+        return
+    if not any(last_counts) and 2 * len(missing) < len(open_versions):
+        log.warning("%s has only zeros, so plans go by the last good status, unless the zeros last.", table.name)
     _warn_of_stations(table, "report more vehicles than their capacity", overfull)
     _warn_of_stations(table, "are not in the station list", unlisted)
-    if table.omitted_vehicles is None:
-        _warn_of_stations(table, "of the list are missing", missing)
-    elif table.omitted_vehicles == UNKNOWN:
-        _warn_of_stations(table, "of the list are missing, and their levels are unknown", missing)
-    else:
+    if table.omitted_vehicles == 0:
         _warn_of_stations(table, "of the list are missing, and count as empty", missing)
+    else:
+        _warn_of_stations(table, "of the list are missing, and keep their last count if they have one", missing)
 
 
 def _warn_of_stations(table: StatusTable, problem: str, names: Sequence[str]) -> None:

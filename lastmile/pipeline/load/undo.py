@@ -1,5 +1,8 @@
 """Listing loads, and taking one back."""
 
+import logging
+from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine
@@ -14,6 +17,17 @@ from lastmile.store.history.stations import rebuild_history
 from lastmile.store.history.trip_claims import delete_trip_load
 from lastmile.store.plans.outdated import save_undo
 from lastmile.store.status.changes import delete_reports
+from lastmile.store.status.versions import LiveVersion, versions_published_from
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class UndoneLoad(Load):
+    """A load that was taken back."""
+
+    versions: tuple[LiveVersion, ...]
+    """For a status, the live versions that were published from it."""
 
 
 def list_loads(engine: Engine) -> list[Load]:
@@ -22,14 +36,28 @@ def list_loads(engine: Engine) -> list[Load]:
         return all_loads(connection)
 
 
-def undo_load(engine: Engine, settings: Settings, reference: str) -> list[Load]:
+def undo_load(engine: Engine, settings: Settings, reference: str) -> list[UndoneLoad]:
     """Remove a load, named by its number or its file. Plans that read it stay, and are marked as outdated."""
     with engine.begin() as connection:
         lock_loading(connection)
         loads = find_loads(connection, reference)
+        undone = [UndoneLoad(**vars(load), versions=versions_published_from(connection, load)) for load in loads]
         remove_loads(connection, loads)
         rematch(connection, settings)
-        return loads
+    _warn_of_versions(sorted({version for load in undone for version in load.versions}))
+    return undone
+
+
+def _warn_of_versions(versions: list[LiveVersion]) -> None:
+    """Name each day's versions that were published from an undone status, and the way back."""
+    for date, group in groupby(versions, key=lambda live: live.date):
+        of_day = list(group)
+        numbers = ", ".join(str(live.version) for live in of_day)
+        if previous := of_day[0].previous:
+            remedy = f"`lastmile restore --date {date} --version {previous}` goes back to the one before."
+        else:
+            remedy = f"None came before, so plan the day again with `lastmile plan --date {date}`."
+        log.warning("Version(s) %s of %s were published from this status. %s", numbers, date, remedy)
 
 
 def find_loads(connection: Connection, reference: str) -> list[Load]:

@@ -16,13 +16,13 @@ from lastmile.errors import InputError
 from lastmile.pipeline.plan.in_force import PLAN_STAYS
 from lastmile.pipeline.plan.problem import plans_beside
 from lastmile.pipeline.plan.provenance import recorded_settings
-from lastmile.pipeline.plan.stations import InService, day_stations, in_service
+from lastmile.pipeline.plan.stations import InService, day_stations, in_service, status_warnings
 from lastmile.planning.day_so_far import UNSEEN, Observations
 from lastmile.planning.state import DayState, state_at
 from lastmile.settings import Settings
-from lastmile.store.history.positions import status_before
 from lastmile.store.history.trips import read_trips
 from lastmile.store.status.history import read_status_history
+from lastmile.store.status.latest import last_status_before
 
 MINUTES_UNTIL_TRIPS_ARE_IN = 45
 """Many trips that started less than this before the last loaded one ended are still under way."""
@@ -94,8 +94,11 @@ def _with_present_stations(problem: Problem, now: InService) -> Problem:
 def status_for(
     connection: Connection, settings: Settings, night: PublishedPlan, at: dt.datetime, *, must_be_fresh: bool
 ) -> tuple[Positions | None, list[str]]:
-    """The last status before a moment. If it is stale and need not be fresh, the night's forecast and a warning."""
-    status = status_before(connection, at)
+    """The status before a moment, and its warnings. If it is stale and need not be fresh, the night's forecast."""
+    last_status = last_status_before(connection, at, settings.service.fleet)
+    warnings = status_warnings(last_status, night.stations, settings.zone)
+    status = last_status.positions
+    counted = sum(station.id in last_status.counted_at for station in night.stations)
     limit = settings.schedule.stale_status_minutes
     if status is None:
         fault = f"No status from before {at.astimezone(settings.zone):%Y-%m-%d %H:%M} is loaded."
@@ -105,14 +108,17 @@ def status_for(
             f"The last status, of {status.as_of.astimezone(settings.zone):%Y-%m-%d %H:%M}, is stale: "
             f"{age:.0f} minutes old, and schedule.stale_status_minutes allows {limit}."
         )
+    elif 2 * counted < len(night.stations) and 2 * sum(status.vehicles.values()) < (settings.service.fleet or 0):
+        fault = f"The status counts only {counted} of the {len(night.stations)} stations."
+        status = None
     else:
-        return status, []
+        return status, warnings
     if must_be_fresh:
-        raise InputError(f"{fault} Run `lastmile load status`. {PLAN_STAYS}")
+        raise InputError(" ".join([fault, *warnings, "Run `lastmile load status`.", PLAN_STAYS]))
     forecast = _forecast_before(night, at)
     if forecast and (status is None or status.as_of < forecast.as_of):
-        return forecast, [f"{fault} The plan goes on from the levels that the night expected."]
-    return status, [fault]
+        return forecast, [f"{fault} The plan goes on from the levels that the night expected.", *warnings]
+    return status, [fault, *warnings]
 
 
 def _forecast_before(night: PublishedPlan, at: dt.datetime) -> Positions | None:

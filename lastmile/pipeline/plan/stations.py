@@ -5,11 +5,12 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import pandas as pd
 from sqlalchemy import Connection, Engine
 
 from lastmile.domain.station import Station
 from lastmile.domain.stations.history import open_on
-from lastmile.domain.status.reports import UNKNOWN, as_second
+from lastmile.domain.status.reports import UNKNOWN, as_moment, as_second
 from lastmile.domain.status.service import is_serving, not_serving
 from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import scheduled_run
@@ -18,10 +19,13 @@ from lastmile.store.history.stations import read_history, stations_on
 from lastmile.store.history.trips import last_trip_start, read_trips
 from lastmile.store.status.history import read_status_history
 from lastmile.store.status.latest import LastStatus, last_status_before
+from lastmile.store.status.polls import stored_zone
 
 # By then, what was broken has likely been mended.
 STATUS_TELLS_FOR = dt.timedelta(days=7)
 LOOK_BACK = dt.timedelta(hours=25)
+# A city may have several feeds, which are read one after the other.
+SAME_COUNT_WITHIN = dt.timedelta(minutes=5)
 NAMES_IN_A_WARNING = 10
 IN_USE_FOR = dt.timedelta(days=14)
 
@@ -61,17 +65,22 @@ def day_stations(engine: Engine, settings: Settings, date: dt.date) -> tuple[tup
 
 
 def in_service(
-    connection: Connection, stations: tuple[Station, ...], closed: tuple[Station, ...], decided_at: dt.datetime
+    connection: Connection,
+    stations: tuple[Station, ...],
+    closed: tuple[Station, ...],
+    decided_at: dt.datetime,
+    fleet: int | None = None,
 ) -> InService:
     """Of the `stations` that the list and the settings leave open, those that the status does too."""
-    status = last_status_before(connection, decided_at)
-    if status is None or status.as_of < decided_at - STATUS_TELLS_FOR:
-        return InService(stations, closed)
+    status = last_status_before(connection, decided_at, fleet)
+    doubts = status_warnings(status, stations, stored_zone(connection))
+    if status.as_of is None or status.as_of < decided_at - STATUS_TELLS_FOR:
+        return InService(stations, closed, warnings=tuple(doubts))
     spaces = _usable_spaces(status, stations)
     # A depot never rents, and may not count as installed either.
     public = [station for station in stations if not station.depot]
     removed = {station for station, is_installed in status.known("is_installed").items() if not is_installed}
-    stopped = _not_serving(connection, status, {station.id for station in public} - removed)
+    stopped = _not_serving(connection, status.stations, status.as_of, {station.id for station in public} - removed)
     reasons = {
         "not installed": [station for station in public if station.id in removed],
         "not renting or not taking returns": [station for station in public if station.id in stopped],
@@ -99,8 +108,34 @@ def in_service(
             sorted((*closed, *(station for station in stations if station.id in out)), key=lambda station: station.id)
         ),
         {station.id: broken[station.id] for station in stations + closed if broken.get(station.id)},
-        tuple(warnings),
+        (*doubts, *warnings),
     )
+
+
+def status_warnings(status: LastStatus, stations: Sequence[Station], zone: dt.tzinfo) -> list[str]:
+    """Warnings of the statuses that were set aside since the one in use, and of the stations whose counts are old."""
+    warnings = []
+    since = as_second(status.as_of) if status.as_of else 0
+    if set_aside := [poll for poll in status.set_aside if poll.second >= since]:
+        last = set_aside[-1]
+        others = f" So are {len(set_aside) - 1} before it." if len(set_aside) > 1 else ""
+        used = f"That of {_local(status.as_of, zone)} is used instead" if status.as_of else "No good one is at hand"
+        warnings.append(
+            f"The status of {_local(as_moment(last.second), zone)} is set aside: {last.reason}.{others} {used}. "
+            "Check the status's source, the station list and service.fleet."
+        )
+    counted = {station: status.counted_at[station.id] for station in stations if station.id in status.counted_at}
+    newest = max(counted.values(), default=None)
+    if newest and (old := [station for station, moment in counted.items() if newest - moment > SAME_COUNT_WITHIN]):
+        warnings.append(
+            f"The newest status leaves out {len(old)} of {len(counted)} stations, which keep counts from as far back "
+            f"as {_local(min(counted.values()), zone)}: {_names(old)}."
+        )
+    return warnings
+
+
+def _local(moment: dt.datetime, zone: dt.tzinfo) -> str:
+    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M}"
 
 
 def _usable_spaces(status: LastStatus, stations: Sequence[Station]) -> dict[str, int]:
@@ -114,18 +149,21 @@ def _usable_spaces(status: LastStatus, stations: Sequence[Station]) -> dict[str,
     }
 
 
-def _not_serving(connection: Connection, status: LastStatus, ids: set[str]) -> set[str]:
-    now = status.stations[status.stations.index.isin(ids)]
+def _not_serving(connection: Connection, states: pd.DataFrame, as_of: dt.datetime, ids: set[str]) -> set[str]:
+    now = states[states.index.isin(ids)]
     if is_serving(now).all():
         return set()
-    spans = read_status_history(connection, status.as_of - LOOK_BACK, status.as_of + dt.timedelta(seconds=1)).spans
-    return not_serving(now, as_second(status.as_of), spans[spans["station_id"].isin(ids)])
+    spans = read_status_history(connection, as_of - LOOK_BACK, as_of + dt.timedelta(seconds=1)).spans
+    return not_serving(now, as_second(as_of), spans[spans["station_id"].isin(ids)])
 
 
 def _warning(what: str, stations: Sequence[Station]) -> str:
+    return f"By the last status, {len(stations)} station(s) {what}: {_names(stations)}."
+
+
+def _names(stations: Sequence[Station]) -> str:
     names = ", ".join(station.name for station in stations[:NAMES_IN_A_WARNING])
-    more = " and others" if len(stations) > NAMES_IN_A_WARNING else ""
-    return f"By the last status, {len(stations)} station(s) {what}: {names}{more}."
+    return f"{names} and others" if len(stations) > NAMES_IN_A_WARNING else names
 
 
 def with_default_spaces(

@@ -17,12 +17,12 @@ IN_SERVICE_FOR = dt.timedelta(days=30)
 STATUS_HOLDS_FOR = dt.timedelta(hours=1)
 
 
-def positions_before(connection: Connection, moment: dt.datetime) -> Positions | None:
+def positions_before(connection: Connection, moment: dt.datetime, fleet: int | None = None) -> Positions | None:
     """Where the vehicles were known to stand at a decision time.
 
     That is by the last status before it, or by each vehicle's last finished trip or staff move if those are newer.
     """
-    status = status_before(connection, moment)
+    status = status_before(connection, moment, fleet)
     last_start = last_known_start(connection, moment, moment)
     if last_start is None or (status and last_start <= status.as_of):
         return status
@@ -32,12 +32,9 @@ def positions_before(connection: Connection, moment: dt.datetime) -> Positions |
     return by_trips
 
 
-def status_before(connection: Connection, moment: dt.datetime) -> Positions | None:
-    """The positions in the last status before `moment`, whatever trips have followed it."""
-    status = last_status_before(connection, moment)
-    if status is None:
-        return None
-    return Positions(status.known("vehicles"), status.as_of, "status", status.known("free_spaces"))
+def status_before(connection: Connection, moment: dt.datetime, fleet: int | None = None) -> Positions | None:
+    """The positions by the statuses before `moment`, whatever trips have followed them."""
+    return last_status_before(connection, moment, fleet).positions
 
 
 def _by_trips(connection: Connection, moment: dt.datetime, since: dt.datetime) -> Positions | None:

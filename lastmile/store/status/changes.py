@@ -25,7 +25,7 @@ CHANGES_AROUND = f"""
     SELECT place_id, CAST(date_part('epoch', changed_at) AS bigint) AS second, load_id, {_STATE_COLUMNS}
     FROM unnest(CAST(:places AS integer[])) AS place (id)
     CROSS JOIN LATERAL (
-        ({_OF_PLACE} AND changed_at < :first ORDER BY changed_at DESC, load_id DESC LIMIT 1)
+        ({_OF_PLACE} AND changed_at < :first ORDER BY changed_at DESC, load_id DESC LIMIT :earlier)
         UNION ALL ({_OF_PLACE} AND changed_at BETWEEN :first AND :last)
         UNION ALL ({_OF_PLACE} AND changed_at > :last ORDER BY changed_at, load_id LIMIT 1)
     ) AS change
@@ -48,10 +48,10 @@ DELETE_SUPERSEDED = """
 """
 
 
-def changes_around(connection: Connection, places: Ints, first: int, last: int) -> Reports:
-    """The places' changes from second `first` to `last`, with each place's one before and one after, in order."""
+def changes_around(connection: Connection, places: Ints, first: int, last: int, *, earlier: int = 1) -> Reports:
+    """The places' changes from second `first` to `last`, with each one's `earlier` before and one after, in order."""
     query = text(CHANGES_AROUND).bindparams(
-        places=array_literal(places.tolist()), first=as_moment(first), last=as_moment(last)
+        places=array_literal(places.tolist()), first=as_moment(first), last=as_moment(last), earlier=earlier
     )
     rows = read_frame(connection, query).to_numpy(np.int64)
     changes = Reports(place=rows[:, 0], second=rows[:, 1], load=rows[:, 2], state=rows[:, 3:].astype(np.int32))

@@ -18,7 +18,7 @@ from lastmile.domain.status.reports import STATE, UNKNOWN, Reports, as_second
 from lastmile.store.history.places import station_ids_on
 from lastmile.store.status.changes import changes_around
 from lastmile.store.status.latest import second_before
-from lastmile.store.status.polls import by_place_set, max_gap_seconds, stretches_between
+from lastmile.store.status.polls import by_place_set, max_gap_seconds, places_of, stretches_between
 
 EMPTY = np.empty(0, np.int64)
 
@@ -58,7 +58,7 @@ def _polled_together(polls_by_set: Sequence[Polls]) -> list[tuple[Ints, Ints]]:
 
     Returns each group's places, with the positions of its sets in `polls_by_set`.
     """
-    places = np.unique(np.concatenate([EMPTY, *(polls.places for polls in polls_by_set)]))
+    places = places_of(polls_by_set)
     if len(places) == 0:
         return []
     is_in_set = np.stack([np.isin(places, polls.places) for polls in polls_by_set], axis=1)

@@ -1,59 +1,100 @@
-"""The stations as the last status before a moment shows them."""
+"""The stations as the statuses before a moment show them. Every plan reads its status here."""
 
 import datetime as dt
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from lastmile.domain.status.changes import LOAD_BITS
-from lastmile.domain.status.reports import STATE, UNKNOWN, Reports, as_moment
+from lastmile.domain.arrays import Ints
+from lastmile.domain.positions import Positions
+from lastmile.domain.stations.history import ids_on
+from lastmile.domain.status.acceptance import (
+    COUNT_HOLDS_SECONDS,
+    UNLISTED,
+    SetAside,
+    accepted_counts,
+    first_judged_second,
+)
+from lastmile.domain.status.reports import STATE, UNKNOWN, as_moment
 from lastmile.store.history.places import station_ids_on
+from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import changes_around
-from lastmile.store.status.polls import by_place_set, last_poll_by, max_gap_seconds, stretches_between
+from lastmile.store.status.polls import last_poll_by, max_gap_seconds, places_of, polls_between
 
 
 @dataclass(frozen=True, eq=False)
 class LastStatus:
-    """Each station's last known state."""
+    """Each station's last accepted state, and the polls that were not accepted."""
 
-    as_of: dt.datetime
-    """The time of the last poll."""
-    stations: pd.DataFrame
+    as_of: dt.datetime | None = None
+    """Most stations were counted at this time or later. None if no listed station has a count."""
+    stations: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=STATE))
     """By station id, with the columns of `STATE`. What the feed does not give is `UNKNOWN`."""
+    counted_at: Mapping[str, dt.datetime] = field(default_factory=dict)
+    """When each station was counted, by its id."""
+    loads: frozenset[int] = frozenset()
+    """The loads that the counts come from."""
+    set_aside: tuple[SetAside, ...] = ()
+    """Oldest first. Some may be from before `as_of`."""
 
     def known(self, column: str) -> dict[str, int]:
         """One column by station id, without the stations whose value is unknown."""
         values = self.stations[column]
         return {str(station): int(value) for station, value in values[values != UNKNOWN].items()}
 
+    @property
+    def positions(self) -> Positions | None:
+        """The counts as a plan takes them, or None if there are none."""
+        if self.as_of is None:
+            return None
+        other_times = {station: moment for station, moment in self.counted_at.items() if moment != self.as_of}
+        return Positions(self.known("vehicles"), self.as_of, "status", self.known("free_spaces"), other_times)
 
-def last_status_before(connection: Connection, moment: dt.datetime) -> LastStatus | None:
-    """The state at the last poll before `moment`, or None if there is no such poll.
 
-    A station is left out if by then the feed had not shown it for longer than `status.max_gap_minutes`.
+def last_status_before(connection: Connection, moment: dt.datetime, fleet: int | None = None) -> LastStatus:
+    """The stations as the polls before `moment` leave them, without the polls that cannot be true.
+
+    Totals are checked against `fleet`, or without one against the stations' spaces.
     """
     last_poll = last_poll_by(connection, second_before(moment))
     if last_poll is None:
-        return None
-    reports = last_reports(connection, last_poll)
+        return LastStatus()
+    polls = polls_between(connection, last_poll - COUNT_HOLDS_SECONDS, last_poll)
+    changes = changes_around(connection, places_of(polls), first_judged_second(polls), last_poll, earlier=2)
     station_ids = station_ids_on(connection, moment.date())
-    states = pd.DataFrame(reports.state, index=[station_ids[place] for place in reports.place.tolist()], columns=STATE)
-    if not states.index.is_unique:
-        states = _one_row_per_station(states, reports)
-    return LastStatus(as_moment(last_poll), states.sort_index())
+    spaces = _listed_spaces(connection, moment.date())
+    numbers = {station: number for number, station in enumerate(spaces)}
+    station_of_place = np.full(max(station_ids) + 1, UNLISTED)
+    station_of_place[list(station_ids)] = [numbers.get(station, UNLISTED) for station in station_ids.values()]
+    reports, set_aside = accepted_counts(changes, polls, station_of_place, fleet or sum(spaces.values()))
+
+    is_listed = station_of_place[reports.place] != UNLISTED
+    if not is_listed.any():
+        return LastStatus(set_aside=tuple(set_aside))
+    _, row_of_station = np.unique(station_of_place[reports.place[is_listed]], return_index=True)
+    as_of = int(np.quantile(reports.second[is_listed][row_of_station], 0.5, method="lower"))
+    # Only a station of the list keeps an old count.
+    reports = reports[is_listed | (reports.second >= as_of)]
+    ids = [station_ids[place] for place in reports.place.tolist()]
+    return LastStatus(
+        as_of=as_moment(as_of),
+        stations=_added_up(pd.DataFrame(reports.state, index=ids, columns=STATE)),
+        counted_at=dict(sorted(zip(ids, map(as_moment, reports.second.tolist()), strict=True))),
+        loads=frozenset(reports.load.tolist()),
+        set_aside=tuple(set_aside),
+    )
 
 
-def last_reports(connection: Connection, second: int) -> Reports:
-    """The places whose state is known at `second`, each with that state and the time and load of its last poll."""
-    last_polls = _last_polls(connection, second - max_gap_seconds(connection), second)
-    changes = changes_around(connection, np.array(list(last_polls), np.int64), second, second)
+def places_known_at(connection: Connection, second: int) -> Ints:
+    """The places whose state the history knows at `second`."""
+    polls = polls_between(connection, second - max_gap_seconds(connection), second)
+    changes = changes_around(connection, places_of(polls), second, second)
     changes = changes[changes.second <= second]
-    changes = changes[changes.is_last_of_place() & (changes.vehicles != UNKNOWN)]
-    polls = np.array([last_polls[place] for place in changes.place.tolist()], np.int64).reshape(-1, 2)
-    return Reports(place=changes.place, second=polls[:, 0], load=polls[:, 1], state=changes.state)
+    return changes.place[changes.is_last_of_place() & (changes.vehicles != UNKNOWN)]
 
 
 def second_before(moment: dt.datetime) -> int:
@@ -61,23 +102,15 @@ def second_before(moment: dt.datetime) -> int:
     return math.ceil(moment.timestamp()) - 1
 
 
-def _last_polls(connection: Connection, first: int, last: int) -> dict[int, tuple[int, int]]:
-    """For each place that was polled from second `first` to `last`, the second and the load of its last such poll."""
-    last_polls: dict[int, tuple[int, int]] = {}
-    for polls in by_place_set(connection, stretches_between(connection, first, last)):
-        in_span = (polls.second >= first) & (polls.second <= last)
-        if not in_span.any():
-            continue
-        latest = max(zip(polls.second[in_span].tolist(), polls.load[in_span].tolist(), strict=True))
-        for place in polls.places.tolist():
-            last_polls[place] = max(latest, last_polls.get(place, latest))
-    return last_polls
+def _listed_spaces(connection: Connection, day: dt.date) -> dict[str, int]:
+    """The capacity of each station that is open on the day or later, by its id."""
+    history = read_history(connection)
+    ids = ids_on(history, day)
+    # The history is reversed so that each station's nearest version is the one that stays.
+    return {ids[version.site]: version.station.capacity for version in reversed(history) if version.valid_until > day}
 
 
-def _one_row_per_station(states: pd.DataFrame, reports: Reports) -> pd.DataFrame:
-    """Files may name a station in several ways. Keep the rows of its latest poll, and add those up."""
-    poll_order = pd.Series(reports.second << LOAD_BITS | reports.load, states.index)
-    is_latest = poll_order == poll_order.groupby(level=0).transform("max")
-    latest = states[is_latest.to_numpy()]
-    totals = latest.where(latest != UNKNOWN).groupby(level=0).sum(min_count=1)
+def _added_up(states: pd.DataFrame) -> pd.DataFrame:
+    """One row for each station, in order. A poll may have several for one."""
+    totals = states.where(states != UNKNOWN).groupby(level=0).sum(min_count=1)
     return totals.fillna(UNKNOWN).astype(int)

@@ -6,6 +6,7 @@ Polls are stored in *stretches*, one row for each unbroken run of them. Times ar
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,21 @@ def stretches_between(connection: Connection, first: int, last: int) -> list[Str
     # No stretch is longer than a day, which bounds the search of the index.
     begins = status_polls.c.first_poll.between(as_moment(first - DAY_SECONDS), as_moment(last))
     return _stretches(connection, begins, status_polls.c.last_poll >= as_moment(first))
+
+
+def polls_between(connection: Connection, first: int, last: int) -> list[Polls]:
+    """The polls from second `first` to `last`, both included, for each set of places that has any."""
+    polls = []
+    for of_set in by_place_set(connection, stretches_between(connection, first, last)):
+        in_span = (of_set.second >= first) & (of_set.second <= last)
+        if in_span.any():
+            polls.append(Polls(of_set.places, of_set.second[in_span], of_set.load[in_span]))
+    return polls
+
+
+def places_of(polls: Iterable[Polls]) -> Ints:
+    """The places that any of these polls observed, in order."""
+    return np.unique(np.concatenate([np.empty(0, np.int64), *(of_set.places for of_set in polls)]))
 
 
 def stretches_of(connection: Connection, load_id: int) -> list[Stretch]:
@@ -126,6 +142,11 @@ def max_gap_seconds(connection: Connection) -> int:
     """The longest time between two polls that is not yet a gap, by the stored terms or else by default."""
     minutes = connection.scalar(select(status_terms.c.max_gap_minutes)) or Status().max_gap_minutes
     return 60 * minutes
+
+
+def stored_zone(connection: Connection) -> ZoneInfo:
+    """The service's time zone, by the stored terms."""
+    return ZoneInfo(connection.scalar(select(status_terms.c.timezone)) or "UTC")
 
 
 def _set_id(connection: Connection, places: Ints) -> int:

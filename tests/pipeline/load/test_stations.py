@@ -137,7 +137,7 @@ def test_positions_come_from_the_last_status_else_from_trips_and_staff_moves(ope
 def test_status_is_checked_against_the_list(operator, engine, caplog):
     operator.lists(PIER, PARK)
     assert operator.reports("1,40", "9,1").vehicles == 41
-    for warning in ("1 (40 in 10 spaces)", "not in the station list: 9", "levels are unknown: 2"):
+    for warning in ("1 (40 in 10 spaces)", "not in the station list: 9", "last count if they have one: 2"):
         assert warning in caplog.text
     assert operator.reports("1,40", "9,1").counts.duplicates == 2
     assert len(list_loads(engine)) == 2

@@ -106,7 +106,12 @@ def test_gaps_are_unknown_and_closed_is_not_empty(feed):
         ("A", "12:00", "13:00", 0),
         ("B", "07:30", "08:00", 5),
     ]
-    assert feed.positions("15:00").vehicles == {"A": 0}
+    positions = feed.positions("15:00")
+    assert (positions.vehicles, positions.as_of, positions.counted_at) == (
+        {"A": 0, "B": 5},
+        at("08:00"),
+        {"A": at("14:00")},
+    )
 
 
 def test_in_a_history_of_changes_silence_means_no_change(feed):
@@ -121,20 +126,20 @@ def test_in_a_history_of_changes_silence_means_no_change(feed):
     assert feed.positions("12:00").vehicles == {"A": 12, "B": 0, "C": 10, "D": 11}
 
 
-def test_a_station_that_drops_out_of_a_feed_is_soon_forgotten(feed, tmp_path):
+def test_a_station_that_drops_out_of_a_feed_is_soon_unobserved(feed, tmp_path):
     for clock, ids in (("08:00", "AB"), ("08:30", "A"), ("09:30", "A")):
         stations = [{"station_id": station, "num_bikes_available": 0} for station in ids]
         snapshot = json.dumps({"last_updated": int(at(clock).timestamp()), "data": {"stations": stations}})
         load_status(feed.engine, feed.settings, write(tmp_path, snapshot, "status.json"))
 
-    assert (set(feed.positions("09:00").vehicles), set(feed.positions("10:00").vehicles)) == ({"A", "B"}, {"A"})
     assert rows(feed.engine, OUTAGES) == [("A", 90, 0, 90, 0)]
 
 
-def test_a_list_of_vehicles_empties_the_stations_that_it_omits(feed, tmp_path):
-    for clock, station in (("08:00", "A"), ("08:15", "B")):
+@pytest.mark.parametrize("later", ["08:15", "14:00"])
+def test_a_list_of_vehicles_empties_the_stations_that_it_omits(feed, tmp_path, later):
+    for clock, station in (("08:00", "A"), (later, "B")):
         load_status(feed.engine, feed.settings, write(tmp_path, f"station,vehicle_id\n{station},v1"), at=at(clock))
-    assert feed.positions("09:00").vehicles == {"A": 0, "B": 1}
+    assert feed.positions("15:00").vehicles == {"A": 0, "B": 1}
 
 
 def test_old_status_is_forgotten_but_for_the_state_in_force(feed, make_settings):
