@@ -94,7 +94,7 @@ def places_known_at(connection: Connection, second: int) -> Ints:
     polls = polls_between(connection, second - max_gap_seconds(connection), second)
     changes = changes_around(connection, places_of(polls), second, second)
     changes = changes[changes.second <= second]
-    return changes.place[changes.is_last_of_place() & (changes.vehicles != UNKNOWN)]
+    return changes[changes.is_last_of_place() & (changes.vehicles != UNKNOWN)].place
 
 
 def second_before(moment: dt.datetime) -> int:
