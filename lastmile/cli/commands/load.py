@@ -1,6 +1,7 @@
 """`lastmile load`: the operator's stations, trips, status and weather."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -220,7 +221,7 @@ def _describe(counts: "RowCounts") -> str:
     return f"{counts.rows:,} {noun}: {', '.join(parts)}."
 
 
-def _print_loads(title: str, loads: "list[Load]", as_json: bool) -> None:
+def _print_loads(title: str, loads: "Sequence[Load]", as_json: bool) -> None:
     if as_json:
         print_json([{"load_id": load.id, "kind": load.kind, "file": load.file} | asdict(load.counts) for load in loads])
         return

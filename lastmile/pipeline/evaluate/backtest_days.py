@@ -125,7 +125,9 @@ def _is_up_to_date(engine: Engine, settings: Settings, published: PublishedPlan)
     date = published.day.date
     listed, closed = day_stations(engine, settings, date)
     with engine.connect() as connection:
-        stations = in_service(connection, listed, closed, _decided_at(settings, published)).stations
+        stations = in_service(
+            connection, listed, closed, _decided_at(settings, published), settings.service.fleet
+        ).stations
     if published.stations != stations:
         return False
     if published.provenance.settings["travel"]["provider"] != settings.travel.provider:
@@ -237,7 +239,7 @@ def _with_the_whole_fleet_parked(engine: Engine, problem: Problem, played: Playe
     minute = first_work(problem)
     with engine.connect() as connection:
         # The extra second lets in a status of that very moment.
-        positions = positions_before(connection, problem.day.at(minute) + dt.timedelta(seconds=1))
+        positions = positions_before(connection, problem.day.at(minute) + dt.timedelta(seconds=1), problem.fleet)
     if positions is None:
         played.caveats.append(NO_POSITIONS)
     seen = start_at(replace(problem, positions=positions), minute)

@@ -23,8 +23,8 @@ def freshness_at(engine: Engine, settings: Settings, moment: dt.datetime) -> Fre
     """How fresh the data was at a moment. Old positions are a problem only where a feed should renew them."""
     with engine.connect() as connection:
         last_trip = last_trip_start(connection, moment)
-        positions = positions_before(connection, moment)
-        status = status_before(connection, moment)
+        positions = positions_before(connection, moment, settings.service.fleet)
+        status = status_before(connection, moment, settings.service.fleet)
     last_trip_at = last_trip.astimezone(settings.zone) if last_trip else None
     positions_at = positions.as_of.astimezone(settings.zone) if positions else None
 

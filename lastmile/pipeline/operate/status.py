@@ -75,6 +75,6 @@ def _station_status_is_overdue(engine: Engine, settings: Settings, now: dt.datet
     """Whether the stations' status is older than it could be if the last round of re-planning had a fresh one."""
     schedule = settings.schedule
     with engine.connect() as connection:
-        status = status_before(connection, now)
+        status = status_before(connection, now, settings.service.fleet)
     max_age = dt.timedelta(minutes=schedule.stale_status_minutes + (schedule.replan_every_minutes or 0))
     return status is None or now - status.as_of > max_age

@@ -41,8 +41,8 @@ def load_problem(
     day = ServiceDay.of(date, settings)
     listed, closed = day_stations(engine, settings, date)
     with engine.connect() as connection:
-        serving = in_service(connection, listed, closed, decided_at)
-        positions = positions_before(connection, decided_at)
+        serving = in_service(connection, listed, closed, decided_at, settings.service.fleet)
+        positions = positions_before(connection, decided_at, settings.service.fleet)
     stations = serving.stations
     # What has broken must not stop the night. Vehicles for which it leaves no space stay where they are.
     fleet = min(fleet_for(listed, settings, date), sum(station.capacity for station in stations))
@@ -82,7 +82,9 @@ def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime
         minute = min(minute, max(first_work(problem), day.minute_of(positions.as_of)))
     elif may_be_earlier:
         minute = min(minute, first_work(problem))
-        problem = replace(problem, positions=positions_before(connection, day.at(minute)))
+        problem = replace(
+            problem, positions=positions_before(connection, day.at(minute), problem.settings.service.fleet)
+        )
     return state_at(problem, minute, others=others, events=events, known_at=decided_at).problem
 
 

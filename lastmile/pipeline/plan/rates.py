@@ -80,7 +80,7 @@ def estimate(engine: Engine, settings: Settings, date: dt.date, decided_at: dt.d
     """The day's demand, from the trips that had ended by `decided_at`. Nothing is stored."""
     listed, closed = day_stations(engine, settings, date)
     with engine.connect() as connection:
-        serving = in_service(connection, listed, closed, decided_at)
+        serving = in_service(connection, listed, closed, decided_at, settings.service.fleet)
     demand, read = demand_between(engine, settings, serving.stations, date, decided_at)
     return Estimation(serving, demand, read)
 

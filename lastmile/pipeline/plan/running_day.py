@@ -43,7 +43,7 @@ def state_of(
     problem = replace(planned, settings=_with_present_terms(planned.settings, settings))
     listed, closed = day_stations(engine, problem.settings, planned.day.date)
     with engine.connect() as connection:
-        problem = _with_present_stations(problem, in_service(connection, listed, closed, at))
+        problem = _with_present_stations(problem, in_service(connection, listed, closed, at, settings.service.fleet))
         others = plans_beside(connection, problem, at, events)
     own = in_force.in_force
     if restore:
@@ -144,6 +144,8 @@ def observations_of(connection: Connection, problem: Problem, at: dt.datetime) -
     # In order of time, so that at the moment of a change the later state holds.
     for station, since, until, vehicles in zip(spans["station_id"], first, end, spans["vehicles"], strict=True):
         levels[since:until, problem.index[station]] = vehicles
+    set_aside = last_status_before(connection, at, problem.settings.service.fleet).set_aside
+    levels[np.isin(history.polls, [poll.second for poll in set_aside])] = UNSEEN
     minutes = np.array([day.minute_of(as_moment(second)) for second in history.polls.tolist()])
 
     trips = read_trips(connection, day.opening, at, day=day.date, known_at=at)

@@ -8,8 +8,11 @@ from lastmile.errors import InputError
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.undo import undo_load
 from lastmile.pipeline.plan.day import plan_day
+from lastmile.pipeline.plan.problem import problem_as_planned
 from lastmile.pipeline.plan.replan import replan
+from lastmile.pipeline.plan.running_day import observations_of
 from lastmile.pipeline.plan.stations import day_stations, in_service
+from lastmile.planning.day_so_far import UNSEEN
 from tests.support.commute import staff
 from tests.support.reading import csv_text, write
 from tests.support.town import TERMS, load_town, town, write_status
@@ -79,6 +82,19 @@ def test_one_row_or_unknown_ids_neither_pass_as_fresh_nor_empty_the_stations(ser
     assert (revised.version, revised.start.levels) == (2, GOOD)
     assert revised.proposal.plan.tasks
     assert sum(told in warning for warning in revised.proposal.warnings) == 1
+
+
+def test_a_total_far_above_the_fleet_reaches_neither_the_night_nor_the_day_so_far(service, engine):
+    doubled = dict.fromkeys(GOOD, 5)
+    for clock, counts in (("00:10", GOOD), ("00:30", doubled), ("06:30", GOOD), ("06:40", doubled)):
+        service.count(clock, counts)
+    night = service.plan()
+    with engine.connect() as connection:
+        seen = observations_of(connection, problem_as_planned(engine, service.settings, night), at("06:41"))
+
+    assert night.positions.vehicles == GOOD
+    assert any("from 12 vehicles to 35" in warning for warning in night.proposal.warnings)
+    assert seen.levels.tolist() == [list(GOOD.values()), [UNSEEN] * len(GOOD)]
 
 
 def test_one_row_with_no_other_status_is_not_replanned_from(service):
