@@ -41,6 +41,8 @@ class Absence:
     end: float
     shifts_before: float = math.inf
     """It bears only on shifts that begin before this minute."""
+    called_in_since: tuple[str | int, ...] = ()
+    """The people who were called in after it began. If it is a van's, they have been given another."""
 
     def applies_to(self, worker: Worker) -> bool:
         overlaps = self.begin < worker.end and worker.begin < min(self.end, self.shifts_before)
@@ -80,13 +82,13 @@ def absences_in(events: Sequence[Event], day: ServiceDay) -> tuple[Absence, ...]
         if event.kind != "off_duty":
             continue
         who = person_or_vehicle(event)
-        returns = [
-            later.at for later in events[position:] if later.kind == "on_duty" and person_or_vehicle(later) == who
-        ]
+        calls = [later for later in events[position:] if later.kind == "on_duty"]
+        returns = [call.at for call in calls if person_or_vehicle(call) == who]
         end = min((day.minute_of(moment) for moment in (event.until, *returns) if moment), default=math.inf)
         # Without an end, it lasts for the shifts that begin on its date.
         shifts_before = math.inf if event.until else day.minute_of(_next_midnight(event.at.astimezone(day.zone)))
-        absences.append(Absence(who, day.minute_of(event.at), end, shifts_before))
+        called_in = tuple(map(person_or_vehicle, calls))
+        absences.append(Absence(who, day.minute_of(event.at), end, shifts_before, called_in))
     return tuple(absences)
 
 

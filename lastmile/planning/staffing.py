@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import chain, count, islice
 
 from lastmile.demand.day_types import day_type
+from lastmile.domain.orders import Absence
 from lastmile.domain.plan import Plan, Worker, is_a_letter, worker_name
 from lastmile.domain.problem import Problem
 from lastmile.domain.service_day import ServiceDay
@@ -179,30 +180,39 @@ def _names_for(problem: Problem, counts: HeadCounts) -> list[str]:
 
 def _with_vehicles(problem: Problem, placed: list[Worker], newcomers: list[Worker]) -> tuple[Worker, ...]:
     """The workers, where each newcomer, and whoever cannot keep their van or car, has one that can be used."""
-    orders = problem.orders
-    called_in = {worker.name for worker in orders.on_duty}
-    staff_cars = problem.settings.relocation.staff_cars
+    with_vehicle = _with_a_car if problem.traits.has_teams else _with_a_van
     workers: list[Worker] = []
-
-    def is_usable(worker: Worker) -> bool:
-        if problem.traits.has_teams:
-            return worker.vehicle <= staff_cars
-        # Someone who is called in while their van is off duty has been given another.
-        if worker.name in called_in and orders.absent_until(replace(worker, name="")) > worker.begin:
-            return False
-        drivers = [other for other in workers if other.vehicle == worker.vehicle]
-        return not any(_overlap(worker, other) and not orders.is_off_for_good(other) for other in drivers)
-
     for worker in placed + newcomers:
-        is_new = len(workers) >= len(placed)
-        stays_away = orders.is_off_for_good(worker) and worker.name not in called_in
-        if problem.traits.has_teams and (is_new or not is_usable(worker)):
-            users = [[other for other in workers if other.vehicle == car] for car in range(1, staff_cars + 1)]
-            worker = replace(worker, vehicle=1 + _vehicle_for(worker, users, joins_others=True))
-        elif is_new or not (is_usable(worker) or stays_away):
-            worker = next(filter(is_usable, (replace(worker, vehicle=van) for van in count(1))))
-        workers.append(worker)
+        workers.append(with_vehicle(problem, worker, workers, is_new=len(workers) >= len(placed)))
     return tuple(workers)
+
+
+def _with_a_car(problem: Problem, worker: Worker, others: list[Worker], *, is_new: bool) -> Worker:
+    cars = problem.settings.relocation.staff_cars
+    if not is_new and worker.vehicle <= cars:
+        return worker
+    at_work = [other for other in others if not problem.orders.is_off_for_good(other)]
+    users = [[other for other in at_work if other.vehicle == car] for car in range(1, cars + 1)]
+    return replace(worker, vehicle=1 + _vehicle_for(worker, users, joins_others=True))
+
+
+def _with_a_van(problem: Problem, worker: Worker, others: list[Worker], *, is_new: bool) -> Worker:
+    """A driver keeps their van unless someone else needs it then, or they were called in after it went off duty."""
+    orders = problem.orders
+
+    def is_taken(van: int) -> bool:
+        drivers = [other for other in others if other.vehicle == van and not orders.is_off_for_good(other)]
+        return any(_overlap(worker, driver) for driver in drivers)
+
+    def breakdowns(van: int) -> list[Absence]:
+        driver = replace(worker, vehicle=van)
+        return [absence for absence in orders.absences if absence.who == van and absence.applies_to(driver)]
+
+    has_another = any(worker.name in absence.called_in_since for absence in breakdowns(worker.vehicle))
+    must_give_way = is_taken(worker.vehicle) and not orders.is_off_for_good(worker)
+    if not (is_new or has_another or must_give_way):
+        return worker
+    return replace(worker, vehicle=next(van for van in count(1) if not is_taken(van) and not breakdowns(van)))
 
 
 def _overlap(first: Worker, second: Worker) -> float:

@@ -9,6 +9,7 @@ from lastmile.store.database import connect
 from lastmile.store.locks import holding_lock
 from tests.support.cluster import LOOPBACK, running_cluster
 from tests.support.feeds import feed_server
+from tests.support.mishaps import MorningOfMishaps
 from tests.support.on_duty import plan_for_now, surprise
 from tests.support.pages import Page
 from tests.support.processes import wait_for
@@ -72,28 +73,33 @@ def test_a_backfill_leaves_room_for_the_night_and_outlives_a_worker(
 
 
 @pytest.mark.system
-def test_the_scheduler_replans_from_a_feed(databases, database_url, engine, make_settings, tmp_path):
+def test_a_day_of_mishaps_ends_in_the_schedulers_replan(
+    databases, database_url, engine, make_settings, tmp_path, monkeypatch
+):
+    variables = {"LASTMILE_CONFIG": str(tmp_path / "lastmile.toml"), "LASTMILE_DATABASE_URL": database_url}
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
     with feed_server() as feed, webhook() as (hook, notices):
         feed.pages["/station_status.json"] = lambda reply: reply.write(b"HTTP/1.0 200 OK\r\n\r\n" + surprise().encode())
         _, night = plan_for_now(
             engine, make_settings, status_feed=f"{feed.url}/station_status.json", notify_route_changes="all"
         )
-        variables = {
-            "LASTMILE_CONFIG": str(tmp_path / "lastmile.toml"),
-            "LASTMILE_DATABASE_URL": database_url,
-            "LASTMILE_NOTIFY_URL": hook,
-        }
+        day = MorningOfMishaps(night, tmp_path)
+        day.live_through()
         with (
             databases.fresh("TEMPLATE template0") as metadata_url,
             connect(metadata_url) as metadata,
-            running_cluster(tmp_path / "airflow", metadata_url, variables, WORKERS[:1]) as cluster,
+            running_cluster(
+                tmp_path / "airflow", metadata_url, variables | {"LASTMILE_NOTIFY_URL": hook}, WORKERS[:1]
+            ) as cluster,
         ):
             wait_for(lambda: rows(metadata, "SELECT 1 FROM serialized_dag WHERE dag_id = 'lastmile_replan'"), 600)
+            day.order_a_visit(engine)
             assert cluster.airflow("dags", "unpause", "lastmile_replan") == 0
             ended = "SELECT run_type, state FROM dag_run WHERE state IN ('success', 'failed')"
             assert wait_for(lambda: rows(metadata, ended), seconds=600)[0] == ("scheduled", "success")
 
-    assert stored_plan(engine, night.day.date, 2).night_version == 1
-    assert "re-planned at" in Page((tmp_path / "reports/crews/A.html").read_text()).text
+    day.check_the_last_replan()
+    assert "re-planned at" in Page((tmp_path / "reports/crews/Late.html").read_text()).text
     assert "It holds from" in (tmp_path / f"reports/{night.day.date}.html").read_text()
     assert {notice["event"] for notice in notices} == {"route_changed"}

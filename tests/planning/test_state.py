@@ -126,6 +126,8 @@ def test_a_dead_van_stops_all_its_drivers_until_one_is_given_another():
     dead = event(DAY, 486, "off_duty", "van 1")
     found = state(495, dead)
     assert all(map(found.problem.orders.is_off_for_good, found.plan.workers))
+    found = state(495, event(DAY, 480, "on_duty", "A", until=780), dead)
+    assert people(found)[0] == ("A", 420, 780, 1)
     found = state(495, dead, event(DAY, 490, "on_duty", "A", "a", until=780))
     assert people(found) == [("A", 420, 780, 2), ("B", 720, 960, 1)]
     assert plan_faults(found.problem, replace(found.plan, tasks=())) == []

@@ -36,9 +36,9 @@ def plan_for_now(engine, make_settings, **schedule):
     return settings, plan_day(engine, settings, today).published
 
 
-def surprise():
-    """A GBFS status of this moment, with the whole fleet at the last stations of the list."""
-    left, stations, at = town().fleet, [], int(time.time()) - 5
+def surprise(moment=None):
+    """A GBFS status of a moment, by default of now, with the whole fleet at the last stations of the list."""
+    left, stations, at = town().fleet, [], int(moment.timestamp() if moment else time.time()) - 5
     for station in reversed(town().stations):
         vehicles = min(left, station.capacity)
         stations.append({"station_id": station.id, "num_bikes_available": vehicles, "last_reported": at})

@@ -8,13 +8,13 @@ from sqlalchemy import Connection, Engine
 
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
-from lastmile.domain.publication import Method, Proposal, Purpose
+from lastmile.domain.publication import Method, Proposal, PublishedPlan, Purpose
 from lastmile.errors import InputError, LastmileError
 from lastmile.pipeline.calendar import ONE_DAY, decision_time
 from lastmile.pipeline.plan import record
 from lastmile.pipeline.plan.in_force import is_under_way
 from lastmile.pipeline.plan.problem import load_problem, with_start
-from lastmile.pipeline.plan.provenance import provenance_of
+from lastmile.pipeline.plan.provenance import provenance_of, recorded_settings
 from lastmile.pipeline.plan.rates import Estimation, demands_around, estimate, keep_demands
 from lastmile.pipeline.plan.record import PlanResult, checked_time_limit
 from lastmile.pipeline.plan.replan import replan
@@ -25,7 +25,9 @@ from lastmile.planning.horizon import Demands
 from lastmile.planning.planner import Planner
 from lastmile.settings import Settings
 from lastmile.store.plans.outdated import save_history_read
+from lastmile.store.plans.task_states import as_it_stands
 from lastmile.store.plans.versions import current_version, publish_plan, read_plan
+from lastmile.store.status.latest import last_status_before
 from lastmile.store.travel.matrices import save_plan_travel
 
 HOURS_AFTER_WHICH_A_SHIFT_IS_REPLANNED = 3
@@ -58,7 +60,13 @@ def plan_day(
     seed = settings.planning.seed if seed is None else seed
     if purpose == "live":
         moment = dt.datetime.now(dt.UTC) if as_of is None else as_of.replace(tzinfo=as_of.tzinfo or settings.zone)
-        if _must_go_on(engine, settings, date, moment, method):
+        with engine.connect() as connection:
+            current = read_plan(connection, date)
+            if current and as_of is None and (last_heard := _last_heard_of(connection, settings, current, moment)):
+                if current.provenance.settings == recorded_settings(settings) and not force:
+                    return PlanResult(current, is_new=False)
+                moment = last_heard
+        if current and _must_go_on(settings, current, moment, method):
             return replan(
                 engine,
                 settings,
@@ -138,11 +146,28 @@ def plan_day(
     return result
 
 
-def _must_go_on(engine: Engine, settings: Settings, date: dt.date, moment: dt.datetime, method: Method) -> bool:
+def _last_heard_of(
+    connection: Connection, settings: Settings, current: PublishedPlan, now: dt.datetime
+) -> dt.datetime | None:
+    """For a past day that was re-planned or reported on, the last moment of it of which anything is known."""
+    day = current.day
+    if now < day.closing or is_under_way(current, now):
+        return None
+    tasks = as_it_stands(connection, current).proposal.plan.tasks
+    moments = [day.at(task.reported_at) for task in tasks if task.reported_at is not None]
+    if current.revision:
+        moments.append(current.revision.holds_from)
+    if not moments:
+        return None
+    if counted_at := last_status_before(connection, day.closing, settings.service.fleet).as_of:
+        moments.append(counted_at + dt.timedelta(seconds=1))
+    return max((moment for moment in moments if is_under_way(current, moment)), key=dt.datetime.timestamp, default=None)
+
+
+def _must_go_on(settings: Settings, current: PublishedPlan, moment: dt.datetime, method: Method) -> bool:
     """Whether the day is being worked by its live plan at that moment, so that only its rest can be planned."""
-    with engine.connect() as connection:
-        current = read_plan(connection, date)
-    if current is None or not is_under_way(current, moment):
+    date = current.day.date
+    if not is_under_way(current, moment):
         return False
     if current.mode == settings.relocation.mode and method == "search":
         return True

@@ -39,7 +39,8 @@ def is_under_way(published: PublishedPlan, moment: dt.datetime) -> bool:
         return False
     begins = min([day.opens, *(task.minute for task in plan.tasks)])
     ends = day.closes if has_reset(published) else max([day.closes, *(worker.end for worker in plan.workers)])
-    return begins < minute < ends
+    is_replanned = published.revision is not None and published.start.minute <= minute
+    return (begins < minute or is_replanned) and minute < ends
 
 
 def _has_begun(published: PublishedPlan, moment: dt.datetime) -> bool:

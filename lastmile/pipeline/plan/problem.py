@@ -21,6 +21,7 @@ from lastmile.planning.staffing import first_work
 from lastmile.planning.state import orders_before_a_reset, state_at
 from lastmile.settings import Settings
 from lastmile.settings.base import AS_RECORDED, MINUTES_A_DAY
+from lastmile.store.database import snapshot
 from lastmile.store.events import read_events
 from lastmile.store.history.positions import positions_before, status_before
 from lastmile.store.plans.versions import read_last_decided_by
@@ -40,7 +41,7 @@ def load_problem(
     """The day's problem as it was known at `decided_at`, and the timetable behind its travel times."""
     day = ServiceDay.of(date, settings)
     listed, closed = day_stations(engine, settings, date)
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         serving = in_service(connection, listed, closed, decided_at, settings.service.fleet)
         positions = positions_before(connection, decided_at, settings.service.fleet)
     stations = serving.stations
@@ -127,7 +128,7 @@ def problem_as_planned(engine: Engine, settings: Settings, published: PublishedP
     day = published.day
     stations = published.stations
     decided_at = published.provenance.decided_at
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         positions = published.positions if decided_at else _positions_of_release_0_1(connection, published)
         travel = read_plan_travel(connection, day.date, published.night_version)
     if travel is None:

@@ -25,6 +25,7 @@ from lastmile.pipeline.plan.travel import timetable_for
 from lastmile.pipeline.plan.travel_fetch import ServiceTimes
 from lastmile.planning.horizon import Demands
 from lastmile.settings import Settings
+from lastmile.store.database import snapshot
 from lastmile.store.history.stations import read_history
 from lastmile.store.history.trips import last_known_start, read_trips
 from lastmile.store.history.weather import weather_known_at
@@ -79,7 +80,7 @@ def estimate_rates(engine: Engine, settings: Settings, date: dt.date) -> DemandM
 def estimate(engine: Engine, settings: Settings, date: dt.date, decided_at: dt.datetime) -> Estimation:
     """The day's demand, from the trips that had ended by `decided_at`. Nothing is stored."""
     listed, closed = day_stations(engine, settings, date)
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         serving = in_service(connection, listed, closed, decided_at, settings.service.fleet)
     demand, read = demand_between(engine, settings, serving.stations, date, decided_at)
     return Estimation(serving, demand, read)
@@ -100,7 +101,7 @@ def demand_between(
     day = ServiceDay.of(date, settings)
     until = day.last_closed_by(decided_at).closing
     stations = _with_listed_capacity(engine, settings, stations, date)
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         last_load, last_undo = last_load_and_undo(connection)
         since = _history_start(connection, settings, day, until, decided_at)
         trips = read_trips(connection, since, decided_at, day=date, known_at=decided_at)
@@ -219,7 +220,7 @@ def keep_demands(connection: Connection, published: PublishedPlan, demands: Dema
 
 def demands_as_planned(engine: Engine, night: PublishedPlan, problem: Problem) -> Demands:
     """The demands that the night's plan stored. If none can be read, they are estimated again from what it knew."""
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         packed = read_demands(connection, night.day.date, night.version)
     stored = unpack(Demands, packed) if packed else None
     if stored:

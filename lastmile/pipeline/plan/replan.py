@@ -26,6 +26,8 @@ from lastmile.planning.day_so_far import with_the_day_so_far
 from lastmile.planning.revising import follow, revise, tells_the_same
 from lastmile.planning.state import DayState
 from lastmile.settings import Settings
+from lastmile.store.database import snapshot
+from lastmile.store.plans.task_states import refresh_task_states
 from lastmile.store.plans.versions import publish_revision, read_night_plan, read_plan
 
 MOST_SECONDS = 180.0
@@ -58,17 +60,17 @@ def replan(
     time_limit = checked_time_limit(settings, "search", seed, usual_limit if time_limit is None else time_limit)
     at = at or dt.datetime.now(dt.UTC)
     at = (at if at.tzinfo else at.replace(tzinfo=settings.zone)).astimezone(dt.UTC)
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         date = _running_day(connection, settings, at, date)
     with turn_to_plan(engine, date, wait_seconds) as turn:
-        with engine.connect() as connection:
+        with snapshot(engine) as connection:
             in_force = read_plan(connection, date)
             assert in_force, "versions are never deleted"
             night = read_night_plan(connection, date) if in_force.revision else in_force
             assert night, "a re-plan has a night's version"
         _check_moment(in_force, at)
         load_crews(engine, settings, in_force, crews, at)
-        with engine.connect() as connection:
+        with snapshot(engine) as connection:
             status, status_warnings = status_for(connection, settings, night, at, must_be_fresh=needs_a_status)
             events = events_for(connection, in_force.day, at)
         request = (night.version, at, seed, time_limit, restore and restore.version)
@@ -80,7 +82,7 @@ def replan(
         planned = problem_as_planned(engine, settings, night)
         state = state_of(engine, settings, replace(planned, positions=status), in_force, events, at, restore)
         demands = demands_as_planned(engine, night, planned)
-        with engine.connect() as connection:
+        with snapshot(engine) as connection:
             observed = observations_of(connection, planned, at)
         demands = with_the_day_so_far(planned, demands, state.as_it_ran, observed, state.problem.begins, seed)
         if restore:
@@ -90,6 +92,9 @@ def replan(
         if proposal.status == "fallback":
             raise LastmileError(f"The search failed, and the log has the cause. {PLAN_STAYS} Try another --seed.")
         if not _is_news(proposal, state, in_force):
+            with engine.begin() as connection:
+                # Events that came by SQL have not been followed through yet.
+                refresh_task_states(connection, date)
             return PlanResult(in_force, is_new=False)
 
         warnings = (*status_warnings, *settings_warnings(state.problem.settings, settings))

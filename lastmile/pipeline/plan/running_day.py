@@ -20,6 +20,7 @@ from lastmile.pipeline.plan.stations import InService, day_stations, in_service,
 from lastmile.planning.day_so_far import UNSEEN, Observations
 from lastmile.planning.state import DayState, state_at
 from lastmile.settings import Settings
+from lastmile.store.database import snapshot
 from lastmile.store.history.trips import read_trips
 from lastmile.store.status.history import read_status_history
 from lastmile.store.status.latest import last_status_before
@@ -42,7 +43,7 @@ def state_of(
     """The state of a running day at a moment. `planned` is its night's problem, with the present positions."""
     problem = replace(planned, settings=_with_present_terms(planned.settings, settings))
     listed, closed = day_stations(engine, problem.settings, planned.day.date)
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         problem = _with_present_stations(problem, in_service(connection, listed, closed, at, settings.service.fleet))
         others = plans_beside(connection, problem, at, events)
     own = in_force.in_force

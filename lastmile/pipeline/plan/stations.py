@@ -15,6 +15,7 @@ from lastmile.domain.status.service import is_serving, not_serving
 from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import scheduled_run
 from lastmile.settings import Settings
+from lastmile.store.database import snapshot
 from lastmile.store.history.stations import read_history, stations_on
 from lastmile.store.history.trips import last_trip_start, read_trips
 from lastmile.store.status.history import read_status_history
@@ -45,7 +46,7 @@ class InService:
 def day_stations(engine: Engine, settings: Settings, date: dt.date) -> tuple[tuple[Station, ...], tuple[Station, ...]]:
     """The stations that are in service on the day, and those that the settings close."""
     service = settings.service
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         listed = with_default_spaces(connection, settings, stations_on(connection, date), date)
         ever_listed = {version.station.id for version in read_history(connection)}
     if not ever_listed:

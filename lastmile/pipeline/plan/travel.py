@@ -14,6 +14,7 @@ from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import decision_time, next_opening_day
 from lastmile.pipeline.plan.travel_fetch import Cost, ServiceTimes, delete_expired_times
 from lastmile.settings import Settings
+from lastmile.store.database import snapshot
 from lastmile.store.history.stations import stations_on
 from lastmile.store.history.trips import last_known_start, read_trips
 from lastmile.store.locks import LockBusyError
@@ -81,7 +82,7 @@ def refresh_travel_times(
     if not dry_run:
         delete_expired_times(engine, settings)
     day = ServiceDay.of(date or next_opening_day(settings, dt.datetime.now(dt.UTC)), settings)
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         stations = stations_on(connection, day.date)
     if not stations:
         raise InputError(f"No station is open on {day.date}. Load the stations with `lastmile load stations FILE`.")
@@ -134,7 +135,7 @@ def _local_timetable(
     if not terms.fit_speeds:
         return timetable
     until = day.last_closed_by(decided_at).closing
-    with engine.connect() as connection:
+    with snapshot(engine) as connection:
         latest = last_known_start(connection, until, decided_at) or until
         trips = read_trips(connection, latest - dt.timedelta(days=FITTED_DAYS), until, known_at=decided_at)
     return replace(timetable, hourly_factors=terms.speed_kmh / fit_speeds(trips, day, stations, settings))

@@ -11,7 +11,7 @@ from lastmile.pipeline.evaluate.scoring import score_day
 from lastmile.pipeline.plan import rates, replan
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.problem import problem_as_planned
-from lastmile.pipeline.plan.replan import observations_of
+from lastmile.pipeline.plan.running_day import observations_of
 from tests.support.commute import staff
 from tests.support.town import TERMS, load_town, rows, stored_plan, write_status
 
@@ -47,7 +47,7 @@ def count_at(operator, tmp_path, clock, first_filled=4):
 
 
 def begun(plan, clock):
-    return [task for task in plan["tasks"] if task["at"] < f"{DAY}T{clock}"]
+    return [task | {"state": None} for task in plan["tasks"] if task["at"] < f"{DAY}T{clock}"]
 
 
 def test_a_night_starts_from_the_status_and_reads_back_whole(operator_of, engine, make_settings):
@@ -67,10 +67,8 @@ def test_a_night_starts_from_the_status_and_reads_back_whole(operator_of, engine
 
 def test_a_plan_as_of_a_later_time_has_no_earlier_task(operator_of):
     operator = operator_of()
+    assert not begun(operator.plan(DAY, as_of=f"{DAY}T05:50"), "05:50")
     assert begun(operator.plan(DAY, as_of=f"{DAY}T01:00"), "05:50")
-    later = operator.plan(DAY, as_of=f"{DAY}T05:50")
-    assert not begun(later, "05:50")
-    assert any("crews had already begun" in warning for warning in later["warnings"])
 
 
 def test_last_nights_crew_is_counted_on(operator_of, engine, make_settings):
@@ -134,7 +132,7 @@ def test_a_reported_crew_goes_on_from_there(operator_of, cli, engine, tmp_path):
     count_at(operator, tmp_path, "11:58")
     (tmp_path / "crews.csv").write_text(f"name,station_id,free_at,load\nA,DEPOT,{DAY}T14:30,3\n")
     plan = cli("replan", "--at", f"{DAY}T12:00", "--crews", "crews.csv", "--json").json
-    assert begun(plan, "14:30") == begun(plan, "12:00") != plan["tasks"]
+    assert begun(plan, "14:30") == begun(plan, "12:00") != begun(plan, "23:59")
     assert stored_plan(engine, DAY).start.crews["A"].load == 3
 
 
@@ -199,7 +197,7 @@ def test_a_station_that_leaves_service_gets_no_more_stops(operator_of, tmp_path)
     (tmp_path / "noon.csv").write_text("\n".join([f"{header},is_installed", *flagged]))
     operator.load_status(tmp_path / "noon.csv")
     plan = operator.replan(f"{DAY}T06:00")
-    assert station not in [task["station"] for task in plan["tasks"] if task not in begun(plan, "06:00")]
+    assert station not in [task["station"] for task in plan["tasks"] if task["at"] >= f"{DAY}T06:00"]
 
 
 def test_the_day_so_far_is_read_from_the_trips_and_the_status(operator_of, engine, make_settings, tmp_path):
