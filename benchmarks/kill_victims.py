@@ -34,6 +34,7 @@ VICTIMS = (
     Victim("`load trips --replace`", ("load", "trips", "mended.csv.gz", "--replace", 3)),
     Victim("`load stations`", ("load", "stations", "grown.csv")),
     Victim("`load status`", ("load", "status", "evening.csv")),
+    Victim("`load events`", ("load", "events", "events.csv"), weight=2),
     Victim("`plan`", ("plan", "--date", DAY, "--seed", 1), weight=4),
     Victim("`replan`", ("replan", "--at", f"{DAY}T12:05"), weight=3),
 )
@@ -56,12 +57,22 @@ def set_up_town(stage: Stage) -> None:
     stations.assign(capacity=stations["capacity"] + 1).to_csv(folder / "grown.csv", index=False)
     for name, hour in (("night.csv", 0), ("noon.csv", 12), ("evening.csv", 21)):
         _write_status(folder / name, city, hour)
+    _write_events(folder / "events.csv", city)
 
     stage.prepare("load", "stations", "stations.csv")
     stage.prepare("load", "trips", "spring.csv", "summer.csv")
     stage.prepare("load", "status", "night.csv")
     stage.prepare("load", "status", "noon.csv")
     stage.prepare("plan", "--date", DAY)
+
+
+def _write_events(file: Path, city: City) -> None:
+    """Reports from all over the town, and a driver who falls sick, so that the states of tasks change too."""
+    times = pd.date_range(f"{DAY}T07:00", f"{DAY}T11:00", freq="30s")
+    stations = [city.stations[number % len(city.stations)].id for number in range(len(times))]
+    reports = pd.DataFrame({"at": times, "event": "done", "name": "A", "station_id": stations})
+    sick = pd.DataFrame({"at": times[-1:], "event": "off_duty", "name": "A"})
+    pd.concat([reports, sick]).to_csv(file, index=False)
 
 
 def _write_status(file: Path, city: City, hour: int) -> None:

@@ -1,4 +1,4 @@
-"""Loads the feeds, the weather and the inbox's trip files. It is about now, and cannot be backfilled."""
+"""Loads the feeds, the weather and the inbox's trips and events. It is about now, and cannot be backfilled."""
 
 import datetime as dt
 

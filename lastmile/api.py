@@ -7,27 +7,34 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
+from sqlalchemy import Engine
 
 from lastmile.daymodel.instance_file import parse_instance, read_instance
 from lastmile.daymodel.solve import solve as solve_day_model
 from lastmile.domain.backtest import BacktestOptions
+from lastmile.domain.publication import PublishedPlan
 from lastmile.errors import InputError
 from lastmile.ingest.records.crews import read_crews
 from lastmile.pipeline.each_day import raise_for_failures
 from lastmile.pipeline.evaluate.backtest import SOLVER_SECONDS, backtest
+from lastmile.pipeline.load.events import load_events
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.trips import load_trips
 from lastmile.pipeline.load.weather import load_provided_weather, load_weather
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.replan import replan
+from lastmile.pipeline.plan.restore import restore
 from lastmile.pipeline.present.export import view_as_frame
 from lastmile.report.data.json import plan_as_json
 from lastmile.settings import load_settings
 from lastmile.store.database import open_database
+from lastmile.store.plans.task_states import as_it_stands
 
 Date = dt.date | str
 Time = dt.datetime | str
+Records = Iterable[Mapping[str, Any]] | Path | str
+"""Dicts, or the file that holds them."""
 
 
 class Operator:
@@ -62,6 +69,15 @@ class Operator:
                 return asdict(load_provided_weather(engine, self._settings, force=True).counts)
             return asdict(load_weather(engine, self._settings, [Path(file) for file in files], units=units).counts)
 
+    def load_events(self, source: Records, *more: Records) -> dict[str, Any]:
+        """Load reports and orders from lists of dicts or from files, and return the counts of their rows.
+
+        If some are wrong, the others are stored, and then an `InputError` names the wrong ones.
+        """
+        sources = [Path(events) if isinstance(events, str) else events for events in (source, *more)]
+        with open_database(self._settings) as engine:
+            return asdict(load_events(engine, self._settings, sources))
+
     def plan(
         self,
         date: Date,
@@ -77,18 +93,19 @@ class Operator:
         The plan knows nothing later than `as_of`: by default now, or the opening if that is past. A time without an
         offset is local. With `force`, the day is planned again although no input has changed.
         """
-        day, moment = _as_date(date), None if as_of is None else _as_time(as_of)
+        day = _as_date(date)
+        moment = None if as_of is None else _as_time(as_of)
         with open_database(self._settings) as engine:
             result = plan_day(
                 engine, self._settings, day, as_of=moment, force=force, method=method, time_limit=time_limit, seed=seed
             )
-        return plan_as_json(result.published)
+            return _as_json(engine, result.published)
 
     def replan(
         self,
         at: Time | None = None,
         *,
-        crews: Iterable[Mapping[str, Any]] | Path | str | None = None,
+        crews: Records | None = None,
         time_limit: float | None = None,
         seed: int | None = None,
     ) -> dict[str, Any]:
@@ -98,10 +115,21 @@ class Operator:
         not listed has followed the plan.
         """
         moment = None if at is None else _as_time(at)
-        reports = read_crews(Path(crews) if isinstance(crews, str) else crews or [], self._settings)
+        reports = read_crews(Path(crews) if isinstance(crews, str) else crews or [], self._settings, moment)
         with open_database(self._settings) as engine:
             result = replan(engine, self._settings, moment, crews=reports, time_limit=time_limit, seed=seed)
-        return plan_as_json(result.published)
+            return _as_json(engine, result.published, moment)
+
+    def restore(self, date: Date, version: int | None = None, at: Time | None = None) -> dict[str, Any]:
+        """Put an earlier version back in force, by default the one before the current one, and return the plan.
+
+        On a running day, what the crews have done stays, and they take up that version's routes from `at` or from now.
+        """
+        day = _as_date(date)
+        moment = None if at is None else _as_time(at)
+        with open_database(self._settings) as engine:
+            result = restore(engine, self._settings, day, version, moment)
+            return _as_json(engine, result.published, moment)
 
     def backtest(
         self, first: Date, last: Date, *, time_limit: float = SOLVER_SECONDS, workers: int = 1
@@ -141,6 +169,11 @@ def solve(
     """Solve the day model for an instance: its file, or the values of its JSON."""
     parsed = parse_instance(dict(instance)) if isinstance(instance, Mapping) else read_instance(Path(instance))
     return solve_day_model(parsed, time_limit=time_limit, solver=solver).as_json()
+
+
+def _as_json(engine: Engine, published: PublishedPlan, moment: dt.datetime | None = None) -> dict[str, Any]:
+    with engine.connect() as connection:
+        return plan_as_json(as_it_stands(connection, published, moment))
 
 
 def _as_date(date: Date) -> dt.date:

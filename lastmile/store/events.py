@@ -1,15 +1,51 @@
-"""Reading the log of events."""
+"""Adding to the log of events, and reading it. The rules for an event are in sql/functions/_add_events.sql."""
 
 import datetime as dt
-from collections.abc import Collection
+import json
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, and_, or_, select, text
 
 from lastmile.domain.events import Event, events_known_at
+from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.events import events
 
 END_OF_TIME = dt.datetime(9999, 1, 1, tzinfo=dt.UTC)
+EVENTS_LOCK = "adding events"
+ADD_EVENTS = text("""
+    SELECT id, is_new, fault FROM lastmile_core.add_events(:batch, :zone, :roster, :van_capacity) ORDER BY number
+""")
+DOUBTS = text("SELECT id, doubt FROM lastmile_core.doubts_about(:ids, :zone, :roster)")
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What became of one event: it is new, a duplicate, or refused."""
+
+    id: str | None
+    is_new: bool = False
+    fault: str | None = None
+    """Why it was refused, with the remedy."""
+    doubt: str | None = None
+    """What a new event refers to that is not known, with the remedy."""
+
+
+def lock_log(connection: Connection) -> None:
+    """Wait for other loads of events and for publications, and keep them out until the transaction ends."""
+    lock_transaction(connection, EVENTS_LOCK)
+
+
+def add_events(
+    connection: Connection, batch: Sequence[Mapping[str, str]], zone: str, roster: list[str], van_capacity: int | None
+) -> list[Receipt]:
+    """Store the good events, and return a receipt for each. Times are in ISO 8601, with an offset."""
+    terms = {"zone": zone, "roster": roster}
+    added = connection.execute(ADD_EVENTS, {"batch": json.dumps(batch), "van_capacity": van_capacity, **terms}).all()
+    new_ids = [row.id for row in added if row.is_new]
+    doubts = {row.id: row.doubt for row in connection.execute(DOUBTS, {"ids": new_ids, **terms})}
+    return [Receipt(row.id, row.is_new, row.fault, doubts.get(row.id)) for row in added]
 
 
 def read_events(connection: Connection, since: dt.datetime, moment: dt.datetime) -> list[Event]:
@@ -26,6 +62,14 @@ def read_events_with_hindsight(
     """The events of a span and those that name one of the tasks, without any that was withdrawn at whatever time."""
     wanted = _within(connection, since, until) | events.c.task_id.in_(task_ids)
     return events_known_at(_read_with_cancels(connection, wanted), END_OF_TIME)
+
+
+def read_with_what_they_cancel(connection: Connection, ids: Collection[str]) -> list[Event]:
+    """The events of these ids, those that they cancel, those that those cancel, and so on."""
+    found = select(events).where(events.c.event_id.in_(ids)).cte("found", recursive=True)
+    cancelled = events.alias("cancelled")
+    with_cancelled = found.union(select(cancelled).join(found, found.c.cancels == cancelled.c.event_id))
+    return [_as_event(row) for row in connection.execute(select(with_cancelled))]
 
 
 def _within(connection: Connection, since: dt.datetime, until: dt.datetime) -> ColumnElement[bool]:

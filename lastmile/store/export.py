@@ -14,8 +14,8 @@ from lastmile.store.schema import VIEW_SCHEMA
 BATCH_ROWS = 10_000
 # A view is sorted by those of these columns that it has, and then by its first.
 SORT_COLUMNS = (
-    "service_date", "version", "task", "person", "started_at", "load_id", "line",
-    "station_id", "origin", "destination", "starts_at", "hour", "policy", "measure",
+    "service_date", "version", "task", "person", "started_at", "at", "load_id", "line",
+    "station_id", "starts_at", "origin", "destination", "hour", "policy", "measure",
 )  # fmt: skip
 
 
@@ -50,9 +50,10 @@ def _find_view(connection: Connection, name: str) -> TableClause:
 def _on_day(view: TableClause, date: dt.date, zone: ZoneInfo) -> ColumnElement[bool]:
     if "service_date" in view.c:
         return view.c.service_date == date
-    if "started_at" in view.c:
+    time = view.c.get("started_at", view.c.get("at"))
+    if time is not None:
         first = dt.datetime.combine(date, dt.time.min, zone)
         # Where a clock change repeats the day's last hour, `fold` picks the second one.
         last = dt.datetime.combine(date, dt.time.max.replace(fold=1), zone)
-        return view.c.started_at.between(first, last)
+        return time.between(first, last)
     raise InputError(f"The view {view.name} is not kept by day, so --date {date} cannot apply. Leave it out.")

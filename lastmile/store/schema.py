@@ -1,4 +1,4 @@
-"""Setting up, checking and upgrading the schema: Alembic's migrations, then the views."""
+"""Setting up, checking and upgrading the schema: Alembic's migrations, then the views and functions."""
 
 import logging
 import re
@@ -30,6 +30,10 @@ OPEN_TRANSACTIONS = text("""
     JOIN pg_class ON pg_class.oid = relation
     WHERE granted AND datname = current_database() AND relnamespace::regnamespace::text IN (:core, :views)
     ORDER BY pid
+""")
+VIEWS_AND_FUNCTIONS = text("""
+    SELECT table_schema || '.' || table_name FROM information_schema.tables
+    UNION ALL SELECT pronamespace::regnamespace || '.' || proname FROM pg_proc
 """)
 
 log = logging.getLogger(__name__)
@@ -81,7 +85,7 @@ def require_schema(engine: Engine) -> None:
 
 
 def upgrade_schema(engine: Engine) -> str | None:
-    """Migrate and renew the views in one transaction. Returns the revision from before, or None if new."""
+    """Migrate, and renew views and functions, in one transaction. Returns the former revision, or None if new."""
     for tries_left in reversed(range(UPGRADE_TRIES)):
         try:
             return _upgrade_once(engine)
@@ -101,25 +105,24 @@ def _upgrade_once(engine: Engine) -> str | None:
     with engine.begin() as connection:
         lock_transaction(connection, "schema")
         before = stored_revision(connection)
-        if before == known_revisions()[-1] and _has_every_view(connection):
+        if before == known_revisions()[-1] and _has_all_that_scripts_make(connection):
             return before
         _require_utf8(connection)
         limit_lock_waits(connection, LOCK_WAIT_SECONDS)
         migrate(connection, "head")
-        for script in _view_scripts():
+        for script in _scripts():
             run_script(connection, script)
     return before
 
 
-def _view_scripts() -> list[Path]:
-    return sorted((SQL_FOLDER / "views").glob("*.sql"))
+def _scripts() -> list[Path]:
+    return [script for folder in ("views", "functions") for script in sorted((SQL_FOLDER / folder).glob("*.sql"))]
 
 
-def _has_every_view(connection: Connection) -> bool:
-    scripts = "\n".join(script.read_text(encoding="utf-8") for script in _view_scripts())
-    wanted = re.findall(r"^CREATE OR REPLACE VIEW (\S+)", scripts, re.MULTILINE)
-    present = connection.scalars(text("SELECT table_schema || '.' || table_name FROM information_schema.tables"))
-    return set(wanted) <= set(present)
+def _has_all_that_scripts_make(connection: Connection) -> bool:
+    scripts = "\n".join(script.read_text(encoding="utf-8") for script in _scripts())
+    wanted = re.findall(r"^CREATE OR REPLACE (?:VIEW|FUNCTION) ([\w.]+)", scripts, re.MULTILINE)
+    return set(wanted) <= set(connection.scalars(VIEWS_AND_FUNCTIONS))
 
 
 def _open_transactions(engine: Engine) -> str:

@@ -16,18 +16,27 @@ SELECT
     target,
     max_vehicles,
     expected_change,
-    expected_load
+    expected_load,
+    task_id,
+    state,
+    reported_at,
+    minutes_late,
+    leave_at,
+    origin_lat AS lat,
+    origin_lon AS lon,
+    destination_lat,
+    destination_lon
 FROM lastmile_core.current_versions
 JOIN lastmile_core.plans AS plan USING (service_date, version)
-JOIN lastmile_core.plan_tasks AS task USING (service_date, version)
+JOIN lastmile_core.tracked_tasks AS task USING (service_date, version)
 LEFT JOIN LATERAL unnest(task.staff) AS person ON true
-WHERE purpose <> 'what-if' AND starts_at >= now() AND service_date >= current_date - 3;
+WHERE purpose <> 'what-if' AND state = 'open' AND service_date >= current_date - 3;
 
 COMMENT ON VIEW lastmile.next_tasks IS
-    'For dispatch: one row for each person and task still to come in the plans in force.';
+    'For dispatch: one row for each person and open task of the plans in force, a late crew''s overdue ones too.';
 COMMENT ON COLUMN lastmile.next_tasks.service_date IS 'The local date on which the service day opens.';
 COMMENT ON COLUMN lastmile.next_tasks.version IS 'The current version of the day''s plan.';
-COMMENT ON COLUMN lastmile.next_tasks.person IS 'The person''s letter. Null for an autonomous vehicle.';
+COMMENT ON COLUMN lastmile.next_tasks.person IS 'The person''s name or letter. Null for an autonomous vehicle.';
 COMMENT ON COLUMN lastmile.next_tasks.turn IS
     '1 for the person''s next task of that service day, 2 for the one after, and so on.';
 COMMENT ON COLUMN lastmile.next_tasks.task IS 'The task''s number, as in plan_tasks.';
@@ -46,3 +55,14 @@ COMMENT ON COLUMN lastmile.next_tasks.max_vehicles IS
 COMMENT ON COLUMN lastmile.next_tasks.expected_change IS
     'The vehicles that the stop leaves on average. Negative if it picks up.';
 COMMENT ON COLUMN lastmile.next_tasks.expected_load IS 'What the van carries after the stop, on average.';
+COMMENT ON COLUMN lastmile.next_tasks.task_id IS 'Its id, which it keeps from version to version.';
+COMMENT ON COLUMN lastmile.next_tasks.state IS 'Always open.';
+COMMENT ON COLUMN lastmile.next_tasks.reported_at IS 'Always null.';
+COMMENT ON COLUMN lastmile.next_tasks.minutes_late IS
+    'The minutes after starts_at at which the crew can begin it, by their reports.';
+COMMENT ON COLUMN lastmile.next_tasks.leave_at IS
+    'When a van is to set off for the stop. Null for other tasks, and if the version did not say.';
+COMMENT ON COLUMN lastmile.next_tasks.lat IS 'Latitude of the origin in degrees, WGS 84.';
+COMMENT ON COLUMN lastmile.next_tasks.lon IS 'Its longitude.';
+COMMENT ON COLUMN lastmile.next_tasks.destination_lat IS 'Latitude of the destination.';
+COMMENT ON COLUMN lastmile.next_tasks.destination_lon IS 'Its longitude.';

@@ -10,7 +10,7 @@ COMMENT ON COLUMN lastmile.plan_shifts.service_date IS 'The local date on which 
 COMMENT ON COLUMN lastmile.plan_shifts.version IS 'The current version of the day''s plan.';
 COMMENT ON COLUMN lastmile.plan_shifts.starts_at IS 'When the shift begins.';
 COMMENT ON COLUMN lastmile.plan_shifts.ends_at IS 'When it ends.';
-COMMENT ON COLUMN lastmile.plan_shifts.staff IS 'Its people''s letters.';
+COMMENT ON COLUMN lastmile.plan_shifts.staff IS 'Its people''s names or letters.';
 COMMENT ON COLUMN lastmile.plan_shifts.failures_saved IS
     'Lost and diverted requests that its tasks prevent. Without a reset, the next morning''s count too.';
 COMMENT ON COLUMN lastmile.plan_shifts.worth IS

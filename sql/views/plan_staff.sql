@@ -19,7 +19,7 @@ COMMENT ON VIEW lastmile.plan_staff IS
     'Who works when: one row for each day and person on the payroll, with tasks or without.';
 COMMENT ON COLUMN lastmile.plan_staff.service_date IS 'The local date on which the service day opens.';
 COMMENT ON COLUMN lastmile.plan_staff.version IS 'The current version of the day''s plan.';
-COMMENT ON COLUMN lastmile.plan_staff.person IS 'The person''s letter: A, B and so on.';
+COMMENT ON COLUMN lastmile.plan_staff.person IS 'The person''s name, or else a letter: A, B and so on.';
 COMMENT ON COLUMN lastmile.plan_staff.starts_at IS 'When the shift begins.';
 COMMENT ON COLUMN lastmile.plan_staff.ends_at IS 'When it ends.';
 COMMENT ON COLUMN lastmile.plan_staff.vehicle IS 'The number of their van, or of their team''s staff car.';

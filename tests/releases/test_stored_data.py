@@ -13,6 +13,7 @@ from lastmile.store.embedded.postgres import programs_folder
 from lastmile.store.status.history import read_status_history
 from tests.support.release import RELEASES, view_rows
 from tests.support.toml import to_toml
+from tests.support.town import rows, stored_plan
 
 
 @pytest.fixture(params=sorted(RELEASES.glob("[0-9]*")), ids=lambda folder: folder.name)
@@ -55,8 +56,8 @@ def holds(new, old):
 
 
 def assert_same_rows(rows_of, views):
-    for view, rows in views.items():
-        assert holds([*map(json.loads, rows_of(view))], [*map(json.loads, rows)]), view
+    for view, old_rows in views.items():
+        assert holds([*map(json.loads, rows_of(view))], [*map(json.loads, old_rows)]), view
 
 
 def test_every_row_of_every_view_is_there(contents, rows_of):
@@ -68,6 +69,26 @@ def test_every_version_of_every_plan_reads_back(contents, cli):
         named = (plan["date"], "--version", plan["version"])
         assert holds(cli("show", *named, "--json").json, plan)
         assert cli("show", *named).code == cli("report", *named).code == 0
+
+
+def test_its_tasks_get_ids_that_equal_tasks_of_a_day_share(contents, engine):
+    works = {}
+    for listed in contents["plans"]:
+        published = stored_plan(engine, dt.date.fromisoformat(listed["date"]), listed["version"])
+        for version in range(1, published.version + 1):
+            tasks = stored_plan(engine, published.day.date, version).proposal.plan.tasks
+            assert len({task.id for task in tasks}) == len(tasks)
+            for task in tasks:
+                assert task.id.startswith(f"{published.day.date:%Y%m%d}-")
+                work = (published.day.date, task.kind, task.minute, task.origin, task.destination, task.staff)
+                assert works.setdefault(task.id, work) == work
+    with_staff = [work for work in works.values() if work[-1]]
+    assert len(set(with_staff)) == len(with_staff) > 0
+    misplaced = """
+        SELECT task_id FROM lastmile.plan_tasks AS task JOIN lastmile.stations ON station_id = origin
+        WHERE (task.lat, task.lon) IS DISTINCT FROM (stations.lat, stations.lon)
+    """
+    assert rows(engine, misplaced) == []
 
 
 def test_a_load_can_still_be_undone(contents, cli, rows_of):

@@ -42,9 +42,31 @@ def test_the_reader_can_do_nothing_else(reader):
         "CREATE TABLE lastmile.mine ()",
         "CREATE SCHEMA mine",
         "DROP VIEW lastmile.plans",
+        "SELECT lastmile.add_event('off_duty', name => 'A')",
+        "SELECT lastmile.add_event('off_duty', at => now(), name => 'A')",
     ]:
         with pytest.raises(DBAPIError, match=r"permission denied|must be owner"):
             reader.execute(text(statement))
+
+
+def test_the_dispatcher_adds_events_and_reads_them_but_cannot_change_them(reader):
+    reader.execute(text("SET SESSION AUTHORIZATION lastmile_dispatcher"))
+    order = reader.scalar(text("SELECT lastmile.add_event('off_duty', name => 'A')"))
+    reader.execute(text("SELECT lastmile.add_event('cancel', at => now(), cancels => :id)"), {"id": order})
+
+    listed = reader.execute(text("SELECT event, is_cancelled FROM lastmile.events ORDER BY at"))
+    assert listed.all() == [("off_duty", True), ("cancel", False)]
+    for statement in ("DELETE FROM lastmile_core.events", "SELECT lastmile_core.mark_task('x')"):
+        with pytest.raises(DBAPIError, match="permission denied"):
+            reader.execute(text(statement))
+
+
+def test_nobody_may_add_events_until_it_is_granted(engine):
+    callable_by_all = """
+        SELECT has_function_privilege('public', oid, 'EXECUTE') FROM pg_proc WHERE proname = 'add_event'
+    """
+    with engine.connect() as connection:
+        assert set(connection.scalars(text(callable_by_all))) == {False}
 
 
 def test_two_databases_of_one_server_can_set_the_role_up_at_once(databases, engine, tmp_path):

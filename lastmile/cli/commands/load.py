@@ -1,4 +1,4 @@
-"""`lastmile load`: the operator's stations, trips, status and weather."""
+"""`lastmile load`: the operator's stations, trips, status, weather and events."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ DateOrderOption = Annotated[
 
 def register(app: typer.Typer) -> None:
     load = typer.Typer(
-        help="Load stations, trips, status and weather.",
+        help="Load stations, trips, status, weather and events.",
         epilog="Example: lastmile load trips exports/",
         no_args_is_help=True,
     )
@@ -31,6 +31,7 @@ def register(app: typer.Typer) -> None:
     load.command("trips", epilog="Example: lastmile load trips 2026.zip 2027-01.csv")(trips)
     load.command("status", epilog="Example: lastmile load status https://example.org/gbfs.json")(status)
     load.command("weather", epilog="Example: lastmile load weather daily.csv --units metric")(weather)
+    load.command("events", epilog="Example: lastmile load events events.csv")(events)
     load.command("list", epilog="Example: lastmile load list")(list_)
     load.command("undo", epilog="Example: lastmile load undo 2027-01.csv")(undo)
     load.command("match", epilog="Example: lastmile load match")(match)
@@ -158,6 +159,25 @@ def weather(
     else:
         kinds = f"{len(result.observed):,} observed and {len(result.forecast):,} forecast"
         print_text(f"{_describe(result.counts)} Days from {first_day} to {last_day}: {kinds}.")
+
+
+def events(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or archives.")],
+    date_order: DateOrderOption = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Load crews' reports and dispatchers' orders: CSV, XLSX, Parquet or JSON. Those loaded already are duplicates."""
+    from lastmile.pipeline.load.events import load_events
+    from lastmile.store.database import open_database
+
+    settings = read_settings(config).with_date_order(date_order)
+    with open_database(settings) as engine:
+        counts = load_events(engine, settings, files)
+    if as_json:
+        print_json(asdict(counts))
+    else:
+        print_text(_describe(counts))
 
 
 def list_(config: ConfigOption = None, as_json: JsonOption = False) -> None:

@@ -1,14 +1,17 @@
-"""Loading the trip files that have arrived in the inbox, each on its own."""
+"""Loading the files of trips and of events that have arrived in the inbox, each on its own."""
 
 import datetime as dt
 import logging
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Engine
 
 from lastmile.errors import InputError, LastmileError, SettingsError
+from lastmile.ingest.records.events import holds_events
+from lastmile.pipeline.load.events import load_events
 from lastmile.pipeline.load.trips import load_trips
 from lastmile.settings import Settings
 from lastmile.store.locks import holding_lock
@@ -21,6 +24,8 @@ REASON_SUFFIX = ".reason"
 UNFINISHED_SUFFIXES = (".crdownload", ".filepart", ".part", ".partial", ".tmp")
 # A file that has not changed for this long is taken to be complete.
 QUIET_SECONDS = 10
+
+Loader = Callable[[Engine, Settings, list[Path]], object]
 
 log = logging.getLogger(__name__)
 
@@ -53,30 +58,45 @@ def load_inbox(engine: Engine, settings: Settings) -> InboxResult:
 
     A file stays where it is if the fault was not its own, as when the database is down.
     """
+    if settings.schedule.inbox is None:
+        log.info("The settings name no inbox.")
+        return InboxResult()
+    events = load_inbox_events(engine, settings)
+    trips = _load_files(engine, settings, "inbox", lambda file: not holds_events(file, settings), load_trips)
+    with engine.connect() as connection:
+        outdated = outdated_days(connection)
+    if trips.loaded and outdated:
+        log.warning(
+            "Late trips bear on the rates of %d day(s), from %s to %s.", len(outdated), outdated[0], outdated[-1]
+        )
+    return InboxResult(events.loaded + trips.loaded, events.failed + trips.failed, outdated)
+
+
+def load_inbox_events(engine: Engine, settings: Settings) -> InboxResult:
+    """Load only the inbox's files of events. They have their own lock, so a long load of trips holds no re-plan up."""
+    return _load_files(engine, settings, "events in the inbox", lambda file: holds_events(file, settings), load_events)
+
+
+def _load_files(
+    engine: Engine, settings: Settings, lock: str, is_wanted: Callable[[Path], bool], load: Loader
+) -> InboxResult:
     inbox = settings.schedule.inbox
     if inbox is None:
-        log.info("The settings name no inbox.")
         return InboxResult()
     if not inbox.is_dir():
         raise SettingsError(f"schedule.inbox: {inbox} is not a folder. Create it, or mend the setting.")
     loaded = []
     failed = []
-    with holding_lock(engine, "inbox"):
-        for file in _quiet_files(inbox):
+    with holding_lock(engine, lock):
+        for file in _quiet_files(inbox, is_wanted):
             name = str(file.relative_to(inbox))
             try:
-                _load_and_move(engine, settings, inbox, file)
+                _load_and_move(engine, settings, inbox, file, load)
                 loaded.append(name)
             except Exception as error:
                 log.warning("%s failed: %s", name, error, exc_info=not isinstance(error, LastmileError))
                 failed.append((name, error))
-    with engine.connect() as connection:
-        outdated = outdated_days(connection)
-    if loaded and outdated:
-        log.warning(
-            "Late trips bear on the rates of %d day(s), from %s to %s.", len(outdated), outdated[0], outdated[-1]
-        )
-    return InboxResult(tuple(loaded), tuple(failed), outdated)
+    return InboxResult(tuple(loaded), tuple(failed))
 
 
 def refused_files(settings: Settings) -> list[Path]:
@@ -96,7 +116,7 @@ def _is_hidden(path: Path) -> bool:
     return any(part.startswith((".", "~$")) for part in path.parts)
 
 
-def _quiet_files(inbox: Path) -> list[Path]:
+def _quiet_files(inbox: Path, is_wanted: Callable[[Path], bool]) -> list[Path]:
     """The new files that nobody is still writing. Half a file would end in half a row."""
     stamps = {}
     for file in _files_in(inbox):
@@ -104,7 +124,7 @@ def _quiet_files(inbox: Path) -> list[Path]:
         if is_done or file.suffix.lower() in UNFINISHED_SUFFIXES:
             continue
         stamp = _stamp(file)
-        if stamp:
+        if stamp and is_wanted(file):
             stamps[file] = stamp
     if any(time.time() - written_at < QUIET_SECONDS for written_at, _ in stamps.values()):
         time.sleep(QUIET_SECONDS)
@@ -120,10 +140,10 @@ def _stamp(file: Path) -> tuple[float, int] | None:
     return status.st_mtime, status.st_size
 
 
-def _load_and_move(engine: Engine, settings: Settings, inbox: Path, file: Path) -> None:
+def _load_and_move(engine: Engine, settings: Settings, inbox: Path, file: Path, load: Loader) -> None:
     before = _stamp(file)
     try:
-        load_trips(engine, settings, [file])
+        load(engine, settings, [file])
     except SettingsError:
         # This is an `InputError` too, but not the file's fault.
         raise

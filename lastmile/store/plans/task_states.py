@@ -5,7 +5,7 @@ comes second sees what the first has written.
 """
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -17,16 +17,18 @@ from lastmile.domain.plan import Plan, Task
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import AFTER_A_RESET, InForce, Start
+from lastmile.domain.task_ids import date_of_task
 from lastmile.domain.tracking import MOST_MINUTES_LATE, track
-from lastmile.store.events import read_events, read_events_with_hindsight
+from lastmile.store.events import EVENTS_LOCK, read_events, read_events_with_hindsight, read_with_what_they_cancel
 from lastmile.store.locks import lock_transaction, share_transaction_lock
 from lastmile.store.plans.documents import from_document
 from lastmile.store.plans.parts import PlanParts
 from lastmile.store.tables.events import task_states
 from lastmile.store.tables.plans import current_versions, plan_tasks, plans
 
-EVENTS_LOCK = "adding events"
 DAYS_LOOKED_BACK = 2
+DAYS_AROUND_AN_EVENT = dt.timedelta(days=2)
+"""A shift may end on the day after its service date, and the date in UTC may be one more away."""
 BEAR_ON_TASKS = ("done", "skipped", "position", "on_duty", "off_duty")
 
 
@@ -62,6 +64,20 @@ def refresh_task_states(connection: Connection, date: dt.date) -> None:
     """Work out again what the views say of a day's tasks. The caller commits."""
     lock_day(connection, date)
     _renew(connection, date)
+
+
+def refresh_after_events(connection: Connection, event_ids: Collection[str]) -> None:
+    """Renew the planned days on which these new events can bear. The caller has called `lock_log`."""
+    dates = set()
+    for event in read_with_what_they_cancel(connection, event_ids):
+        if event.kind in BEAR_ON_TASKS:
+            first = event.at.date() - DAYS_AROUND_AN_EVENT
+            last = max(event.at, event.until or event.at).date() + DAYS_AROUND_AN_EVENT
+            dates.update(map(dt.date.fromordinal, range(first.toordinal(), last.toordinal() + 1)))
+            dates.add(date_of_task(event.task_id or "") or first)
+    planned = select(plans.c.service_date).where(plans.c.service_date.in_(dates)).distinct()
+    for date in connection.scalars(planned).all():
+        _renew(connection, date)
 
 
 def _renew(connection: Connection, date: dt.date) -> None:

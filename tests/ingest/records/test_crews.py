@@ -42,8 +42,22 @@ def test_a_date_that_reads_both_ways_needs_the_order(tmp_path):
     assert report_of(tmp_path, "01/03/2027 12:10", date_order="mdy").free_at.date() == dt.date(2027, 1, 3)
 
 
-@pytest.mark.parametrize("written", ["2027-03-15", "12:10"])
-def test_half_a_time_is_refused(tmp_path, written):
+@pytest.mark.parametrize(
+    ("written", "replan_at", "meant"),
+    [
+        ("23:55", "2027-03-15T00:05", "2027-03-14T23:55+01:00"),
+        ("2027-10-31T02:20", "2027-10-31T02:10+02:00", "2027-10-31T02:20+02:00"),
+        ("2027-10-31T02:20", "2027-10-31T02:10+01:00", "2027-10-31T02:20+01:00"),
+    ],
+)
+def test_a_time_means_the_moment_nearest_to_the_replan(written, replan_at, meant):
+    crew = {"name": "A", "station_id": "70", "free_at": written}
+    (report,) = read_crews([crew], settings_for("Europe/Oslo"), dt.datetime.fromisoformat(replan_at))
+    assert report.free_at == dt.datetime.fromisoformat(meant)
+
+
+@pytest.mark.parametrize("written", ["2027-03-15", "0001-01-01 12:10", "2027-02-30 12:10", "25:10"])
+def test_what_is_no_whole_time_is_refused(tmp_path, written):
     with pytest.raises(InputError, match="Write it as YYYY-MM-DDTHH:MM"):
         report_of(tmp_path, written)
 

@@ -5,10 +5,11 @@ import pytest
 from lastmile.errors import InputError, LastmileError, SettingsError
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.load import inbox as inboxes
-from lastmile.pipeline.load.inbox import load_inbox, refused_files
+from lastmile.pipeline.load.inbox import load_inbox, load_inbox_events, refused_files
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.rates import estimate_rates
 from lastmile.store.database import connect
+from lastmile.store.locks import holding_lock
 from tests.support.town import FIRST_DAY, LAST_DAY, TERMS, load_town, rows, town, write_trips
 
 
@@ -40,6 +41,19 @@ def test_a_bad_file_is_set_aside_with_its_reason_and_the_others_load(engine, set
     with pytest.raises(InputError, match=r"1 file.s. in the inbox failed, and 1 loaded:\n  a\.csv"):
         result.raise_for_failures()
     assert load_inbox(engine, settings) == inboxes.InboxResult()
+
+
+def test_a_file_with_an_event_column_holds_events(engine, settings, inbox):
+    (inbox / "sick.csv").write_text("at,event,name\n2025-06-24T09:00,off_duty,van 1\n")
+    (inbox / "wrong.csv").write_text("event,name\noff_duty,van 2\n")
+    town().trips.assign(event="none").to_csv(inbox / "trips.csv", index=False)
+    with holding_lock(engine, "inbox"):
+        assert load_inbox_events(engine, settings).loaded == ("sick.csv",)
+    assert "line 2: at is missing" in (inbox / "failed/wrong.csv.reason").read_text()
+
+    (inbox / "later.jsonl").write_text('{"at": "2025-06-24T10:00", "event": "off_duty", "name": "van 3"}\n')
+    assert load_inbox(engine, settings).loaded == ("later.jsonl", "trips.csv")
+    assert rows(engine, "SELECT name FROM lastmile.events ORDER BY at") == [("van 1",), ("van 3",)]
 
 
 def test_a_name_that_comes_again_replaces_no_file(engine, settings, inbox):
