@@ -79,6 +79,11 @@ BEGIN
 END
 $$;
 
+-- A name without its case, and without the ways in which keyboards differ over accents and spaces.
+CREATE OR REPLACE FUNCTION lastmile_core.folded(name text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT lower(normalize(name, NFKC))
+$$;
+
 -- A vehicle's name in its one spelling, such as 'van 1'. Null for any other name.
 CREATE OR REPLACE FUNCTION lastmile_core.as_vehicle(name text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
     SELECT parts[1] || ' ' || parts[2]::integer FROM regexp_match(lower(name), '^(van|car) ?([0-9]{1,4})$') AS parts
@@ -116,7 +121,7 @@ RETURNS TABLE (station_id text, capacity integer) LANGUAGE sql STABLE AS $$
             ORDER BY station_id = given DESC, daterange(valid_from, valid_until) @> day DESC, position DESC
             LIMIT 1
         ) AS present
-        WHERE listed.station_id = given OR lower(listed.name) = lower(given)
+        WHERE listed.station_id = given OR lastmile_core.folded(listed.name) = lastmile_core.folded(given)
     ) AS candidate
     WHERE rank = 1
     GROUP BY station_id
@@ -221,7 +226,7 @@ BEGIN
                 lastmile_core.as_vehicle(sent.name),
                 (
                     SELECT name FROM unnest(known_names || other_names) AS name
-                    WHERE lower(name) = lower(sent.name) LIMIT 1
+                    WHERE lastmile_core.folded(name) = lastmile_core.folded(sent.name) LIMIT 1
                 ),
                 sent.name
             );
@@ -231,7 +236,7 @@ BEGIN
         END IF;
         -- The letter keeps a spreadsheet from taking the id for a number.
         sent.event_id := coalesce(sent.event_id, 'e' || left(encode(sha256(convert_to(jsonb_build_array(
-            extract(epoch FROM sent.at), sent.event, lower(sent.name), sent.station_id, sent.task_id,
+            extract(epoch FROM sent.at), sent.event, lastmile_core.folded(sent.name), sent.station_id, sent.task_id,
             extract(epoch FROM sent.until), sent.load, sent.broken, sent.batteries, sent.target, sent.cancels,
             sent.note, sent.author
         )::text, 'UTF8')), 'hex'), 14));
@@ -242,8 +247,8 @@ BEGIN
         id := sent.event_id;
         IF NOT is_new THEN
             SELECT * INTO stored FROM lastmile_core.events WHERE event_id = id;
-            IF (stored.event, lower(stored.name), stored.station_id)
-                IS DISTINCT FROM (sent.event, lower(sent.name), sent.station_id)
+            IF (stored.event, lastmile_core.folded(stored.name), stored.station_id)
+                IS DISTINCT FROM (sent.event, lastmile_core.folded(sent.name), sent.station_id)
             THEN
                 fault := format(
                     'the event_id %L is taken by another event (%s). Give this one an id of its own.',

@@ -68,7 +68,7 @@ def refresh_task_states(connection: Connection, date: dt.date) -> None:
 
 def refresh_after_events(connection: Connection, event_ids: Collection[str]) -> None:
     """Renew the planned days on which these new events can bear. The caller has called `lock_log`."""
-    dates = set()
+    dates: set[dt.date] = set()
     for event in read_with_what_they_cancel(connection, event_ids):
         if event.kind in BEAR_ON_TASKS:
             first = event.at.date() - DAYS_AROUND_AN_EVENT

@@ -98,7 +98,7 @@ def test_the_same_event_is_stored_once_whichever_way_it_comes(operator, engine, 
     event = DONE | {"station_id": "5379.10", "load": 4, "note": "gate\nshut"}
     assert operator.load_events([event])["loaded"] == 1
     (tmp_path / "events.csv").write_text(
-        'At;Event;Name;Station;Load;Note;Until\n2026-09-01 16:00Z;DONE;a;östra torget;4.0;"gate\nshut";NULL\n'
+        'At;Event;Name;Station;Load;Note;Until\n2026-09-01 16:00Z;DONE;a;o\u0308stra\xa0torget;4.0;"gate\nshut";NULL\n'
     )
     assert cli("load", "events", "events.csv").out == "1 row: 0 loaded, 1 duplicates.\n"
     typed = cli("event", "done", "--at", AT, "--name", "a", "--station", "5379.10", "--load", 4, "--note", "gate\nshut")
