@@ -42,8 +42,12 @@ class ShiftGain:
     staff: tuple[str, ...]
     failures_saved: float
     """Failed requests on a mean day. Without a reset, the next morning's count too."""
-    worth: float
-    """What those failures would have cost, less the shift's driving. Wages are not subtracted."""
+    worth: float | None
+    """What those failures would have cost, less the shift's driving, but not its wages. None if they have no price."""
+
+    @property
+    def adds_nothing(self) -> bool:
+        return self.failures_saved <= 0 if self.worth is None else self.worth <= 0
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lastmile.domain.advice import with_advice_that_keeps_to
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.demand import Requests
 from lastmile.domain.outlook import Estimate, Outcome, Outlook, Policy, ShiftGain, Target
@@ -15,7 +16,8 @@ from lastmile.planning.placement import apportion, by_station
 from lastmile.simulation.days import Days, lay_out
 from lastmile.simulation.marginal_gains import marginal_values_by_level
 from lastmile.simulation.roster import Roster
-from lastmile.simulation.schedule import NOBODY, RELOCATION, UNLOAD, VAN_STOP, Schedule
+from lastmile.simulation.rules import ANYWHERE
+from lastmile.simulation.schedule import NOBODY, RELOCATION, STAFF_CAR, VAN_STOP, Schedule, Tasks
 from lastmile.simulation.tally import Tally, tally_days
 
 # The quantiles of a forecast.
@@ -100,25 +102,35 @@ class Appraisal:
         for (begin, end), positions in sorted(members.items()):
             is_over = end <= self._problem.begins and self._problem.start.levels is not None
             if not is_over:
-                saved, worth = self._gain_of(positions)
-                names = tuple(self.plan.workers[position].name for position in positions)
-                gains.append(ShiftGain(begin, end, names, round(saved, 2), round(worth, 2)))
+                gains.append(self._gain_of(begin, end, positions))
         return tuple(gains)
 
-    def _gain_of(self, workers: list[int]) -> tuple[float, float]:
-        """The failures and the money that the tasks of the workers at these positions save on a mean day."""
+    def _gain_of(self, begin: float, end: float, workers: list[int]) -> ShiftGain:
+        """What the shift of the workers at these positions saves on a mean day.
+
+        During the shift, a team's other people lose the relocations to which its staff car would have brought them.
+        """
         tasks = self._schedule.tasks
+        with_shift = self._tally
         if self._problem.traits.has_teams:
-            # The others must not be stranded by the gap, so their relocations are played without drivers.
-            tasks = tasks[tasks["kind"] == RELOCATION]
-        own = np.isin(tasks["person"], workers) & (tasks["kind"] != UNLOAD)
-        if not own.any():
-            return 0.0, 0.0
-        others = tasks[~own]
-        others["person"][others["kind"] == RELOCATION] = NOBODY
-        without = self._play(self._roster.schedule(self._schedule.distribution, others), self._hours[:1])
-        saved = float((without.failures - self._tally.failures).mean())
-        return saved, float((self._tally.value - without.value).mean())
+            tasks = _needing_no_driver_from(end, tasks)
+            with_shift = self._play_instead(tasks)
+        without = self._play_instead(_without_workers(tasks, workers))
+        saved = float((without.failures - with_shift.failures).mean())
+        worth = float((with_shift.value - without.value).mean())
+        # Where rides are free, the price of a failure is only the search's way to put failures first.
+        is_money = not self._problem.settings.fares.are_free
+        names = tuple(self.plan.workers[position].name for position in workers)
+        return ShiftGain(begin, end, names, round(saved, 2), round(worth, 2) if is_money else None)
+
+    def _play_instead(self, tasks: Tasks) -> Tally:
+        """Play other tasks. Without a base, each staff car still starts where the plan's first leg finds it."""
+        car_places = self._schedule.car_places.copy()
+        for leg in self._schedule.tasks[self._schedule.tasks["kind"] == STAFF_CAR]:
+            if car_places[leg["car"]] == ANYWHERE:
+                car_places[leg["car"]] = leg["origin"]
+        schedule = self._roster.schedule(self._schedule.distribution, tasks)
+        return self._play(schedule._replace(car_places=car_places), self._hours[:1])
 
     def targets(self, request_price: float) -> tuple[Target, ...]:
         """The forecast for each station and hour. `request_price` is what losing one request costs."""
@@ -128,7 +140,7 @@ class Appraisal:
         empty_risk = (tally.no_vehicle > 0).mean(axis=0).round(3).tolist()
         full_risk = (tally.no_space > 0).mean(axis=0).round(3).tolist()
         bring_below, take_above = self._levels_at_which_acting_pays(ACTING_PAYS_ABOVE * request_price)
-        return tuple(
+        targets = (
             Target(
                 station=station.id,
                 minute=float(minute),
@@ -143,6 +155,9 @@ class Appraisal:
             )
             for column, station in enumerate(self._problem.stations)
             for hour, minute in enumerate(self._hours)
+        )
+        return with_advice_that_keeps_to(
+            self.plan.tasks, targets, self._problem.stations, self._problem.start.movements
         )
 
     def _levels_at_which_acting_pays(self, least_gain: float) -> tuple[Ints, Ints]:
@@ -172,6 +187,25 @@ def outcome_of(problem: Problem, plan: Plan, requests: Requests, policy: Policy,
         forecast_requests=forecast_requests,
         diverted=round(day.diverted.mean),
     )
+
+
+def _needing_no_driver_from(minute: float, tasks: Tasks) -> Tasks:
+    """A team's tasks, with the later relocations made by nobody, so that no earlier gap can strand their drivers.
+
+    A later shift finds the staff car where the earlier one left it, but would do as well from anywhere else.
+    """
+    kept: Tasks = tasks[(tasks["minute"] < minute) | (tasks["kind"] == RELOCATION)]
+    kept["person"][kept["minute"] >= minute] = NOBODY
+    return kept
+
+
+def _without_workers(tasks: Tasks, workers: list[int]) -> Tasks:
+    """The tasks that are left without the workers at these positions. A staff car runs if anyone else is in it."""
+    others: Tasks = tasks[~np.isin(tasks["person"], workers)]
+    is_leg = others["kind"] == STAFF_CAR
+    if is_leg.any():
+        others["riders"] &= ~sum(1 << worker for worker in workers)
+    return np.delete(others, is_leg & (others["riders"] == 0))
 
 
 def _estimate(values: Floats | Ints) -> Estimate:

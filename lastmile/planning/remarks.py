@@ -32,15 +32,19 @@ def crew_warnings(problem: Problem, plan: Plan, gains: Sequence[ShiftGain]) -> l
     settings = problem.settings
     warnings = []
     busy = {name for task in plan.tasks for name in task.staff}
+    off_duty = {worker.name for worker in plan.workers if problem.orders.is_off_for_good(worker)}
     for gain in gains:
+        at_work = [name for name in gain.staff if name not in off_duty]
+        if not at_work:
+            continue
         shift = f"The shift from {day.at(gain.begin):%H:%M} to {day.at(gain.end):%H:%M}"
-        idle = [name for name in gain.staff if name not in busy]
+        idle = [name for name in at_work if name not in busy]
         if settings.overnight.reset and not day.open_part(gain.begin, gain.end):
             warnings.append(
                 f"{shift} is paid and idle, since the plan leaves the night to a reset. "
                 "Set overnight.reset = false to give it the night's moves."
             )
-        elif len(idle) == len(gain.staff) or gain.worth <= 0:
+        elif idle == at_work or gain.adds_nothing:
             warnings.append(f"{shift} adds nothing: no task is worth its cost. Lower its min_staff, or move it.")
         elif idle:
             warnings.append(f"{shift} has no task worth doing for {', '.join(idle)}. Lower its min_staff.")

@@ -63,9 +63,9 @@ def opening_title(terms: DisplayTerms) -> str:
 
 
 def work_summary(published: PublishedPlan) -> str:
-    """How many tasks the day has, who does them and when. Legs of a staff car are not counted."""
+    """How many tasks the day has, who does them and when. Staff cars and tasks left undone are not counted."""
     plan = published.proposal.plan
-    tasks = [task for task in plan.tasks if task.kind != "staff_car"]
+    tasks = [task for task in plan.tasks if task.kind != "staff_car" and task.state not in ("skipped", "dropped")]
     if not tasks:
         on_shift = f", with {counted(len(plan.workers), 'person', 'people')} on shift" if plan.workers else ""
         return f"No {DisplayTerms.of(published).vehicle}s are relocated{on_shift}."
@@ -115,13 +115,13 @@ def reset_caveat(terms: DisplayTerms) -> str:
 
 
 def _what_it_adds(gain: ShiftGain, terms: DisplayTerms) -> str:
-    if gain.worth <= 0:
+    if gain.adds_nothing:
         return "adds nothing"
     count = figure(gain.failures_saved)
     kind = "failed" if terms.diverts else "lost"
     noun = "request" if count == "1" else "requests"
     saves = f"saves {count} {kind} {noun}"
-    if not terms.headlines_profit:
+    if gain.worth is None or not terms.headlines_profit:
         return saves
     wages = len(gain.staff) * (gain.end - gain.begin) / 60 * terms.relocation.wage_per_hour
     return f"{saves}, worth {money(gain.worth, terms)} for {figure(wages)} in wages"

@@ -14,4 +14,4 @@ COMMENT ON COLUMN lastmile.plan_shifts.staff IS 'Its people''s names or letters.
 COMMENT ON COLUMN lastmile.plan_shifts.failures_saved IS
     'Lost and diverted requests that its tasks prevent. Without a reset, the next morning''s count too.';
 COMMENT ON COLUMN lastmile.plan_shifts.worth IS
-    'What those failures would have cost, less its driving. Wages are not subtracted.';
+    'What those failures would have cost, less its driving. Wages are not subtracted. Null if they have no price.';

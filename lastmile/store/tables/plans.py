@@ -144,7 +144,7 @@ plan_shifts = _list_in_plan(
     Column("ends_at", DateTime(timezone=True), nullable=False),
     Column("staff", ARRAY(Text), nullable=False),
     Column("failures_saved", Double, nullable=False),
-    Column("worth", Double, nullable=False),
+    Column("worth", Double),
 )
 
 plan_tasks = _list_in_plan(

@@ -59,6 +59,8 @@ def upgrade() -> None:
     for name in COORDINATES:
         op.alter_column("plan_tasks", name, nullable=False, schema=SCHEMA)
 
+    op.alter_column("plan_shifts", "worth", nullable=True, schema=SCHEMA)
+
     op.create_table(
         "events",
         Column("event_id", Text, primary_key=True),
