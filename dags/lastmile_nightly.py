@@ -67,7 +67,7 @@ def plan_audit_publish(day: str) -> int:
 
     date = dt.date.fromisoformat(day)
     with support.workspace() as (engine, settings):
-        published = nightly.plan_night(engine, settings, date, api_key=support.google_key())
+        published = nightly.plan_night(engine, settings, date, support.send_notice, api_key=support.google_key())
         shortcomings = nightly.shortcomings(engine, published)
         if shortcomings:
             support.send_notice("degraded", " ".join(shortcomings), date)

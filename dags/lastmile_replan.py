@@ -1,4 +1,4 @@
-"""Reads the status feed and re-plans while someone is on duty. It is about now, and cannot be backfilled.
+"""Reads events and the status feed, and re-plans while someone is on duty. It is about now, and cannot be backfilled.
 
 It has a schedule only if `schedule.replan_every_minutes` is set.
 """
@@ -20,11 +20,9 @@ AHEAD_OF_OTHER_TASKS = 100
 @task(retries=0, execution_timeout=TIMEOUT, priority_weight=AHEAD_OF_OTHER_TASKS)
 def replan() -> None:
     from lastmile.pipeline.operate import dispatch
-    from lastmile.pipeline.present import report
 
     with support.workspace() as (engine, settings):
-        for date in dispatch.replan_on_duty(engine, settings, support.send_notice):
-            report.write_report(engine, settings, date)
+        dispatch.replan_on_duty(engine, settings, support.send_notice)
 
 
 @dag(

@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from lastmile.cli.output import print_json, print_table, print_text
+from lastmile.domain.events import Event
 from lastmile.domain.outlook import Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report import summary, wording
@@ -22,16 +23,24 @@ MOST_CHANGES_LISTED = 5
 MOST_LINES_OF_A_BRIEF_WARNING = 3
 
 
-def print_plan(published: PublishedPlan, as_json: bool, *, whole: bool = False) -> None:
-    """Print a plan as JSON, as a summary of one screen, or with `whole` as text with all its tables."""
+def print_plan(published: PublishedPlan, as_json: bool) -> None:
+    """Print a plan as JSON, or as a summary of one screen."""
     if as_json:
         print_json(plan_as_json(published))
-    elif whole:
-        print_whole_plan(published)
     else:
         print_plan_summary(published)
         date = published.day.date
         print_text(f"\nDetails: `lastmile show {date}`. With maps: `lastmile report {date}`.")
+
+
+def print_new_version(published: PublishedPlan, changes: Sequence[RouteChange], as_json: bool) -> None:
+    """Print a version that was just published. For a re-plan, the text is what changed for whom."""
+    if as_json or not published.revision:
+        print_plan(published, as_json)
+        return
+    print_changes(published, changes)
+    print_warnings(published, MOST_LINES_OF_A_BRIEF_WARNING)
+    print_text(f"\nRun sheets: `lastmile show {published.day.date}`.")
 
 
 def print_plan_summary(published: PublishedPlan) -> None:
@@ -51,7 +60,7 @@ def print_plan_summary(published: PublishedPlan) -> None:
         print_paragraph("Note:", caveat)
 
 
-def print_whole_plan(published: PublishedPlan) -> None:
+def print_whole_plan(published: PublishedPlan, duty_events: Sequence[Event]) -> None:
     """Print the plan with all its tables and run sheets."""
     names = wording.station_names(published)
     _print_overview(published)
@@ -64,7 +73,7 @@ def print_whole_plan(published: PublishedPlan) -> None:
     _print_overnight_moves(published, names)
     _print_broken_vehicles(published, names)
     _print_distribution(published)
-    for sheet in run_sheets(published):
+    for sheet in run_sheets(published, duty_events):
         _print_run_sheet(sheet, published)
 
 
@@ -206,12 +215,19 @@ def _print_run_sheet(sheet: RunSheet, published: PublishedPlan) -> None:
         headers = ["Leave", "Arrive", "From", "To"]
         cells_of = _driverless_cells
 
+    headers.insert(1, "State")
     rows: list[list[object]] = []
     for step in sheet.steps:
         if step.heading:
-            rows.append(["", "", f"-- {step.heading}"])
-        rows.append([f"{step.starts:%H:%M}", *cells_of(step)])
-    print_table(title, headers, rows, text_columns=4)
+            rows.append(["", "", "", f"-- {step.heading}"])
+        rows.append([f"{step.starts:%H:%M}", step.progress, *cells_of(step)])
+    text_columns = 5
+    if not any(step.progress for step in sheet.steps):
+        text_columns -= 1
+        del headers[1]
+        for row in rows:
+            del row[1]
+    print_table(title, headers, rows, text_columns)
     print_paragraph("", sheet.instructions)
 
 

@@ -210,12 +210,11 @@ class Planner:
         return Appraisal(self._problem, plan, self._unseen.days)
 
     def _whole_day_proposal(self, appraisal: Appraisal, status: Status, *, judges_shifts: bool) -> Proposal:
-        """A proposal with the forecasts of the stations and the gains of the shifts."""
+        """A proposal with the gains of the shifts."""
         plan = appraisal.annotated_plan()
         gains = appraisal.shift_gains()
         remarks = crew_warnings(self._problem, plan, gains) if judges_shifts else []
-        proposal = self._proposal(appraisal, plan, status, remarks)
-        return replace(proposal, targets=appraisal.targets(self._unseen.request_price), shift_gains=gains)
+        return replace(self._proposal(appraisal, plan, status, remarks), shift_gains=gains)
 
     def _proposal(self, appraisal: Appraisal, plan: Plan, status: Status, remarks: Sequence[str] = ()) -> Proposal:
         problem = self._problem
@@ -234,7 +233,7 @@ class Planner:
             status=status,
             expected=appraisal.outlook(),
             doing_nothing=doing_nothing.outlook(),
-            targets=(),
+            targets=appraisal.targets(self._unseen.request_price),
             overnight_moves=self._reset.transport(distribution),
             warnings=warnings,
         )

@@ -1,17 +1,20 @@
 """When stations are likely to turn customers away."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
 from itertools import groupby
-from typing import Literal
+from typing import Any, Literal
 
+from lastmile.domain.advice import with_advice_that_keeps_to
 from lastmile.domain.outlook import Target
-from lastmile.domain.publication import PublishedPlan
+from lastmile.domain.problem import Problem
+from lastmile.domain.publication import Proposal, PublishedPlan
 
 AT_RISK = 0.1
 """The chance of losing a request within an hour from which that hour counts as risky."""
 WATCH_LIST_LENGTH = 6
+WATCH_LIST_KEY = "stations_to_watch"
 
 EmptyOrFull = Literal["empty", "full"]
 
@@ -28,8 +31,15 @@ class Risk:
     """The chance of losing a request in the run's worst hour."""
     weight: float
     """The sum of its hours' chances, by which risks are ranked."""
-    advice: str
-    """What it pays to do in the worst hour, such as "fill up to 2". Empty if nothing pays."""
+    level: int | None
+    """The level to which it pays to bring the station in the worst hour. None if nothing pays."""
+
+    @property
+    def advice(self) -> str:
+        """What it pays to do, such as "fill up to 2". Empty if nothing pays."""
+        if self.level is None:
+            return ""
+        return f"fill up to {self.level}" if self.state == "empty" else f"take down to {self.level}"
 
 
 @dataclass(frozen=True)
@@ -43,22 +53,23 @@ class StationHour:
         """The chance of losing a request in this hour because the station is empty, or full."""
         return self.target.empty_risk if state == "empty" else self.target.full_risk
 
-    def advice(self, state: EmptyOrFull) -> str:
-        """What it pays to do against that state in this hour. Empty if nothing pays."""
-        if state == "empty":
-            return "" if self.target.bring_below is None else f"fill up to {self.target.bring_below}"
-        return "" if self.target.take_above is None else f"take down to {self.target.take_above}"
-
 
 def hours_by_station(published: PublishedPlan) -> dict[str, list[StationHour]]:
-    """Each station's hours in order, by its id. The last hour ends at closing."""
+    """Each station's hours in order, by its id. They are the night's, but no advice undoes a re-plan's tasks."""
+    targets = published.proposal.targets
+    if published.revision:
+        targets = with_advice_that_keeps_to(published.proposal.plan.tasks, targets, published.stations)
+    return _hours_of(targets, published.day.closes)
+
+
+def _hours_of(all_targets: Iterable[Target], closes: float) -> dict[str, list[StationHour]]:
     targets: dict[str, list[Target]] = defaultdict(list)
-    for target in sorted(published.proposal.targets, key=lambda target: target.minute):
+    for target in sorted(all_targets, key=lambda target: target.minute):
         targets[target.station].append(target)
     hours = {}
     for station, station_targets in targets.items():
         ends = [target.minute for target in station_targets[1:]]
-        ends.append(published.day.closes)
+        ends.append(closes)
         hours[station] = [StationHour(target, end) for target, end in zip(station_targets, ends, strict=True)]
     return hours
 
@@ -70,9 +81,22 @@ def risks_of(hours: list[StationHour]) -> list[Risk]:
 
 def worst_risks(published: PublishedPlan) -> list[Risk]:
     """The gravest risks of the day, or of what a re-plan has left of it, in order of time."""
-    risks = []
-    for hours in hours_by_station(published).values():
-        risks += [risk for risk in risks_of(hours) if risk.span[1] > published.start.minute]
+    recorded = published.provenance.inputs.get(WATCH_LIST_KEY)
+    if recorded is not None:
+        return [Risk(**risk | {"span": tuple(risk["span"])}) for risk in recorded]
+    return _gravest(hours_by_station(published), published.start.minute)
+
+
+def watch_list_record(problem: Problem, revised: Proposal) -> dict[str, list[dict[str, Any]]]:
+    """A re-plan's gravest risks, to be kept among its inputs. Its other forecasts of the stations are not stored."""
+    # Its own advice knows only the tasks to come, and those just done must not be undone either.
+    targets = with_advice_that_keeps_to(revised.plan.tasks, revised.targets, problem.stations)
+    risks = _gravest(_hours_of(targets, problem.day.closes), problem.begins)
+    return {WATCH_LIST_KEY: [asdict(risk) | {"span": list(risk.span)} for risk in risks]}
+
+
+def _gravest(stations: dict[str, list[StationHour]], from_minute: float) -> list[Risk]:
+    risks = [risk for hours in stations.values() for risk in risks_of(hours) if risk.span[1] > from_minute]
     gravest = sorted(risks, key=lambda risk: -risk.weight)[:WATCH_LIST_LENGTH]
     return sorted(gravest, key=lambda risk: risk.span)
 
@@ -93,5 +117,5 @@ def _runs(hours: list[StationHour], state: EmptyOrFull) -> Iterator[Risk]:
             span=(run[0].target.minute, run[-1].ends),
             chance=worst_hour.chance(state),
             weight=sum(hour.chance(state) for hour in run),
-            advice=worst_hour.advice(state),
+            level=worst_hour.target.bring_below if state == "empty" else worst_hour.target.take_above,
         )

@@ -55,7 +55,10 @@ class RouteChange:
 
 
 def route_changes(before: PublishedPlan, after: PublishedPlan) -> list[RouteChange]:
-    """The sheets that differ from the moment at which `after` holds. Crews who get the same news are told together."""
+    """The sheets whose tasks to come differ. Crews who get the same news are told together.
+
+    The tasks of both versions must have their states of the moment from which `after` holds.
+    """
     old = _steps_to_come(before, after.start.minute)
     new = _steps_to_come(after, after.start.minute)
     by_news: dict[str, list[RouteChange]] = defaultdict(list)
@@ -67,9 +70,13 @@ def route_changes(before: PublishedPlan, after: PublishedPlan) -> list[RouteChan
 
 
 def _steps_to_come(published: PublishedPlan, minute: float) -> dict[str, list[Step]]:
-    """The steps that are tasks from that minute on, by the title of their sheet."""
+    """The open tasks, by the title of their sheet. A dropped one that is still ahead counts, until its crew is told."""
+
+    def is_to_come(task: Task) -> bool:
+        return task.state == "open" or (task.state == "dropped" and task.minute >= minute)
+
     return {
-        sheet.title: [step for step in sheet.steps if step.task and step.task.minute >= minute]
+        sheet.title: [step for step in sheet.steps if step.task and is_to_come(step.task)]
         for sheet in run_sheets(published)
     }
 
@@ -81,7 +88,7 @@ def _task_of(step: Step) -> Task:
 
 def _as_next_task(step: Step) -> NextTask:
     task = _task_of(step)
-    return NextTask(task.minute, _way(step), task.target, task.limit)
+    return NextTask(task.as_it_ran().minute, _way(step), task.target, task.limit)
 
 
 def _way(step: Step) -> tuple[str, str, str]:

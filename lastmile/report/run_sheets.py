@@ -1,21 +1,24 @@
 """Each person's shift, step by step, or the timetable of driverless moves."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from lastmile.domain.events import Event
+from lastmile.domain.orders import absences_in
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.station import Station
 from lastmile.report.terms import DisplayTerms
-from lastmile.report.wording import dated_span, long_date, station_names
+from lastmile.report.wording import counted, dated_span, long_date, station_names
 from lastmile.settings.modes import TaskKind
 
-StepKind = TaskKind | Literal["leave_base", "break", "back_at_base"]
+StepKind = TaskKind | Literal["leave_base", "break", "back_at_base", "off_duty", "on_duty"]
 
 LOAD_TOLERANCE = 0.25
 """Two forecasts of a van's load that differ by less than this many vehicles are taken to be the same."""
+MINUTES_THAT_COUNT_AS_LATE = 1.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,33 @@ class Step:
     """What the van is expected to carry afterwards."""
     heading: str = ""
     """What changes with this step: the date, or the version that holds."""
+    delay: float = 0.0
+    """The minutes by which it ran, or is expected to run, behind `starts` and `ends`."""
+
+    @property
+    def state(self) -> str:
+        """Its task's state, but "late" for an open one that is behind its time. Empty if it is simply to come."""
+        if self.task is None:
+            return ""
+        if self.task.state != "open":
+            return self.task.state
+        return "late" if self.delay >= MINUTES_THAT_COUNT_AS_LATE else ""
+
+    @property
+    def progress(self) -> str:
+        """The state in a few words, such as "done 08:07"."""
+        if self.state in ("done", "skipped"):
+            return f"{self.state} {self.really_ends:%H:%M}"
+        if self.state == "late":
+            return f"late: {_later_by(self.starts, self.delay):%H:%M}"
+        return self.state
+
+    @property
+    def really_ends(self) -> dt.datetime:
+        """When it was reported, or else when it is expected to end."""
+        if self.task and self.task.reported_at is not None:
+            return _later_by(self.starts, self.task.reported_at - self.task.minute)
+        return _later_by(self.ends, self.delay)
 
 
 @dataclass(frozen=True)
@@ -71,12 +101,15 @@ class RunSheet:
         return places
 
 
-def run_sheets(published: PublishedPlan) -> list[RunSheet]:
-    """A sheet for each worker, and one more if the plan has driverless moves."""
+def run_sheets(published: PublishedPlan, duty_events: Sequence[Event] = ()) -> list[RunSheet]:
+    """A sheet for each worker, and one more if the plan has driverless moves.
+
+    `duty_events` say who is off duty and who was called in, in order of time.
+    """
     plan = published.proposal.plan
-    sheets = [_SheetWriter(published, worker).sheet() for worker in plan.workers]
+    sheets = [_SheetWriter(published, worker, duty_events).sheet() for worker in plan.workers]
     if any(not task.staff for task in plan.tasks):
-        sheets.append(_SheetWriter(published, None).sheet())
+        sheets.append(_SheetWriter(published, None, ()).sheet())
     return sheets
 
 
@@ -92,7 +125,7 @@ def crew_title(published: PublishedPlan, worker: Worker) -> str:
 class _SheetWriter:
     """Makes the sheet of one worker, or without a worker that of the driverless moves."""
 
-    def __init__(self, published: PublishedPlan, worker: Worker | None) -> None:
+    def __init__(self, published: PublishedPlan, worker: Worker | None, duty_events: Sequence[Event]) -> None:
         plan = published.proposal.plan
         self._published = published
         self._worker = worker
@@ -101,19 +134,28 @@ class _SheetWriter:
         self._base = plan.base
         self._tasks = _tasks_of(plan, worker)
         self._places = _number_stations(published, self._tasks)
+        self._absences = [
+            absence for absence in absences_in(duty_events, self._day) if worker and absence.applies_to(worker)
+        ]
+        self._calls_to_work = [event for event in duty_events if worker and self._calls_to_work_in(worker, event)]
 
     def sheet(self) -> RunSheet:
         if self._published.traits.has_vans:
             steps = [self._stop(task) for task in self._tasks]
         else:
             steps = [self._leg(task) for task in self._tasks]
+        for position in range(1, len(steps)):
+            if steps[position].state == "dropped":
+                # It keeps its place behind a late step.
+                steps[position] = replace(steps[position], delay=max(0.0, steps[position - 1].delay))
         worker = self._worker
         if worker is None:
             return RunSheet("Driverless moves", None, "", self._with_headings(steps), self._instructions())
         if steps or worker.back_at_base is not None:
-            steps = [*self._leaving_base(worker), *steps, *self._breaks(worker), *self._back_at_base(worker, steps)]
-            # Local times would sort wrongly in the hour that a clock change repeats.
-            steps.sort(key=lambda step: step.starts.timestamp())
+            leaving = self._on_duty_only(self._leaving_base(worker, steps))
+            others = self._on_duty_only([*self._breaks(worker), *self._back_at_base(worker, steps)])
+            steps = [*leaving, *steps, *others]
+        steps = sorted([*self._changes_of_duty(worker), *steps], key=_real_order)
         shift = dated_span(self._day.at(worker.begin), self._day.at(worker.end))
         title = crew_title(self._published, worker)
         return RunSheet(title, worker, shift, self._with_headings(steps), self._instructions())
@@ -132,7 +174,10 @@ class _SheetWriter:
             detail += f", limit {task.limit}"
         starts = self._day.at(task.minute)
         ends = self._day.at(task.ends)
-        return Step(task.kind, starts, ends, action, self._places[task.origin], detail, task=task, load=load)
+        if task.state in ("skipped", "dropped"):
+            load = None
+        place = self._places[task.origin]
+        return Step(task.kind, starts, ends, action, place, detail, task=task, load=load, delay=task.delay)
 
     def _load_before(self, stop: Task) -> float:
         """The van's expected load on arrival.
@@ -159,14 +204,17 @@ class _SheetWriter:
             if companions:
                 detail += f", with {', '.join(companions)}"
         action = "Staff car" if task.kind == "staff_car" else "Relocate"
-        return Step(task.kind, starts, ends, action, destination, detail, origin, task)
+        return Step(task.kind, starts, ends, action, destination, detail, origin, task, delay=task.delay)
 
-    def _leaving_base(self, worker: Worker) -> Iterator[Step]:
+    def _leaving_base(self, worker: Worker, task_steps: list[Step]) -> Iterator[Step]:
         """The step that leaves the base, unless the first task is there anyway."""
         starts_at_base = bool(self._tasks) and self._tasks[0].origin == self._base
         if self._base and worker.leaves_base is not None and not starts_at_base:
             leaves = self._day.at(worker.leaves_base)
-            yield Step("leave_base", leaves, leaves, "Leave base", self._places[self._base])
+            # Whoever has reported a task before that time has left.
+            minutes_ahead = [(_real_order(step) - leaves.timestamp()) / 60 for step in task_steps]
+            delay = min([0.0, *minutes_ahead])
+            yield Step("leave_base", leaves, leaves, "Leave base", self._places[self._base], delay=delay)
 
     def _breaks(self, worker: Worker) -> Iterator[Step]:
         for begin, end in worker.breaks:
@@ -177,14 +225,40 @@ class _SheetWriter:
         """The step that ends the route at the base, if there is one."""
         if self._base and worker.back_at_base is not None:
             arrives = self._day.at(worker.back_at_base)
-            load = task_steps[-1].load if task_steps else None
+            last = next((step for step in reversed(task_steps) if step.state != "dropped"), None)
+            load = last.load if last else None
+            delay = max(0.0, last.delay) if last else 0.0
             detail = f"unload the rest, about {load}" if load else "unload any that are left"
-            yield Step("back_at_base", arrives, arrives, "Back at base", self._places[self._base], detail)
+            yield Step("back_at_base", arrives, arrives, "Back at base", self._places[self._base], detail, delay=delay)
+
+    def _on_duty_only(self, steps: Iterable[Step]) -> list[Step]:
+        def is_absent(minute: float) -> bool:
+            return any(absence.begin <= minute < absence.end for absence in self._absences)
+
+        return [step for step in steps if not is_absent(self._day.minute_of(step.starts))]
+
+    def _calls_to_work_in(self, worker: Worker, event: Event) -> bool:
+        """Whether the event calls the worker in for this shift, or back to it, or makes it longer."""
+        is_within_the_shift = worker.begin <= self._day.minute_of(event.at) < worker.end
+        return event.kind == "on_duty" and event.name == worker.name and is_within_the_shift
+
+    def _changes_of_duty(self, worker: Worker) -> Iterator[Step]:
+        for absence in self._absences:
+            ends = self._day.at(min(absence.end, worker.end))
+            vehicle = "Van" if self._published.traits.has_vans else "Car"
+            action = "Off duty" if absence.who == worker.name else f"{vehicle} {absence.who} is out of service"
+            if absence.end < worker.end:
+                action += f" until {ends:%H:%M}"
+            yield Step("off_duty", self._day.at(max(absence.begin, worker.begin)), ends, action)
+        for event in self._calls_to_work:
+            at = event.at.astimezone(self._day.zone)
+            yield Step("on_duty", at, at, f"On duty until {self._day.at(worker.end):%H:%M}")
 
     def _with_headings(self, steps: list[Step]) -> list[Step]:
         """The steps, with a heading wherever the date changes or a re-plan takes over."""
         revision = self._published.revision
         has_other_dates = any(step.starts.date() != self._day.date for step in steps)
+        first_revised = next((step for step in steps if revision and _follows(step, revision.holds_from)), None)
         headed = []
         previous: Step | None = None
         for step in steps:
@@ -192,7 +266,7 @@ class _SheetWriter:
             starts_a_date = previous is None or previous.starts.date() != step.starts.date()
             if has_other_dates and starts_a_date:
                 headings.append(long_date(step.starts.date()))
-            if revision and previous and previous.starts < revision.holds_from <= step.starts:
+            if revision and step is first_revised and previous:
                 headings.append(f"Re-planned at {revision.holds_from:%H:%M}")
             headed.append(replace(step, heading=". ".join(headings)))
             previous = step
@@ -201,12 +275,16 @@ class _SheetWriter:
     def _instructions(self) -> str:
         if not self._tasks:
             return "No tasks are planned for this shift."
-        if self._worker is None:
-            return f"A move is skipped if its origin has no {self._terms.vehicle} or its destination no space."
         first_station = self._places[self._tasks[0].origin].name
-        if self._published.traits.has_vans:
-            return self._van_instructions(first_station)
-        return self._team_instructions(first_station)
+        if self._worker is None:
+            how = f"A move is skipped if its origin has no {self._terms.vehicle} or its destination no space."
+        elif self._published.traits.has_vans:
+            how = self._van_instructions(self._worker, first_station)
+        else:
+            how = self._team_instructions(first_station)
+        if any(task.state == "assumed" for task in self._tasks):
+            return f"{how} An assumed task counts as done, but nobody has reported it."
+        return how
 
     def _team_instructions(self, first_station: str) -> str:
         return (
@@ -215,15 +293,38 @@ class _SheetWriter:
             "leaves for the same station then. Otherwise wait for your next task from where you are."
         )
 
-    def _van_instructions(self, first_station: str) -> str:
+    def _van_instructions(self, driver: Worker, first_station: str) -> str:
         vehicle = self._terms.vehicle
         start = f"the base ({self._places[self._base].name})" if self._base else first_station
+        van = "an empty van"
+        for event in self._calls_to_work:
+            if self._day.minute_of(event.at) == driver.begin:
+                start = station_names(self._published).get(event.station, event.station) if event.station else start
+                van = f"{counted(event.load, vehicle)} in the van" if event.load else van
         limit = ", but move no more than the limit" if any(task.limit for task in self._tasks) else ""
         ending = "" if self._base or self._terms.has_reset else " Unload what is left at the last stop."
         return (
-            f"Start at {start} with an empty van. At each stop, pick up or drop {vehicle}s until the station has the "
+            f"Start at {start} with {van}. At each stop, pick up or drop {vehicle}s until the station has the "
             f"number given, or as near as you can get{limit}. The amounts and the load are only forecasts.{ending}"
         )
+
+
+def _later_by(moment: dt.datetime, minutes: float) -> dt.datetime:
+    """That many real minutes later, to the second. Adding to a local time would go wrong at a clock change."""
+    return dt.datetime.fromtimestamp(round(moment.timestamp() + 60 * minutes), moment.tzinfo)
+
+
+def _real_order(step: Step) -> float:
+    """When a step was reported, or else really begins. Local times would sort wrongly in a repeated hour."""
+    if step.task and step.task.reported_at is not None:
+        return step.really_ends.timestamp()
+    return step.starts.timestamp() + 60 * step.delay
+
+
+def _follows(step: Step, moment: dt.datetime) -> bool:
+    """Whether a step is due from that moment on, and was not reported by then."""
+    is_reported_by_then = step.state in ("done", "skipped") and _real_order(step) <= moment.timestamp()
+    return step.starts.timestamp() >= moment.timestamp() and not is_reported_by_then
 
 
 def _tasks_of(plan: Plan, worker: Worker | None) -> list[Task]:

@@ -28,11 +28,13 @@ def test_show_json_gives_local_times_with_offset(cli):
     assert plan["distribution"] == {"007": 6, "5379.10": 0, "NA": 4, "D": 2}
     assert (plan["expected"]["served"], plan["ranges"]["doing_nothing"]["served"]) == (90, [56, 84])
     assert plan["tasks"][0] == {
-        "kind": "relocation", "at": "2026-09-01T07:30:00-07:00", "from": "007", "to": "5379.10", "staff": ["B"]
+        "kind": "relocation", "at": "2026-09-01T07:30:00-07:00", "from": "007", "to": "5379.10", "staff": ["B"],
+        "id": "20260901-3", "state": "open",
     }  # fmt: skip
     assert cli("show", DATE, "--json", "--version", 1).json["tasks"][0] == {
         "kind": "van_stop", "at": "2026-09-01T08:00:00-07:00", "station": "007", "target": 0, "staff": ["A"],
-        "limit": None, "expected_change": None, "expected_load": None,
+        "limit": None, "expected_change": None, "expected_load": None, "leave_at": None,
+        "id": "20260901-1", "state": "open",
     }  # fmt: skip
     driverless = cli("show", "2026-12-10", "--json").json["tasks"][0]
     assert (driverless["at"], driverless["staff"]) == ("2026-12-10T06:40:00-08:00", [])

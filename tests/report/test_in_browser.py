@@ -65,14 +65,23 @@ def test_each_run_sheet_is_one_printed_page_and_has_its_map(tmp_path, mode, task
     assert sum("keeps its number" in " ".join(page.split()) for page in pages) == 2
 
 
-def test_a_crews_page_fits_a_phone_and_follows_its_clock(tmp_path):
+@pytest.mark.parametrize(
+    ("changes", "shown"),
+    [
+        ([{}, {}, {}], ["past", "next"]),
+        ([{"delay": 40}, {}, {}], ["late next", "", ""]),
+        ([{}, {}, {"state": "dropped"}], ["past", "dropped"]),
+    ],
+    ids=["on time", "late", "dropped"],
+)
+def test_a_crews_page_fits_a_phone_and_follows_its_clock(tmp_path, changes, shown):
     now = dt.datetime.now(dt.UTC)
     night = night_van(dt.date.today())
     minute = night.day.minute_of(now)
     stops = night.proposal.plan.tasks
     tasks = [
-        replace(stop, minute=minute + ahead, ends=minute + ahead + 5)
-        for stop, ahead in zip(stops, (-90, -15, 20), strict=True)
+        replace(stop, minute=minute + ahead, ends=minute + ahead + 5, **change)
+        for stop, ahead, change in zip(stops, (-90, -15, 20), changes, strict=True)
     ]
     running = with_plan(night, tasks=tuple(tasks), workers=(Worker("A", minute - 120, minute + 120),))
     shifts = [(plan, run_sheets(plan)[0]) for plan in (night_van(DATE.replace(year=2020)), running)]
@@ -82,6 +91,6 @@ def test_a_crews_page_fits_a_phone_and_follows_its_clock(tmp_path):
         text: page.body.innerText,
     })"""
     seen = probe_page(saved(tmp_path, crew_page("A", shifts, now)), PHONE, probe)
-    assert (seen["overflow"], seen["steps"]) == (0, ["step van_stop past", "step van_stop next"])
+    assert (seen["overflow"], [step.removeprefix("step van_stop").strip() for step in seen["steps"]]) == (0, shown)
     assert MARKUP in seen["text"]
-    assert "Show earlier steps" in seen["text"]
+    assert ("Show earlier steps" in seen["text"]) == (len(shown) < len(stops))

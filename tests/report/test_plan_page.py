@@ -1,5 +1,7 @@
+import json
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -7,7 +9,7 @@ from lastmile.domain.outlook import Estimate, Outcome, Outlook
 from lastmile.domain.plan import Plan, Task
 from lastmile.report.pages.plan import plan_page
 from lastmile.report.pictures.station_charts import station_charts
-from lastmile.report.risks import worst_risks
+from lastmile.report.risks import watch_list_record, worst_risks
 from tests.support.pages import Page
 from tests.support.published import MARKUP, OUTCOMES, STATIONS, WORK, example_plan, night_van, replanned, with_settings
 
@@ -70,6 +72,27 @@ def test_a_replan_says_from_when_it_holds():
     assert "From 23:20 on 5.0% of 100 expected requests Doing nothing: 20.0%" in text
     assert "Re-planned at 23:20 00:10" in text
     assert [risk.state for risk in worst_risks(replanned(night, 720, ()))] == ["full"]
+
+
+def test_a_replan_has_its_own_stations_to_watch_and_no_advice_against_its_tasks():
+    night = example_plan("van")
+    night = replace(
+        night,
+        proposal=replace(
+            night.proposal, targets=tuple(replace(hour, bring_below=3) for hour in night.proposal.targets)
+        ),
+    )
+    pick_up = Task("van_stop", 730, 735, "NA", "NA", ("A",), 1)
+    revised = replanned(night, 720, (pick_up,))
+    own = [
+        replace(hour, empty_risk=0.5) for hour in night.proposal.targets if (hour.station, hour.minute) == ("NA", 720)
+    ]
+    problem = SimpleNamespace(stations=night.stations, day=night.day, begins=720)
+    record = json.loads(json.dumps(watch_list_record(problem, replace(revised.proposal, targets=own))))
+    revised = replace(revised, provenance=replace(revised.provenance, inputs=record))
+    assert [(risk.station, risk.chance, risk.advice) for risk in worst_risks(revised)] == [("NA", 0.5, "fill up to 1")]
+    zones = [{chart.station.id: chart.bring_zone for chart in station_charts(version)} for version in (night, revised)]
+    assert [station for station in zones[0] if zones[0][station] != zones[1][station]] == ["NA"]
 
 
 def test_the_levels_at_which_acting_pays_stand_apart_from_the_range():

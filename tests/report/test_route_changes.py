@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from lastmile.report.route_changes import route_changes
-from tests.support.published import MARKUP, example_plan, night_van, replanned
+from tests.support.published import MARKUP, example_plan, night_van, replanned, tracked, with_plan
 
-NIGHT = night_van()
+NIGHT = tracked(night_van(), 1400)
 BEGUN, NEXT, LAST = NIGHT.proposal.plan.tasks
 
 
@@ -53,3 +53,11 @@ def test_someone_who_now_rides_instead_of_driving_needs_a_call():
     _, car, later = night.proposal.plan.tasks
     changes = route_changes(night, replanned(night, 400, (replace(car, staff=("A", "B")), later)))
     assert {change.title: change.needs_a_call for change in changes} == {"Person A": False, "Person B": True}
+
+
+def test_tasks_are_to_come_by_their_state_and_not_by_their_time():
+    late = replace(BEGUN, state="open", delay=25)
+    skipped = replace(NEXT, state="skipped", reported_at=1390)
+    before = with_plan(NIGHT, tasks=(late, skipped, replace(LAST, state="dropped")))
+    [change] = route_changes(before, replanned(NIGHT, 1400, (skipped, late.as_it_ran())))
+    assert (change.needs_a_call, change.news) == (False, "next is still 23:25 Harbour; 1 stop to come (was 2).")

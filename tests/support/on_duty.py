@@ -16,13 +16,13 @@ VAN = {"mode": "van", "base": "DEPOT", "van_capacity": 4, "max_staff": 1}
 SHIFT = {"begin": "07:00", "end": "22:00", "min_staff": 1}
 
 
-def plan_for_now(engine, make_settings, **schedule):
+def plan_for_now(engine, make_settings, shift=SHIFT, **schedule):
     """The settings and the night's plan of the town, moved to the zone in which it is about noon."""
     now = dt.datetime.now(dt.UTC)
     settings = make_settings(
         **TERMS | {"planning": {"effort": 0.01}},
         timezone=f"Etc/GMT{now.hour - 12:+d}",
-        relocation=VAN | {"shifts": [SHIFT]},
+        relocation=VAN | {"shifts": [shift]},
         overnight={"reset": False},
         schedule={"replan_every_minutes": 5, **schedule},
     )

@@ -14,6 +14,7 @@ from lastmile.domain.publication import OvernightMove, Proposal, Provenance, Pub
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import Start
 from lastmile.domain.station import Station
+from lastmile.domain.tracking import track
 from lastmile.domain.travel_times import TravelTimes
 from lastmile.report.terms import DisplayTerms
 from lastmile.settings.file import parse_settings
@@ -116,6 +117,11 @@ def night_van(date=DATE):
     )
     published = with_plan(published, tasks=stops, workers=(driver,), base="D")
     return with_settings(published, service={"parking": "on_arrival", "fleet": 14}, overnight={"reset": False})
+
+
+def tracked(published, minute, *events):
+    """The plan with the state of each task at a minute."""
+    return with_plan(published, tasks=track(published.in_force, events, minute).tasks)
 
 
 def replanned(night, minute, tasks):

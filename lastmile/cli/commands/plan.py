@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from enum import StrEnum
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -18,7 +19,6 @@ from lastmile.cli.options import (
     with_default_zone,
 )
 from lastmile.cli.output import print_json, print_text, progress
-from lastmile.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -80,11 +80,16 @@ def plan(
     as_json: JsonOption = False,
     config: ConfigOption = None,
 ) -> None:
-    """Plan a day and publish the plan. Travel times and rates are brought up to date first."""
-    from lastmile.cli.plan_text import print_plan
+    """Plan a day and publish the plan. Travel times and rates are brought up to date first.
+
+    A day whose crews have set to work is re-planned from where they are.
+    """
+    from lastmile.cli.plan_text import print_changes, print_new_version, print_plan
     from lastmile.pipeline.calendar import next_opening_day
+    from lastmile.pipeline.operate.announce import plan_and_announce
+    from lastmile.pipeline.operate.notify import notify_from_a_command
     from lastmile.pipeline.plan.day import plan_day
-    from lastmile.pipeline.present.crew_pages import write_crew_pages
+    from lastmile.pipeline.plan.in_force import is_under_way
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
@@ -94,7 +99,8 @@ def plan(
         moment = as_of - dt.timedelta.resolution if as_of else dt.datetime.now(dt.UTC)
         date = next_opening_day(settings, moment)
     with open_database(settings) as engine, progress(f"Planning {date}") as on_progress:
-        result = plan_day(
+        run = partial(
+            plan_day,
             engine,
             settings,
             date,
@@ -105,11 +111,18 @@ def plan(
             seed=seed,
             progress=on_progress,
         )
-        try:
-            write_crew_pages(engine, settings, result.published.provenance.decided_at)
-        except InputError as error:
-            # Whoever plans by hand may have no use for the pages.
-            log.warning("%s", error)
-    if not result.is_new:
-        log.info("Nothing has changed since version %d. To plan again anyway, add --force.", result.published.version)
-    print_plan(result.published, as_json)
+        *night_shifts, news = plan_and_announce(engine, settings, date, run, notify_from_a_command, as_of)
+    for night_shift in night_shifts:
+        log.info("The night shift of %s was re-planned too.", night_shift.published.day.date)
+        if night_shift.published.revision and not as_json:
+            print_changes(night_shift.published, night_shift.changes)
+            print_text("")
+    if news.is_new:
+        print_new_version(news.published, news.changes, as_json)
+        return
+    version = news.published.version
+    if is_under_way(news.published, as_of or dt.datetime.now(dt.UTC)):
+        log.info("%s is under way, and no change is worth making, so version %d stays in force.", date, version)
+    else:
+        log.info("Nothing has changed since version %d. To plan again anyway, add --force.", version)
+    print_plan(news.published, as_json)

@@ -1,9 +1,7 @@
-"""`lastmile replan`."""
+"""`lastmile replan` and `lastmile restore`."""
 
 import datetime as dt
 import logging
-import os
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,12 +15,15 @@ from lastmile.cli.options import (
     date_option,
     parse_time,
     read_settings,
+    with_default_zone,
 )
 from lastmile.cli.output import print_text
 
 if TYPE_CHECKING:
-    from lastmile.domain.publication import PublishedPlan
-    from lastmile.report.route_changes import RouteChange
+    from sqlalchemy import Engine
+
+    from lastmile.pipeline.operate.announce import News
+    from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -35,10 +36,20 @@ CrewsOption = Annotated[
     typer.Option(metavar="FILE", help="A table of name, station_id, free_at and load. Others have followed the plan."),
 ]
 DayOption = Annotated[dt.date | None, date_option("--date", "The service day, where two days' shifts overlap.")]
+RestoredDayOption = Annotated[dt.date, date_option("--date", "The service day.")]
+VersionOption = Annotated[
+    int | None,
+    typer.Option("--version", min=1, max=2**31 - 1, metavar="N", help="Else the one before the current one."),
+]
+FromOption = Annotated[
+    dt.datetime | None,
+    typer.Option(parser=parse_time, metavar="TIME", help="When the crews of a running day go back to it; else now."),
+]
 
 
 def register(app: typer.Typer) -> None:
     app.command(epilog="Example: lastmile replan --crews crews.csv")(replan)
+    app.command(epilog="Example: lastmile restore --date 2027-03-01 --version 2")(restore)
 
 
 def replan(
@@ -51,41 +62,59 @@ def replan(
     config: ConfigOption = None,
 ) -> None:
     """Plan the rest of the running day from the last status, and publish it if it changes anything."""
-    from lastmile.cli.plan_text import print_plan
     from lastmile.ingest.records.crews import read_crews
-    from lastmile.pipeline.operate.dispatch import notify_of_changes, route_changes_of
-    from lastmile.pipeline.operate.notify import notify
+    from lastmile.pipeline.operate.announce import news_of
     from lastmile.pipeline.plan.replan import replan
-    from lastmile.pipeline.present.crew_pages import write_crew_pages
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    crew_reports = read_crews(crews, settings) if crews else []
+    at = with_default_zone(at, settings.zone)
+    moment = at or dt.datetime.now(settings.zone)
+    crew_reports = read_crews(crews, settings, moment) if crews else []
     with open_database(settings) as engine:
         result = replan(engine, settings, at, date=date, crews=crew_reports, time_limit=time_limit, seed=seed)
-        published = result.published
-        changes = route_changes_of(engine, published) if result.is_new else []
-        if as_json:
-            print_plan(published, as_json)
-        elif result.is_new:
-            _print_what_changed(published, changes)
-        if not result.is_new:
-            tell = log.info if as_json else print_text
-            tell(f"No change is worth making, so version {published.version} stays in force.")
-        try:
-            pages = write_crew_pages(engine, settings, published.provenance.decided_at)
-        finally:
-            # The new version is in force even if its pages cannot be written.
-            webhook_url = os.environ.get("LASTMILE_NOTIFY_URL")
-            if webhook_url:
-                notify_of_changes(settings, published, changes, partial(notify, webhook_url))
+        news = news_of(engine, result, moment)
+        _announce_and_print(engine, settings, news, at, as_json, if_unchanged="No change is worth making")
+
+
+def restore(
+    date: RestoredDayOption,
+    version: VersionOption = None,
+    at: FromOption = None,
+    as_json: JsonOption = False,
+    config: ConfigOption = None,
+) -> None:
+    """Put an earlier version of a day's plan back in force. What the crews have done stays."""
+    from lastmile.pipeline.operate.announce import news_of
+    from lastmile.pipeline.plan.restore import restore
+    from lastmile.store.database import open_database
+
+    settings = read_settings(config)
+    at = with_default_zone(at, settings.zone)
+    with open_database(settings) as engine:
+        news = news_of(engine, restore(engine, settings, date, version, at), at)
+        _announce_and_print(engine, settings, news, at, as_json, if_unchanged="The crews have those routes already")
+
+
+def _announce_and_print(
+    engine: "Engine", settings: "Settings", news: "News", at: dt.datetime | None, as_json: bool, *, if_unchanged: str
+) -> None:
+    """Printing comes last, since a reader such as `head` may close the pipe and so end the command."""
+    from lastmile.cli.plan_text import print_new_version, print_plan
+    from lastmile.pipeline.operate.announce import announce
+    from lastmile.pipeline.operate.notify import notify_from_a_command
+
+    unchanged = f"{if_unchanged}, so version {news.published.version} stays in force."
+    try:
+        pages = announce(engine, settings, [news], notify_from_a_command, at)
+    finally:
+        # The dispatcher needs the calls all the more if a page cannot be written.
+        if news.is_new:
+            print_new_version(news.published, news.changes, as_json)
+        elif as_json:
+            log.info("%s", unchanged)
+            print_plan(news.published, as_json)
+        else:
+            print_text(unchanged)
     if pages and not as_json:
         print_text(f"Crews' pages: {pages[0].parent}")
-
-
-def _print_what_changed(published: "PublishedPlan", changes: "list[RouteChange]") -> None:
-    from lastmile.cli.plan_text import MOST_LINES_OF_A_BRIEF_WARNING, print_changes, print_warnings
-
-    print_changes(published, changes)
-    print_warnings(published, MOST_LINES_OF_A_BRIEF_WARNING)
-    print_text(f"\nRun sheets: `lastmile show {published.day.date}`.")

@@ -27,14 +27,17 @@ def show(
     date: DayArgument, version: VersionOption = None, as_json: JsonOption = False, config: ConfigOption = None
 ) -> None:
     """Print a day's published plan, with its run sheets."""
-    from lastmile.cli.plan_text import print_plan
-    from lastmile.pipeline.present.show import published_plan
+    from lastmile.cli.plan_text import print_plan, print_whole_plan
+    from lastmile.pipeline.present.show import plan_with_duty_events
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
     with open_database(settings) as engine:
-        published = published_plan(engine, date, version)
-    print_plan(published, as_json, whole=True)
+        published, duty_events = plan_with_duty_events(engine, date, version)
+    if as_json:
+        print_plan(published, as_json)
+    else:
+        print_whole_plan(published, duty_events)
 
 
 def report(

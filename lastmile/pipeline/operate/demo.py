@@ -17,7 +17,7 @@ from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.trips import load_trips
-from lastmile.pipeline.operate.dispatch import route_changes_of
+from lastmile.pipeline.operate.announce import news_of
 from lastmile.pipeline.operate.init import create_settings
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.replan import replan
@@ -81,20 +81,20 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
         load_trips(engine, settings, [folder / "trips.csv"])
         load_status(engine, settings, folder / "status.csv")
         log.info("Planning. The first plan after an install takes longer, since it compiles the simulator.")
-        night = plan_day(engine, settings, date, as_of=night_run, progress=progress).published
+        result = plan_day(engine, settings, date, as_of=night_run, progress=progress)
+        night = result.published
 
-        in_force = night
         surprise = None
         if night.traits.has_tasks:
             surprise = surprise_at_noon(city, _expected_levels(night, noon))
             write_status(surprise.levels, noon - STATUS_AGE, folder / "status-noon.csv")
             load_status(engine, settings, folder / "status-noon.csv")
-            in_force = replan(engine, settings, noon).published
+            result = replan(engine, settings, noon)
 
-        changes = route_changes_of(engine, in_force) if in_force.revision else []
+        news = news_of(engine, result)
         report = write_report(engine, settings, date)
         crew_pages = write_crew_pages(engine, settings)
-    return Demo(night, surprise, in_force, changes, report, crew_pages, settings_file)
+    return Demo(night, surprise, news.published, news.changes, report, crew_pages, settings_file)
 
 
 def _invent_city(night_run: dt.datetime, noon: dt.datetime) -> City:

@@ -1,25 +1,24 @@
-"""Re-planning in operation: when it is due, and telling crews and dispatchers what it changed."""
+"""Re-planning on a schedule: which days are due, and one round over them."""
 
 import datetime as dt
 import logging
-from collections.abc import Callable
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
+from lastmile.domain.orders import person_or_vehicle
+from lastmile.domain.plan import Span
 from lastmile.domain.publication import PublishedPlan
 from lastmile.errors import LastmileError
 from lastmile.pipeline.load.feeds import load_status_feed
-from lastmile.pipeline.operate.notify import NoticeKind
+from lastmile.pipeline.load.inbox import load_inbox_events
+from lastmile.pipeline.operate.announce import SendNotice, announce, news_of
 from lastmile.pipeline.plan.in_force import has_reset, is_on_duty, plans_in_force
+from lastmile.pipeline.plan.record import PlanResult
 from lastmile.pipeline.plan.replan import MOST_SECONDS, replan
-from lastmile.pipeline.present.crew_pages import write_crew_pages
-from lastmile.pipeline.present.show import published_plan
-from lastmile.report.route_changes import RouteChange, route_changes
+from lastmile.planning.staffing import shifts_on
 from lastmile.settings import Settings
+from lastmile.store.events import read_events
 from lastmile.store.locks import LockBusyError
-
-SendNotice = Callable[[NoticeKind, str, dt.date], object]
-"""Sends a notice, given its kind, its message and the service day that it is about."""
 
 MOST_MINUTES_BEFORE_A_SHIFT = 60
 SECONDS_TO_WAIT_FOR_A_DAY = 1.0
@@ -32,60 +31,82 @@ def plans_on_duty(
     engine: Engine, settings: Settings, moment: dt.datetime, minutes_ahead: int = 0
 ) -> list[PublishedPlan]:
     """The plans that can be re-planned at `moment`, and have someone on duty then or `minutes_ahead` later."""
-    with engine.connect() as connection:
-        in_force = plans_in_force(connection, settings, moment)
     later = moment + dt.timedelta(minutes=minutes_ahead)
-    return [
-        published
-        for published in in_force
-        if (is_on_duty(published, moment) or is_on_duty(published, later)) and _can_be_replanned(published, moment)
-    ]
+    due = []
+    with engine.connect() as connection:
+        for published in plans_in_force(connection, settings, moment):
+            duties = _duties_beyond_the_plan(connection, settings, published, moment)
+            minutes = [published.day.minute_of(time) for time in (moment, later)]
+            has_newcomers = any(begin <= minute < end for begin, end in duties for minute in minutes)
+            has_work = has_newcomers or is_on_duty(published, moment) or is_on_duty(published, later)
+            if has_work and _can_be_replanned(published, moment):
+                due.append(published)
+    return due
 
 
 def replan_on_duty(engine: Engine, settings: Settings, send: SendNotice) -> list[dt.date]:
-    """Run one scheduled round: load the status, re-plan, and tell the crews. Returns the days with a new version.
+    """Run one scheduled round: load events and status, re-plan, and announce. Returns the days with a new version.
 
-    A shift that begins before the next round counts as on duty, so that it sets off on a fresh route. If a day fails,
-    the others are still re-planned and told of before its error is raised.
+    A shift that begins before the next round counts as on duty, so that it sets off on a fresh route. If a file of
+    events or a day fails, the rest of the round is still done before the error is raised.
     """
+    failures = []
+    try:
+        load_inbox_events(engine, settings).raise_for_failures()
+    except LastmileError as error:
+        failures.append(error)
     interval_minutes = settings.schedule.replan_every_minutes or MOST_MINUTES_BEFORE_A_SHIFT
     minutes_ahead = min(interval_minutes, MOST_MINUTES_BEFORE_A_SHIFT)
     due = plans_on_duty(engine, settings, dt.datetime.now(dt.UTC), minutes_ahead)
-    if not due:
+    results = []
+    if due:
+        results = _replan_days(engine, settings, due, 60 * interval_minutes, failures)
+        announce(engine, settings, [news_of(engine, result) for result in results], send)
+    else:
         log.info("Nobody is on duty.")
-        return []
-    _refresh_status(engine, settings)
-    seconds_for_each_plan = 60 * interval_minutes * SHARE_OF_THE_INTERVAL_FOR_SEARCHING / len(due)
-    time_limit = min(seconds_for_each_plan, MOST_SECONDS, settings.planning.time_limit_seconds)
-    revised, failures = _replan_days(engine, settings, [published.day.date for published in due], time_limit)
-    try:
-        # Also without a change, which mends the pages after a round that was killed before it wrote them.
-        write_crew_pages(engine, settings)
-    finally:
-        for published in revised:
-            notify_of_changes(settings, published, route_changes_of(engine, published), send)
     if failures:
         raise failures[0]
-    return [published.day.date for published in revised]
+    return [result.published.day.date for result in results if result.is_new]
 
 
-def route_changes_of(engine: Engine, revised: PublishedPlan) -> list[RouteChange]:
-    """What a re-plan changed in the version that was in force before it."""
-    previous = published_plan(engine, revised.day.date, revised.provenance.inputs["revises"])
-    return route_changes(previous, revised)
+def _replan_days(
+    engine: Engine, settings: Settings, due: list[PublishedPlan], interval_seconds: int, failures: list[LastmileError]
+) -> list[PlanResult]:
+    """Re-plan each day from a fresh status. A day that is busy or fails keeps its version. Errors go to `failures`."""
+    _refresh_status(engine, settings)
+    seconds_for_each_plan = interval_seconds * SHARE_OF_THE_INTERVAL_FOR_SEARCHING / len(due)
+    time_limit = min(seconds_for_each_plan, MOST_SECONDS, settings.planning.time_limit_seconds)
+    results = []
+    for published in due:
+        date = published.day.date
+        result = PlanResult(published, is_new=False)
+        try:
+            result = replan(engine, settings, date=date, time_limit=time_limit, wait_seconds=SECONDS_TO_WAIT_FOR_A_DAY)
+        except LockBusyError:
+            log.info("Another run is planning %s, so this round leaves it out.", date)
+        except LastmileError as error:
+            failures.append(error)
+        results.append(result)
+    return results
 
 
-def notify_of_changes(settings: Settings, revised: PublishedPlan, changes: list[RouteChange], send: SendNotice) -> None:
-    """Send one notice with the changes that `schedule.notify_route_changes` asks for, if there are any."""
-    wanted = settings.schedule.notify_route_changes
-    if wanted == "never":
-        return
-    if wanted == "next_task":
-        changes = [change for change in changes if change.needs_a_call]
-    if changes and revised.revision:
-        heading = f"Version {revised.version} holds from {revised.revision.holds_from:%H:%M}."
-        message = "\n".join([heading, *map(str, changes)])
-        send("route_changed", message, revised.day.date)
+def _duties_beyond_the_plan(
+    connection: Connection, settings: Settings, published: PublishedPlan, moment: dt.datetime
+) -> list[Span]:
+    """When people work whom the next re-plan would add: the required staff of the settings, and those called in."""
+    if not published.traits.has_workers:
+        return []
+    day = published.day
+    shifts = shifts_on(day.date, settings) if settings.relocation.mode == published.mode else []
+    duties = [day.shift_span(shift) for shift in shifts if shift.min_staff]
+    # Whoever was called in before the last closing works for the day before.
+    last_closing = day.later_by(-1).closing
+    for event in read_events(connection, last_closing, moment):
+        begin = day.minute_of(event.at)
+        is_of_this_day = day.minute_of(last_closing) <= begin < day.closes
+        if event.kind == "on_duty" and event.until and is_of_this_day and isinstance(person_or_vehicle(event), str):
+            duties.append((begin, day.minute_of(event.until)))
+    return duties
 
 
 def _can_be_replanned(published: PublishedPlan, moment: dt.datetime) -> bool:
@@ -101,22 +122,3 @@ def _refresh_status(engine: Engine, settings: Settings) -> None:
         load_status_feed(engine, settings)
     except LastmileError as error:
         log.warning("The status feed was not loaded. %s", error)
-
-
-def _replan_days(
-    engine: Engine, settings: Settings, dates: list[dt.date], time_limit: float
-) -> tuple[list[PublishedPlan], list[LastmileError]]:
-    """Re-plan each day for at most `time_limit` seconds. Returns the new versions, and the errors of failed days."""
-    revised = []
-    failures = []
-    for date in dates:
-        try:
-            result = replan(engine, settings, date=date, time_limit=time_limit, wait_seconds=SECONDS_TO_WAIT_FOR_A_DAY)
-        except LockBusyError:
-            log.info("Another run is planning %s, so this round leaves it out.", date)
-        except LastmileError as error:
-            failures.append(error)
-        else:
-            if result.is_new:
-                revised.append(result.published)
-    return revised, failures

@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Mapping
+from functools import partial
 
 from sqlalchemy import Engine
 
@@ -11,6 +12,7 @@ from lastmile.domain.service_day import ServiceDay
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import ONE_DAY, days_from, decision_time, next_opening_day
 from lastmile.pipeline.evaluate.scoring import score_day
+from lastmile.pipeline.operate.announce import SendNotice, plan_and_announce
 from lastmile.pipeline.operate.freshness import freshness_at
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.present.report import write_report
@@ -46,10 +48,13 @@ def check_freshness(engine: Engine, settings: Settings, date: dt.date) -> None:
         log.warning("%s", problem)
 
 
-def plan_night(engine: Engine, settings: Settings, date: dt.date, *, api_key: str | None) -> PublishedPlan:
-    """Plan a run's day. Travel times are paid for only on behalf of a day that has yet to close."""
+def plan_night(
+    engine: Engine, settings: Settings, date: dt.date, send: SendNotice, *, api_key: str | None
+) -> PublishedPlan:
+    """Plan and announce a run's day. Travel times are paid for only on behalf of a day that has yet to close."""
     may_pay = ServiceDay.of(date, settings).closing > dt.datetime.now(dt.UTC)
-    return plan_day(engine, settings, date, may_pay=may_pay, api_key=api_key).published
+    plan = partial(plan_day, engine, settings, date, may_pay=may_pay, api_key=api_key)
+    return plan_and_announce(engine, settings, date, plan, send)[-1].published
 
 
 def shortcomings(engine: Engine, published: PublishedPlan) -> list[str]:

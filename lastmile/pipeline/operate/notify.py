@@ -3,6 +3,7 @@
 import datetime as dt
 import html
 import logging
+import os
 from typing import Literal
 
 import requests
@@ -38,6 +39,12 @@ def notify(url: str | None, event: NoticeKind, message: str, date: dt.date | Non
         log.warning("The notice did not reach the webhook (%s). Check its URL.", reason)
         return False
     return True
+
+
+def notify_from_a_command(event: NoticeKind, message: str, date: dt.date) -> None:
+    """Post a notice to `LASTMILE_NOTIFY_URL`, if that is set. The command prints what it would say in any case."""
+    if url := os.environ.get("LASTMILE_NOTIFY_URL"):
+        notify(url, event, message, date)
 
 
 @retry(stop=stop_after_attempt(3), wait=wait_exponential(), reraise=True)

@@ -25,6 +25,7 @@ from lastmile.planning.audit import unkept_orders
 from lastmile.planning.day_so_far import with_the_day_so_far
 from lastmile.planning.revising import follow, revise, tells_the_same
 from lastmile.planning.state import DayState
+from lastmile.report.risks import watch_list_record
 from lastmile.settings import Settings
 from lastmile.store.database import snapshot
 from lastmile.store.plans.task_states import refresh_task_states
@@ -107,6 +108,7 @@ def replan(
             "lastmile": version("lastmile"),
             "crews_reported": [crew.name for crew in crews],
             "time_limit_seconds": time_limit,
+            **watch_list_record(state.problem, proposal),
         }
         provenance = Provenance(fingerprint, seed, recorded_settings(state.problem.settings), inputs, "live", at)
         with turn.publishing() as connection:

@@ -51,6 +51,7 @@ def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
     details: dict[str, Any]
     if task.kind == "van_stop":
         details = {
+            "leave_at": _time(task.leaves, day),
             "station": task.origin,
             "target": task.target,
             "limit": task.limit,
@@ -59,7 +60,11 @@ def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
         }
     else:
         details = {"from": task.origin, "to": task.destination}
-    return {"kind": task.kind, "at": _time(task.minute, day), **details, "staff": list(task.staff)}
+    progress: dict[str, Any] = {"state": task.state}
+    if task.reported_at is not None:
+        progress["reported_at"] = _time(task.reported_at, day)
+    at = _time(task.minute, day)
+    return {"id": task.id, "kind": task.kind, "at": at, **details, "staff": list(task.staff), **progress}
 
 
 def _rest_of_day(revision: Revision) -> dict[str, Any]:

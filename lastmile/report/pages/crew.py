@@ -3,6 +3,8 @@
 import base64
 import datetime as dt
 import hashlib
+import html
+import re
 from collections.abc import Sequence
 
 from markupsafe import Markup
@@ -31,6 +33,12 @@ def crew_page(name: str, shifts: Sequence[tuple[PublishedPlan, RunSheet]], writt
         script=Markup(script),
         script_digest=base64.b64encode(digest).decode(),
     )
+
+
+def name_on_page(page: str) -> str | None:
+    """The name that `crew_page` was given, or None if this is some other page."""
+    title = re.search(r"<title>Route of (.*)</title>", page)
+    return html.unescape(title[1]) if title else None
 
 
 def _map_url(station: Station) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lastmile.domain.backtest import BacktestOptions, by_policy
+from lastmile.domain.events import Event
 from lastmile.domain.outlook import Outcome
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report.backtest_totals import shown_totals
@@ -19,7 +20,12 @@ from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import station_names
 
 
-def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), current_version: int | None = None) -> str:
+def plan_page(
+    published: PublishedPlan,
+    outcomes: Sequence[Outcome] = (),
+    current_version: int | None = None,
+    duty_events: Sequence[Event] = (),
+) -> str:
     """The plan's report, as HTML.
 
     `outcomes` are those of the night's version. A later `current_version` marks the page as replaced.
@@ -51,7 +57,7 @@ def plan_page(published: PublishedPlan, outcomes: Sequence[Outcome] = (), curren
         charts=station_charts(published),
         ticks=hour_ticks(published.day),
         at_risk=AT_RISK,
-        sheets=[_with_fit_and_maps(published, sheet) for sheet in run_sheets(published)],
+        sheets=[_with_fit_and_maps(published, sheet) for sheet in run_sheets(published, duty_events)],
     )
 
 

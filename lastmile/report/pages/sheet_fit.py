@@ -71,7 +71,7 @@ def _height(sheet: RunSheet, fit: SheetFit) -> float:
 def _lines(step: Step, fit: SheetFit, text_width_ems: float) -> int:
     """The lines that a step takes, once its text is wrapped to that width."""
     title = step.place.name if step.place else step.action
-    lines = math.ceil(text_ems(title) / text_width_ems)
+    lines = math.ceil(text_ems(f"{title} {step.progress}".strip()) / text_width_ems)
     if step.kind == "van_stop":
         lines += 1
     elif fit.details:

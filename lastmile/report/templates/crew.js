@@ -8,9 +8,11 @@ for (const shift of shifts) {
   shift.querySelector(".over").hidden = minutesSince(shift) < 0;
   if (minutesSince(shift) >= GRACE_MINUTES) continue;
   for (const line of shift.querySelectorAll("li")) {
+    // The clock does not tell how far a late crew has come, so all that follows stays.
+    if (line.matches(".late")) break;
     line.classList.toggle("past", minutesSince(line) > 0);
     line.hidden = folds && minutesSince(line) >= GRACE_MINUTES;
   }
   shift.querySelector(".earlier").hidden = !shift.querySelector("li[hidden]");
 }
-document.querySelector("article:has(.over[hidden]) .step:not(.past)")?.classList.add("next");
+document.querySelector("article:has(.over[hidden]) .step:not(.past, .done, .skipped, .dropped)")?.classList.add("next");

@@ -1,6 +1,7 @@
-"""Re-planning as it is operated: by the command and by scheduled rounds, with pages and notices."""
+"""Scheduled rounds of re-planning."""
 
 import datetime as dt
+import os
 
 import pytest
 
@@ -8,11 +9,11 @@ from lastmile.errors import InputError
 from lastmile.pipeline.operate import nightly
 from lastmile.pipeline.operate.dispatch import plans_on_duty, replan_on_duty
 from lastmile.pipeline.operate.status import service_status
+from lastmile.pipeline.present.crew_pages import page_file_name
 from lastmile.store.locks import holding_lock
-from tests.support.on_duty import plan_for_now, surprise
+from tests.support.on_duty import SHIFT, plan_for_now, surprise
 from tests.support.pages import Page
 from tests.support.town import stored_plan
-from tests.support.webhook import webhook
 
 
 @pytest.fixture
@@ -35,6 +36,7 @@ def test_a_round_reads_the_feed_and_tells_the_crew(engine, running):
 
     assert replan_on_duty(engine, settings, lambda *notice: notices.append(notice)) == [date]
     assert "Version 2, re-planned at" in page_of_a(settings)
+    assert "version 2" in (settings.folder / f"reports/{date}.html").read_text()
     [(event, message, day)] = notices
     assert (event, day, message.splitlines()[1][:16]) == ("route_changed", date, "Driver A, van 1:")
 
@@ -57,19 +59,29 @@ def test_a_dead_feed_is_refused_and_is_a_problem_only_on_duty(engine, running):
         assert sum("re-plan" in problem for problem in service_status(engine, settings, moment).problems) == count
 
 
-@pytest.mark.parametrize(("wanted", "count"), [("never", 0), ("all", 1)])
-def test_the_command_prints_the_changes_and_posts_them_if_asked(cli, engine, make_settings, monkeypatch, wanted, count):
-    settings, _ = plan_for_now(engine, make_settings, notify_route_changes=wanted)
-    (settings.folder / "noon.json").write_text(surprise())
-    cli("load", "status", "noon.json")
-    with webhook() as (url, notices):
-        monkeypatch.setenv("LASTMILE_NOTIFY_URL", url)
-        finished = cli("replan")
-    assert "version 2 holds from" in finished.out
-    assert "Driver A, van 1:" in finished.out
-    assert len(finished.out.splitlines()) <= 24
-    assert "Version 2" in page_of_a(settings)
-    assert [notice["event"] for notice in notices] == ["route_changed"] * count
+def test_someone_who_is_called_in_after_the_shifts_gets_a_route(engine, make_settings):
+    settings, night = plan_for_now(
+        engine, make_settings, SHIFT | {"end": "09:00"}, status_feed="feed.json", inbox="inbox"
+    )
+    inbox = settings.folder / "inbox"
+    inbox.mkdir()
+    (settings.folder / "feed.json").write_text(surprise())
+    assert replan_on_duty(engine, settings, print) == []
+
+    now = dt.datetime.now(dt.UTC)
+    added = settings.relocation.shifts[0].model_copy(update={"begin": "11:00", "end": "15:00"})
+    relocation = settings.relocation.model_copy(update={"shifts": (added,)})
+    assert len(plans_on_duty(engine, settings.model_copy(update={"relocation": relocation}), now)) == 1
+
+    for name, kind in (("relief", "on_duty"), ("wrong", "on_holiday")):
+        file = inbox / f"{name}.csv"
+        file.write_text(f"at,event,name,until\n{now:%FT%TZ},{kind},Relief,{night.day.at(20 * 60).isoformat()}\n")
+        os.utime(file, (0, 0))
+    with pytest.raises(InputError, match=r"wrong\.csv"):
+        replan_on_duty(engine, settings, print)
+    page = Page((settings.folder / "reports/crews" / page_file_name("Relief")).read_text()).text
+    assert "On duty until 20:00" in page
+    assert "until it" in page
 
 
 def test_with_nobody_on_duty_the_feed_is_not_read(engine, make_settings, caplog):

@@ -23,9 +23,10 @@ def test_a_mistyped_request_plans_no_other_day(make_settings, conf, named):
 @pytest.mark.parametrize(("days_ahead", "pays"), [(2, True), (-2, False)])
 def test_only_a_run_for_a_coming_day_may_pay(make_settings, monkeypatch, days_ahead, pays):
     monkeypatch.setattr(nightly, "plan_day", lambda *_, **options: SimpleNamespace(published=options))
+    monkeypatch.setattr(nightly, "plan_and_announce", lambda _engine, _settings, _date, plan, _send: [plan()])
     date = dt.date.today() + dt.timedelta(days=days_ahead)
 
-    assert nightly.plan_night(None, make_settings(), date, api_key="key")["may_pay"] is pays
+    assert nightly.plan_night(None, make_settings(), date, print, api_key="key")["may_pay"] is pays
 
 
 def test_a_plan_is_degraded_by_its_status_or_by_a_new_warning(engine):

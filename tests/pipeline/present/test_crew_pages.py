@@ -1,12 +1,14 @@
 import datetime as dt
+import re
 
 import pytest
 
+from lastmile.domain.plan import Worker
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.present.crew_pages import write_crew_pages
 from tests.support.pages import Page
-from tests.support.published import DATE, MARKUP, example_plan, night_van, publish
+from tests.support.published import DATE, MARKUP, example_plan, night_van, publish, with_plan
 
 LONG_AGO = DATE.replace(year=2020)
 
@@ -55,3 +57,24 @@ def test_a_folder_that_cannot_be_written_is_named(engine, make_settings):
         publish(connection, night_van(dt.date.today() + ONE_DAY))
     with pytest.raises(InputError, match=r"A\.html.*published all the same"):
         write_crew_pages(engine, settings)
+
+
+def test_any_name_gets_a_safe_file_of_its_own_which_is_cleared_when_the_shift_is_gone(engine, make_settings):
+    settings = make_settings()
+    names = ("A", "a", "Early driver", "early  driver", "../index", "運転手", MARKUP, "</title>", "\ufdfa" * 60)
+    tomorrow = night_van(dt.date.today() + ONE_DAY)
+    with engine.begin() as connection:
+        publish(connection, with_plan(tomorrow, tasks=(), workers=tuple(Worker(name, 1320, 1800) for name in names)))
+    files = write_crew_pages(engine, settings)
+    assert len({file.name.casefold() for file in files}) == len(names)
+    assert all(re.fullmatch(r"[a-z0-9][a-z0-9-]{7,70}\.html|A\.html", file.name) for file in files)
+    folder = settings.folder / "reports/crews"
+    assert "Driver Early driver" in (folder / "early-driver-42413696.html").read_text()
+
+    copy = folder / "rota-20260901.html"
+    copy.write_text(files[0].read_text())
+    with engine.begin() as connection:
+        publish(connection, tomorrow)
+    assert write_crew_pages(engine, settings) == files
+    assert [file.name for file in files if "No shift is planned" not in file.read_text()] == ["A.html"]
+    assert "No shift is planned" not in copy.read_text()
