@@ -16,16 +16,19 @@ class MorningOfMishaps:
     def __init__(self, night, folder):
         self._day = night.day
         self._folder = folder
-        self._stations = [station.id for station in night.stations if not station.depot]
-        self._first_stop = night.proposal.plan.tasks[0]
+        self._stations = {station.id: station.capacity for station in night.stations if not station.depot}
         self._behind = set()
 
     def live_through(self):
-        missed = self._first_stop
-        report = {"at": self._day.at(missed.ends), "event": "skipped", "name": "A", "station_id": missed.origin}
-        assert missed.ends < 9 * 60
-        plan = self._replan(9 * 60, report)
-        assert [task["state"] for task in plan["tasks"] if task["id"] == missed.id] == ["skipped"]
+        station = list(self._stations)[-1]
+        plan = self._replan(
+            7 * 60, {"at": self._day.at(7 * 60), "event": "visit", "station_id": station, "until": "08:30"}
+        )
+        stop = next(task for task in _open(plan) if task["station"] == station)
+        self._missed = stop["id"]
+        at = dt.datetime.fromisoformat(stop["at"]) + dt.timedelta(minutes=5)
+        plan = self._replan(9 * 60, {"at": at, "event": "skipped", "name": "A", "station_id": station})
+        assert [task["state"] for task in plan["tasks"] if task["id"] == self._missed] == ["skipped"]
 
         plan = self._replan(9 * 60 + 15, {"at": self._day.at(9 * 60 + 10), "event": "off_duty", "name": "A"})
         assert _open(plan) == []
@@ -54,23 +57,25 @@ class MorningOfMishaps:
         self._version = plan["version"]
 
     def order_a_visit(self, engine):
-        """In SQL, and with a target that no stop has by chance."""
+        """In SQL, to fill a station."""
         self._visited = next(station for station in self._stations if station != self._shut)
         self._due = dt.datetime.now(dt.UTC) + dt.timedelta(hours=2)
-        order = "SELECT lastmile.add_event(event => 'visit', station_id => :station, until => :due, target => 99)"
+        order = "SELECT lastmile.add_event(event => 'visit', station_id => :station, until => :due, target => :target)"
         with engine.begin() as connection:
-            connection.execute(text(order), {"station": self._visited, "due": self._due})
+            connection.execute(
+                text(order), {"station": self._visited, "due": self._due, "target": self._stations[self._visited]}
+            )
 
     def check_the_last_replan(self):
         tasks = lastmile.Operator().view("plan_tasks", self._day.date)
         assert tasks["version"].min() > self._version
         assert self._behind <= set(tasks["task_id"])
-        assert tasks.set_index("task_id")["state"][self._first_stop.id] == "skipped"
+        assert tasks.set_index("task_id")["state"][self._missed] == "skipped"
         to_come = tasks[tasks["state"] == "open"]
         assert set(to_come["person"]) == {"Late"}
         assert not ((to_come["origin"] == self._shut) & (to_come["starts_at"] < self._day.at(18 * 60))).any()
-        visits = tasks[(tasks["origin"] == self._visited) & (tasks["target"] == 99)]
-        assert visits["starts_at"].min() <= self._due
+        visits = tasks[(tasks["origin"] == self._visited) & (tasks["target"] == self._stations[self._visited])]
+        assert visits["starts_at"].between(self._due - dt.timedelta(hours=2), self._due).any()
 
     def _count(self, minute):
         status = self._folder / f"status-{minute}.json"

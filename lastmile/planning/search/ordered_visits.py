@@ -48,11 +48,16 @@ def with_ordered_visits(roster: Roster, schedule: Schedule, detours: Detours) ->
         if not is_made[position]:
             missed = np.count_nonzero(~is_made)
             better = (detour for detour in detours(schedule, visit) if visits_missed(visits, detour.tasks) < missed)
-            schedule = max(better, key=lambda detour: len(detour.tasks), default=schedule)
+            schedule = max(better, key=_task_count, default=schedule)
     return schedule
 
 
+def _task_count(schedule: Schedule) -> int:
+    return len(schedule.tasks)
+
+
 def visits_missed(visits: OrderedVisits, tasks: Tasks) -> int:
+    """The number of visits that none of the tasks makes."""
     return int(np.count_nonzero(~tasks_by_visit(visits, tasks).any(axis=1)))
 
 

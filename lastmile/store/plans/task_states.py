@@ -35,7 +35,7 @@ BEAR_ON_TASKS = ("done", "skipped", "position", "on_duty", "off_duty")
 def as_it_stands(connection: Connection, published: PublishedPlan, moment: dt.datetime | None = None) -> PublishedPlan:
     """The plan with each task's `state`, `delay` and `reported_at` at a moment.
 
-    By default that is now, if the plan's day or shifts are running. Otherwise it is the version's decision time or the
+    By default that is now, if the plan's day or shifts are running. Otherwise it is the version's start or the
     day's last report, whichever is later.
     """
     in_force = published.in_force
@@ -43,8 +43,8 @@ def as_it_stands(connection: Connection, published: PublishedPlan, moment: dt.da
         moment = dt.datetime.now(dt.UTC)
     if moment is None:
         known = _all_reports(connection, in_force)
-        decided_at = published.provenance.decided_at or published.day.opening
-        moment = max([decided_at, *(event.at for event in known)])
+        begins = published.day.opens if in_force.start.levels is None else in_force.start.minute
+        moment = max([published.day.at(begins), *(event.at for event in known)], key=dt.datetime.timestamp)
     else:
         moment = moment.replace(tzinfo=moment.tzinfo or published.day.zone)
         known = read_events(connection, published.day.later_by(-DAYS_LOOKED_BACK).opening, moment)

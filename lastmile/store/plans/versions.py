@@ -207,7 +207,7 @@ def _add_version(
     day = problem.day
     lock_day(connection, day.date)
     if provenance.purpose != "what-if":
-        tasks = _with_lasting_ids(connection, day, proposal.plan.tasks)
+        tasks = _with_lasting_ids(connection, day, proposal.plan.tasks, provenance.inputs.get("restores"))
         proposal = replace(proposal, plan=replace(proposal.plan, tasks=tasks))
     version = (last_version(connection, day.date) or 0) + 1
     header = insert(plans).values(
@@ -241,11 +241,15 @@ def _add_version(
     return parts, proposal, published_at
 
 
-def _with_lasting_ids(connection: Connection, day: ServiceDay, tasks: tuple[Task, ...]) -> tuple[Task, ...]:
+def _with_lasting_ids(
+    connection: Connection, day: ServiceDay, tasks: tuple[Task, ...], restored: int | None
+) -> tuple[Task, ...]:
     version = current_version(connection, day.date)
     previous = () if version is None else PlanParts(connection, day, version).read_tasks()
     number = func.split_part(plan_tasks.c.task_id, "-", 2).cast(Integer)
     last_number = connection.scalar(select(func.max(number)).where(plan_tasks.c.service_date == day.date))
+    if restored:
+        previous = (*PlanParts(connection, day, restored).read_tasks(), *previous)
     return with_ids(tasks, previous, day.date, last_number or 0)
 
 

@@ -148,9 +148,7 @@ def test_there_is_a_way_back_after_a_bad_status(night, operator_with, cli):
     assert cli("load", "undo", "noon.csv").code == 0
     restored = operator.restore(DAY)
     assert restored["version"] == 3
-    assert [(at, station) for _, at, station in stops(restored, "assumed", "open")] == [
-        (at, station) for _, at, station in stops(night, "open")
-    ]
+    assert stops(restored, "assumed", "open") == stops(night, "open")
 
 
 def test_a_nights_version_is_restored_whole(night, operator_with):
