@@ -23,16 +23,26 @@ global_options = GlobalOptions()
 
 def parse_date(text: str) -> dt.date:
     try:
-        return dt.date.fromisoformat(text)
+        date = dt.date.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from None
+    _check_year(text, date.year)
+    return date
 
 
 def parse_time(text: str) -> dt.datetime:
     try:
-        return dt.datetime.fromisoformat(text)
+        time = dt.datetime.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a time. Write it as YYYY-MM-DDTHH:MM.") from None
+    _check_year(text, time.year)
+    return time
+
+
+def _check_year(text: str, year: int) -> None:
+    """Every step looks at the days around a date, and the calendar's first and last years lack some."""
+    if year in (dt.MINYEAR, dt.MAXYEAR):
+        raise typer.BadParameter(f"{text!r} is at the very end of the calendar. Check its year.")
 
 
 def date_option(flag: str, description: str) -> Any:

@@ -75,6 +75,8 @@ def test_show_fits_80_columns(cli, engine, monkeypatch, mode):
     [
         (["show", "2026-09-02"], "lastmile plan --date 2026-09-02"),
         (["show", "tomorrow"], "YYYY-MM-DD"),
+        (["plan", "--date", "0001-01-01"], "Check its year"),
+        (["restore", "--date", DATE, "--at", "9999-12-31T23:59"], "Check its year"),
         (["show", DATE, "--version", 10**30], "from 1 to 2"),
         (["report", "2026-09-02"], "no plan for 2026-09-02"),
         (["report", DATE, "--output", "."], "Cannot write ."),
