@@ -99,7 +99,7 @@ class Operator:
             result = plan_day(
                 engine, self._settings, day, as_of=moment, force=force, method=method, time_limit=time_limit, seed=seed
             )
-            return _as_json(engine, result.published)
+            return _as_json(engine, result.published, moment if result.published.revision else None)
 
     def replan(
         self,

@@ -15,7 +15,7 @@ from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.operate.notify import NoticeKind
 from lastmile.pipeline.plan.record import PlanResult
 from lastmile.pipeline.present.crew_pages import write_crew_pages
-from lastmile.pipeline.present.report import write_report
+from lastmile.pipeline.present.report import report_file, write_report
 from lastmile.pipeline.present.show import published_plan
 from lastmile.report.route_changes import RouteChange, route_changes
 from lastmile.settings import Settings
@@ -65,7 +65,10 @@ def announce(
         for news in days:
             afterwards.callback(_notify_of_changes, settings, news, send)
         for news in days:
-            afterwards.callback(write_report, engine, settings, news.published.day.date, moment=moment)
+            date = news.published.day.date
+            # A night's report is written on request, and from then on kept current.
+            if news.published.revision or report_file(settings, date).exists():
+                afterwards.callback(write_report, engine, settings, date, moment=moment)
         return write_crew_pages(engine, settings, moment or decided_at)
 
 

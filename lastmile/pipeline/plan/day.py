@@ -76,6 +76,7 @@ def plan_day(
                 seed=seed,
                 threads=threads,
                 needs_a_status=False,
+                force=force,
             )
         _replan_last_shift(engine, settings, date, moment, threads)
     time_limit = checked_time_limit(settings, method, seed, time_limit)

@@ -48,13 +48,14 @@ def replan(
     threads: int | None = None,
     wait_seconds: float | None = None,
     needs_a_status: bool = True,
+    force: bool = False,
     restore: PublishedPlan | None = None,
 ) -> PlanResult:
     """Improve the plan in force from the moment `at` on, by the status, the events and the settings of that moment.
 
     Where two days' shifts overlap, `date` says which is meant. By default it is the day that is open.
-    Without `needs_a_status`, the night's forecast stands in for a stale status. With `restore`, the crews go back to
-    that version's routes, and nothing is searched.
+    Without `needs_a_status`, the night's forecast stands in for a stale status. `force` publishes a version even
+    with no change. With `restore`, the crews go back to that version's routes, and nothing is searched.
     """
     seed = settings.planning.seed if seed is None else seed
     usual_limit = min(MOST_SECONDS, settings.planning.time_limit_seconds)
@@ -76,7 +77,7 @@ def replan(
             events = events_for(connection, in_force.day, at)
         request = (night.version, at, seed, time_limit, restore and restore.version)
         fingerprint = _fingerprint(request, settings, status, events)
-        if in_force.provenance.fingerprint == fingerprint:
+        if in_force.provenance.fingerprint == fingerprint and not force:
             # A rerun would search on from its own result, and change the routes a second time.
             return PlanResult(in_force, is_new=False)
 
@@ -92,7 +93,7 @@ def replan(
             proposal = revise(state, demands, seed, time_limit=time_limit, threads=threads or usable_cores())
         if proposal.status == "fallback":
             raise LastmileError(f"The search failed, and the log has the cause. {PLAN_STAYS} Try another --seed.")
-        if not _is_news(proposal, state, in_force):
+        if not force and not _is_news(proposal, state, in_force):
             with engine.begin() as connection:
                 # Events that came by SQL have not been followed through yet.
                 refresh_task_states(connection, date)

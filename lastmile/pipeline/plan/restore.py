@@ -29,6 +29,8 @@ def restore(
             raise InputError(f"There is no plan for {date}, so there is nothing to go back to. Check the date.")
         if version is None:
             version = current.provenance.inputs.get("revises", current.version - 1)
+            if not version:
+                raise InputError(f"The plan for {date} has only one version, so there is none to go back to.")
         wanted = read_plan(connection, date, version)
         if wanted is None:
             last = last_version(connection, date)

@@ -16,6 +16,11 @@ from lastmile.store.plans.versions import current_version
 REMEDY = "Make that folder writable, or name another file with `lastmile report --output`."
 
 
+def report_file(settings: Settings, date: dt.date, version: int | None = None) -> Path:
+    """Where a report goes unless another file is named."""
+    return settings.folder / "reports" / (f"{date}.html" if version is None else f"{date}-v{version}.html")
+
+
 def write_report(
     engine: Engine,
     settings: Settings,
@@ -27,8 +32,7 @@ def write_report(
 ) -> Path:
     """Write the named version of the day's plan, else the current one, with its outcome if it has been scored."""
     if output is None:
-        name = f"{date}.html" if version is None else f"{date}-v{version}.html"
-        output = settings.folder / "reports" / name
+        output = report_file(settings, date, version)
     with engine.begin() as connection:
         # Writers take turns, so that one who read earlier cannot write later.
         lock_transaction(connection, f"report {output}")

@@ -44,7 +44,7 @@ def with_ordered_visits(roster: Roster, schedule: Schedule, detours: Detours) ->
     """The schedule with a detour for each visit that it lacks and can make: the one that keeps the most tasks."""
     visits = ordered_visits(roster)
     for position, visit in enumerate(visits):
-        is_made = tasks_by_visit(visits, schedule.tasks).any(axis=1)
+        is_made = np.asarray(tasks_by_visit(visits, schedule.tasks).any(axis=1))
         if not is_made[position]:
             missed = np.count_nonzero(~is_made)
             better = (detour for detour in detours(schedule, visit) if visits_missed(visits, detour.tasks) < missed)

@@ -130,6 +130,7 @@ def test_an_order_that_cannot_be_kept_is_published_although_no_route_changes(nig
     plan = operator.replan(f"{DAY}T20:31")
     assert (plan["version"], plan["warnings"][0][:29]) == (2, "The order late cannot be kept")
     assert operator.replan(f"{DAY}T20:32")["version"] == 2
+    assert operator.plan(DAY, as_of=f"{DAY}T20:32", force=True)["version"] == 3
 
 
 def test_orders_stand_into_the_next_night(night, operator_with):
@@ -153,6 +154,8 @@ def test_there_is_a_way_back_after_a_bad_status(night, operator_with, cli):
 
 def test_a_nights_version_is_restored_whole(night, operator_with):
     operator = operator_with()
+    with pytest.raises(InputError, match="only one version"):
+        operator.restore(DAY)
     operator.plan(DAY, seed=1)
     restored = operator.restore(DAY, 1)
     assert restored == night | {"version": 3, "night_version": 3}
