@@ -53,13 +53,13 @@ class Stage:
         subprocess.run(words, cwd=self.folder, env=environment, stdout=subprocess.DEVNULL, check=True)
 
     @contextmanager
-    def trial(self, command: Sequence[object]) -> Iterator["Trial"]:
+    def trial(self, command: Sequence[object]) -> Iterator["KillTrial"]:
         shutil.copytree(self.folder, self._scratch / "city")
         (self._scratch / "tmp").mkdir()
         self._administer("CREATE DATABASE trial TEMPLATE original")
         try:
             with connect(self._url("trial")) as engine, engine.connect() as connection:
-                yield Trial(self._scratch, self._url("trial"), connection, command)
+                yield KillTrial(self._scratch, self._url("trial"), connection, command)
         finally:
             self._administer("DROP DATABASE trial WITH (FORCE)")
             shutil.rmtree(self._scratch)
@@ -72,7 +72,7 @@ class Stage:
             connection.execution_options(isolation_level="AUTOCOMMIT").execute(text(statement))
 
 
-class Trial:
+class KillTrial:
     """A command with a folder, a temporary folder and a database of its own."""
 
     def __init__(self, folder: Path, url: str, connection: Connection, command: Sequence[object]) -> None:

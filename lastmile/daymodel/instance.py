@@ -56,7 +56,7 @@ class Part(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Site(Part):
+class StationTerms(Part):
     """All that the day model needs to know of a station."""
 
     id: str = Field(min_length=1)
@@ -127,7 +127,7 @@ class Instance(Part):
     intervals: Count = Field(gt=0, le=MOST_INTERVALS)
     margin_minutes: Amount
     fleet: Count
-    stations: tuple[Site, ...]
+    stations: tuple[StationTerms, ...]
     drive_minutes: DriveMinutes
     """By hour since opening, origin and destination, in the order of `stations`."""
     clusters: tuple[tuple[str, ...], ...] | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lastmile.domain.weather import DayWeather
-from lastmile.settings.planning import Event
+from lastmile.settings.planning import SpecialEvent
 
 WeatherKind = Literal["forecast", "observed"]
 
@@ -29,7 +29,7 @@ def assumptions(
     day_type: str,
     effects: tuple[str, ...],
     weather: DayWeather | None,
-    events: list[Event],
+    events: list[SpecialEvent],
     share_turned_away: float,
 ) -> Assumptions:
     """The assumptions for `date`. `effects` names those that the forecast used: "weekday", "weather", both or none."""

@@ -7,15 +7,17 @@ import numpy as np
 
 from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.station import Station
-from lastmile.settings.planning import Demand, Event
+from lastmile.settings.planning import Demand, SpecialEvent
 
 
-def events_on(date: dt.date, settings: Demand) -> list[Event]:
+def events_on(date: dt.date, settings: Demand) -> list[SpecialEvent]:
     """The events in the settings whose days include `date`."""
     return [event for event in settings.events if event.first_day <= date <= (event.last_day or event.first_day)]
 
 
-def event_factors(events: Sequence[Event], origin: Ints, destination: Ints, stations: Sequence[Station]) -> Floats:
+def event_factors(
+    events: Sequence[SpecialEvent], origin: Ints, destination: Ints, stations: Sequence[Station]
+) -> Floats:
     """What the events multiply the requests of each pair by. An event that names both ends counts once."""
     factors = np.ones(len(origin))
     for event in events:

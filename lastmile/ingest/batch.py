@@ -20,9 +20,6 @@ SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 Text = Any
 """A pyarrow string array without nulls."""
-# The names under which the trip writer imports these.
-Integers = Ints
-Mask = Bools
 HeaderScore = Callable[[Sequence[str]], int]
 """How many of the wanted columns a row names."""
 

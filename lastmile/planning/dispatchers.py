@@ -63,7 +63,7 @@ class RuleOfThumb:
 
 
 @dataclass
-class Planning:
+class PlannerDispatcher:
     """Runs the planner each night, and re-plans at each look."""
 
     demands_of: Callable[[Problem], Demands]

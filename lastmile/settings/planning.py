@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from lastmile.settings.base import LARGEST_SEED, MINUTES_A_YEAR, MOST_DAYS, MOST_SECONDS, Section
 
 
-class Event(Section):
+class SpecialEvent(Section):
     """Days with more or fewer requests than usual. Once past, they are left out of the history."""
 
     name: str = Field("An event", max_length=200, description="What the plan calls it.", examples=["Marathon"])
@@ -46,7 +46,7 @@ class Demand(Section):
     count_turned_away: bool = Field(
         True, description="Where there is a status history, add the requests that empty and full stations refused."
     )
-    events: tuple[Event, ...] = Field((), description="Days or stations with more or fewer requests than usual.")
+    events: tuple[SpecialEvent, ...] = Field((), description="Days or stations with more or fewer requests than usual.")
 
     @field_validator("country", "subdivision")
     @classmethod

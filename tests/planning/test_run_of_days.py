@@ -13,7 +13,7 @@ from lastmile.domain.start import Start
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.audit import plan_faults
 from lastmile.planning.day_so_far import Observations, with_the_day_so_far
-from lastmile.planning.dispatchers import NoMoves, Planning, RuleOfThumb
+from lastmile.planning.dispatchers import NoMoves, PlannerDispatcher, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, proportional
 from lastmile.planning.run_of_days import Night, RunOfDays
@@ -72,7 +72,7 @@ class Recording:
 @pytest.mark.parametrize("mode", CREWS)
 def test_a_day_played_in_pieces_is_the_day_played_whole(mode, parking):
     nights, requests, demand = run_of(1, mode, parking)
-    recording = Recording(Planning(lambda _: Demands(demand), None, 1), looks_every_minutes=35)
+    recording = Recording(PlannerDispatcher(lambda _: Demands(demand), None, 1), looks_every_minutes=35)
     [in_pieces] = play(nights, requests, recording).values()
     whole = outcome_of(recording.night, recording.last, requests, "plan", 0.0)
     assert recording.last.tasks
@@ -83,7 +83,7 @@ def test_a_day_played_in_pieces_is_the_day_played_whole(mode, parking):
 def test_planning_beats_both_baselines_and_no_vehicle_is_lost():
     nights, requests, demand = run_of(4)
     first = nights[0].problem
-    dispatchers = [NoMoves(), RuleOfThumb(), Planning(lambda _: Demands(demand), 120, 1)]
+    dispatchers = [NoMoves(), RuleOfThumb(), PlannerDispatcher(lambda _: Demands(demand), 120, 1)]
     cities = [RunningCity(first, requests) for _ in dispatchers]
     runs = [RunOfDays(nights, city, dispatcher) for city, dispatcher in zip(cities, dispatchers, strict=True)]
     no_moves, rule_of_thumb, planned = (failed(run.play()) for run in runs)

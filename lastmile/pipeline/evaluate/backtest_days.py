@@ -34,7 +34,7 @@ from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.baselines.comparison import compare
 from lastmile.planning.baselines.day_instance import beyond_the_day_model
-from lastmile.planning.dispatchers import Dispatcher, NoMoves, Planning, RuleOfThumb
+from lastmile.planning.dispatchers import Dispatcher, NoMoves, PlannerDispatcher, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, fill_up
 from lastmile.planning.run_of_days import Night, RunOfDays
@@ -181,7 +181,7 @@ def _problems_to_plan(
     return {"plan": problem, "what_if": options.what_if.apply(problem)}
 
 
-def _planning(engine: Engine, options: BacktestOptions, threads: int | None, played: PlayedDays) -> Planning:
+def _planning(engine: Engine, options: BacktestOptions, threads: int | None, played: PlayedDays) -> PlannerDispatcher:
     """The planner, with each day's demand as its nightly run knew it. It notes observed weather in `played`."""
 
     def demands_at_night(problem: Problem) -> Demands:
@@ -190,7 +190,7 @@ def _planning(engine: Engine, options: BacktestOptions, threads: int | None, pla
             played.with_observed_weather.add(problem.day.date)
         return demands
 
-    return Planning(demands_at_night, options.replan_every_minutes, threads or usable_cores())
+    return PlannerDispatcher(demands_at_night, options.replan_every_minutes, threads or usable_cores())
 
 
 # Plans made in memory, in one unbroken run

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from lastmile.domain.publication import PublishedPlan
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.settings import Settings
-from lastmile.store.plans.versions import days_spanning, read_plan
+from lastmile.store.plans.versions import days_ending_after, read_plan
 
 PLAN_STAYS = "The plan in force stays."
 
@@ -15,7 +15,7 @@ PLAN_STAYS = "The plan in force stays."
 def plans_in_force(connection: Connection, settings: Settings, moment: dt.datetime) -> list[PublishedPlan]:
     """The plans that have begun and whose service or shifts are not over. The day that is open comes first."""
     today = moment.astimezone(settings.zone).date()
-    dates = days_spanning(connection, today - 2 * ONE_DAY, today + ONE_DAY, moment)
+    dates = days_ending_after(connection, today - 2 * ONE_DAY, today + ONE_DAY, moment)
     found = (read_plan(connection, date) for date in dates)
     begun = [published for published in found if published and _has_begun(published, moment)]
     return sorted(begun, key=lambda published: not published.day.opening <= moment < published.day.closing)

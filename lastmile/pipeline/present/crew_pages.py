@@ -20,7 +20,7 @@ from lastmile.settings import Settings
 from lastmile.settings.relocation import LONGEST_NAME
 from lastmile.store.locks import lock_transaction
 from lastmile.store.plans.task_states import as_it_stands
-from lastmile.store.plans.versions import days_spanning, read_plan
+from lastmile.store.plans.versions import days_ending_after, read_plan
 
 DAYS_BACK = 2
 DAYS_AHEAD = 7
@@ -76,7 +76,7 @@ def _plans_after(connection: Connection, moment: dt.datetime) -> list[PublishedP
     """The current plans that are not over at `moment`, up to a week ahead. What-ifs are not for crews."""
     first = moment.date() - DAYS_BACK * ONE_DAY
     last = moment.date() + DAYS_AHEAD * ONE_DAY
-    plans = [read_plan(connection, date) for date in days_spanning(connection, first, last, moment)]
+    plans = [read_plan(connection, date) for date in days_ending_after(connection, first, last, moment)]
     return [published for published in plans if published and published.provenance.purpose != "what-if"]
 
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from lastmile.daymodel.clustering import Clustering
-from lastmile.daymodel.instance import Instance, RelocationTerms, ShiftTerms, Site, Trip
+from lastmile.daymodel.instance import Instance, RelocationTerms, ShiftTerms, StationTerms, Trip
 from lastmile.domain.arrays import Floats
 from lastmile.domain.demand import Requests
 from lastmile.domain.fares import trip_fares
@@ -33,7 +33,7 @@ def day_instance(
         intervals=_interval_count(problem),
         margin_minutes=problem.settings.travel.margin_minutes,
         fleet=problem.fleet,
-        stations=tuple(Site(id=station.id, capacity=station.capacity) for station in problem.stations),
+        stations=tuple(StationTerms(id=station.id, capacity=station.capacity) for station in problem.stations),
         drive_minutes=hourly_drives(problem),
         clusters=clusters,
         trips=_trips(problem, requests, lost_request_cost),

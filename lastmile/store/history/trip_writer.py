@@ -16,10 +16,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from sqlalchemy import Connection, TableClause, insert, text
 
+from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.stations.key import BY_ID, StationKey
 from lastmile.domain.stations.key_choice import KeyChoice
 from lastmile.domain.stations.place import Place
-from lastmile.ingest.batch import Integers, Mask, Text
+from lastmile.ingest.batch import Text
 from lastmile.ingest.records.repeats import RepeatFinder
 from lastmile.ingest.records.trips import TripBatch
 from lastmile.ingest.values.times import MINUTE, SECOND, as_datetime
@@ -144,7 +145,7 @@ class TripWriter:
         if self._has_incoming or repeats:
             recount(self._connection, file)
 
-    def _place_numbers(self, batch: TripBatch) -> Integers:
+    def _place_numbers(self, batch: TripBatch) -> Ints:
         """The stored number of each of the batch's places. Also notes the stations that are new to the file."""
         place_count = len(batch.places)
         uses = np.bincount(batch.origin, minlength=place_count) + np.bincount(batch.destination, minlength=place_count)
@@ -159,7 +160,7 @@ class TripWriter:
             places = [place._replace(key=self._guessed_key) for place in places]
         return self._registry.numbers_of(places, is_used=(uses > 0).tolist())
 
-    def _copy(self, table: TableClause, rows: Text, wanted: Mask) -> None:
+    def _copy(self, table: TableClause, rows: Text, wanted: Bools) -> None:
         if not wanted.any():
             return
         if not wanted.all():
@@ -208,7 +209,7 @@ class TripWriter:
             self._connection.execute(text(f"ANALYZE {trips.fullname} (started_at, load_id)"))
 
 
-def _bounds(spans: Sequence[tuple[dt.datetime, dt.datetime]]) -> Integers:
+def _bounds(spans: Sequence[tuple[dt.datetime, dt.datetime]]) -> Ints:
     """The spans, joined where they overlap, as `[begin, end, begin, end, ...]` in microseconds since 1970."""
     bounds: list[dt.datetime] = []
     for since, until in sorted(spans):
@@ -223,7 +224,7 @@ def _has_any_id(ids: Text) -> bool:
     return bool(pc.max(pc.binary_length(ids)).as_py() > 0)
 
 
-def _extremes(values: Integers) -> list[int]:
+def _extremes(values: Ints) -> list[int]:
     return [int(values.min()), int(values.max())] if len(values) else []
 
 
@@ -233,7 +234,7 @@ def _span(instants: list[int]) -> tuple[dt.datetime | None, dt.datetime | None]:
     return as_datetime(min(instants)), as_datetime(max(instants))
 
 
-def _binary_rows(batch: TripBatch, load_id: int, place_numbers: Integers) -> Text:
+def _binary_rows(batch: TripBatch, load_id: int, place_numbers: Ints) -> Text:
     """Each trip as a row of binary `COPY`: its number of fields, and then each field's size and value."""
     fixed = _fixed_parts(len(batch.lines))
     fixed["started_at"] = batch.started_at - POSTGRES_EPOCH

@@ -172,7 +172,7 @@ def last_version(connection: Connection, date: dt.date, *conditions: ColumnEleme
     return version
 
 
-def days_spanning(connection: Connection, first: dt.date, last: dt.date, moment: dt.datetime) -> list[dt.date]:
+def days_ending_after(connection: Connection, first: dt.date, last: dt.date, moment: dt.datetime) -> list[dt.date]:
     """The days from `first` to `last` whose current plan closes, or has a shift that ends, after `moment`."""
     is_current = and_(
         current_versions.c.service_date == plans.c.service_date,
