@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from lastmile.domain.events import Event
 from lastmile.domain.plan import Span, Task, Worker
 from lastmile.domain.service_day import ServiceDay
+from lastmile.settings.base import MINUTES_A_DAY
 from lastmile.settings.relocation import VEHICLE_NAME
 
 
@@ -90,6 +91,19 @@ def absences_in(events: Sequence[Event], day: ServiceDay) -> tuple[Absence, ...]
         called_in = tuple(map(person_or_vehicle, calls))
         absences.append(Absence(who, day.minute_of(event.at), end, shifts_before, called_in))
     return tuple(absences)
+
+
+def called_in_for(events: Sequence[Event], day: ServiceDay) -> tuple[Worker, ...]:
+    """The people whom `on_duty` events call in between the last closing and the day's own, for a day at the most."""
+    last_closing = day.minute_of(day.later_by(-1).closing)
+    workers: dict[str, Worker] = {}
+    for event in events:
+        name = person_or_vehicle(event)
+        at = day.minute_of(event.at)
+        if event.kind == "on_duty" and event.until and isinstance(name, str) and last_closing <= at < day.closes:
+            begin = workers[name].begin if name in workers else at
+            workers[name] = Worker(name, begin, min(day.minute_of(event.until), begin + MINUTES_A_DAY))
+    return tuple(workers.values())
 
 
 def absent_spans(absences: Sequence[Absence], worker: Worker) -> list[Span]:

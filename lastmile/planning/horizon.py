@@ -77,7 +77,7 @@ class Horizon:
         """For each station, the minute until which it is closed, and the nearest public one that is not closed."""
         problem = self._problem
         closed_until = np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations])
-        first_open = np.argmax(np.isinf(closed_until)[problem.nearest_public], axis=1)
+        first_open = np.argmax(np.isneginf(closed_until)[problem.nearest_public], axis=1)
         return closed_until, problem.nearest_public[np.arange(len(first_open)), first_open]
 
     def _ends(self, count: int, rng: np.random.Generator, duties: list[Span] | None) -> Floats:

@@ -1,19 +1,21 @@
 """The state of a day at a moment, worked out from the record: the plans in force, the events and the last status."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lastmile.domain.events import Event, events_known_at
-from lastmile.domain.orders import Absence, OrderedVisit, Orders, absences_in, person_or_vehicle
+from lastmile.domain.orders import Absence, OrderedVisit, Orders, absences_in, called_in_for
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, InForce
 from lastmile.domain.tracking import track
 from lastmile.planning.staffing import rehire
 from lastmile.planning.starting import start_at
+from lastmile.settings.base import MINUTES_A_DAY
 from lastmile.simulation.rules import first_arrival, next_tick, rules_of
 
 MINUTES_BEFORE_A_SECOND_STOP = 10
@@ -105,23 +107,24 @@ def _work_of_other_days(
 
 def _orders(problem: Problem, minute: float, events: list[Event]) -> Orders:
     """The orders that stand at a minute, but for the visits."""
-    day = problem.day
-    stations: dict[str, dict[str, float]] = {"closed": {}, "avoid": {}}
-    on_duty: dict[str, Worker] = {}
-    for event in events:
-        if event.until is None:
-            continue
-        until = day.minute_of(event.until)
-        if event.kind in stations and event.station in problem.index and until > minute:
-            ends = stations[event.kind]
-            ends[event.station] = max(until, ends.get(event.station, until))
-        elif event.kind == "on_duty" and isinstance(name := person_or_vehicle(event), str):
-            begin = on_duty[name].begin if name in on_duty else day.minute_of(event.at)
-            # Work that began before the last closing belongs to the day before.
-            if problem.traits.has_workers and problem.last_closing <= begin < day.closes:
-                on_duty[name] = Worker(name, begin, until)
-    absences = tuple(absence for absence in absences_in(events, day) if absence.end > minute)
-    return Orders(stations["closed"], stations["avoid"], (), absences, tuple(on_duty.values()))
+    return Orders(
+        closed=_ends_by_station(problem, minute, [event for event in events if event.kind == "closed"]),
+        avoided=_ends_by_station(problem, minute, [event for event in events if event.kind == "avoid"]),
+        absences=tuple(absence for absence in absences_in(events, problem.day) if absence.end > minute),
+        on_duty=called_in_for(events, problem.day) if problem.traits.has_workers else (),
+    )
+
+
+def _ends_by_station(problem: Problem, minute: float, orders: list[Event]) -> dict[str, float]:
+    """For each station of the plan, the minute at which the last of these orders ends, if that is still to come."""
+    # No plan reaches this far, and its driving times would end soon after.
+    out_of_reach = problem.day.closes + 2 * MINUTES_A_DAY
+    ends: dict[str, float] = {}
+    for order in orders:
+        until = problem.day.minute_of(order.until or order.at)
+        if order.station in problem.index and until > ends.get(order.station, minute):
+            ends[order.station] = until if until < out_of_reach else math.inf
+    return ends
 
 
 def _visits(problem: Problem, events: list[Event], counted_on: list[Task]) -> Iterator[OrderedVisit]:
@@ -189,7 +192,7 @@ def _crews_on_duty(
             load = min(crew.load, problem.settings.relocation.van_capacity) if problem.traits.has_vans else 0
             if problem.orders.is_off_for_good(worker) and _is_relieved(worker, workers):
                 load = 0
-            crew = replace(crew, free_at=max(crew.free_at, minute), load=load)
+            crew = replace(crew, free_at=min(max(crew.free_at, minute), worker.end), load=load)
             crews[worker.name] = _homeward_if_late(problem, worker, crew)
     return crews
 

@@ -124,7 +124,7 @@ def any_order(draw):
     kind = draw(st.sampled_from(["done", "skipped", "position", "off_duty", "on_duty", "closed", "avoid", "visit"]))
     stations = [station.id for station in planned("van")[0].stations]
     name = draw(st.sampled_from(["A", "B", "C", "Relief", "car 1"]))
-    fields = {"until": draw(st.sampled_from([601, 640, 835, 1195, 2000])), "id": str(draw(st.integers(0, 999)))}
+    fields = {"until": draw(st.sampled_from([601, 640, 835, 1195, 200_000])), "id": str(draw(st.integers(0, 999)))}
     if kind == "visit":
         name = draw(st.sampled_from([None, name]))
         fields["target"] = draw(st.none() | st.integers(0, 9))

@@ -104,6 +104,19 @@ def test_an_order_stands_until_it_ends_or_is_cancelled():
     assert orders_before_a_reset(tomorrow, DAY.at(1500), [], log).avoided == {"c": 560}
 
 
+def test_an_event_that_lasts_for_months_stays_within_the_plans_driving_times():
+    months = 100 * 1440
+    log = [
+        event(DAY, 480, "avoid", station="c", until=months),
+        event(DAY, 480, "on_duty", "Relief", until=months),
+        event(DAY, 490, "position", "A", "a", until=months),
+    ]
+    found = state(496, *log)
+    assert found.problem.orders.avoided == {"c": math.inf}
+    assert people(found)[-1] == ("Relief", 480, 480 + 1440, 2)
+    assert found.problem.start.crews["A"].free_at == 720
+
+
 def test_off_duty_without_an_end_lasts_for_that_day_alone():
     sick = event(DAY, 490, "off_duty", "A")
     [driver, _] = IN_FORCE.plan.workers

@@ -5,7 +5,7 @@ import logging
 
 from sqlalchemy import Connection, Engine
 
-from lastmile.domain.orders import person_or_vehicle
+from lastmile.domain.orders import called_in_for
 from lastmile.domain.plan import Span
 from lastmile.domain.publication import PublishedPlan
 from lastmile.errors import LastmileError
@@ -99,14 +99,8 @@ def _duties_beyond_the_plan(
     day = published.day
     shifts = shifts_on(day.date, settings) if settings.relocation.mode == published.mode else []
     duties = [day.shift_span(shift) for shift in shifts if shift.min_staff]
-    # Whoever was called in before the last closing works for the day before.
-    last_closing = day.later_by(-1).closing
-    for event in read_events(connection, last_closing, moment):
-        begin = day.minute_of(event.at)
-        is_of_this_day = day.minute_of(last_closing) <= begin < day.closes
-        if event.kind == "on_duty" and event.until and is_of_this_day and isinstance(person_or_vehicle(event), str):
-            duties.append((begin, day.minute_of(event.until)))
-    return duties
+    events = read_events(connection, day.later_by(-1).closing, moment)
+    return duties + [(worker.begin, worker.end) for worker in called_in_for(events, day)]
 
 
 def _can_be_replanned(published: PublishedPlan, moment: dt.datetime) -> bool:

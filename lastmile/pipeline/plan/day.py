@@ -2,7 +2,9 @@
 
 import datetime as dt
 import logging
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from sqlalchemy import Connection, Engine
 
@@ -59,26 +61,10 @@ def plan_day(
     """
     seed = settings.planning.seed if seed is None else seed
     if purpose == "live":
-        moment = dt.datetime.now(dt.UTC) if as_of is None else as_of.replace(tzinfo=as_of.tzinfo or settings.zone)
-        with engine.connect() as connection:
-            current = read_plan(connection, date)
-            if current and as_of is None and (last_heard := _last_heard_of(connection, settings, current, moment)):
-                if current.provenance.settings == recorded_settings(settings) and not force:
-                    return PlanResult(current, is_new=False)
-                moment = last_heard
-        if current and _must_go_on(settings, current, moment, method):
-            return replan(
-                engine,
-                settings,
-                moment,
-                date=date,
-                time_limit=time_limit,
-                seed=seed,
-                threads=threads,
-                needs_a_status=False,
-                force=force,
-            )
-        _replan_last_shift(engine, settings, date, moment, threads)
+        go_on = partial(replan, engine, settings, time_limit=time_limit, seed=seed, threads=threads)
+        if result := _plan_the_rest(engine, settings, date, as_of, method, go_on, force=force):
+            return result
+        _replan_last_shift(engine, settings, date, _moment(settings, as_of), threads)
     time_limit = checked_time_limit(settings, method, seed, time_limit)
     may_pay = may_pay and purpose == "live"
     with record.turn_to_plan(engine, date) as turn:
@@ -137,14 +123,40 @@ def plan_day(
             f"The search for {date} failed, so version {current.version} stays the day's plan. "
             "The log has the cause. Plan the day again, perhaps with another --seed."
         )
-    if (
-        purpose == "live"
-        and as_of is None
-        and result.is_new
-        and is_under_way(result.published, dt.datetime.now(dt.UTC))
-    ):
+    is_late = as_of is None and is_under_way(result.published, dt.datetime.now(dt.UTC))
+    if is_late and result.is_new:
         log.warning("%s has begun, and this plan is for all of it. `lastmile replan` goes on from now.", date)
     return result
+
+
+def _moment(settings: Settings, as_of: dt.datetime | None) -> dt.datetime:
+    """The moment that a request is made for: now, or else `as_of`, which is local unless it has an offset."""
+    return dt.datetime.now(dt.UTC) if as_of is None else as_of.replace(tzinfo=as_of.tzinfo or settings.zone)
+
+
+def _plan_the_rest(
+    engine: Engine,
+    settings: Settings,
+    date: dt.date,
+    as_of: dt.datetime | None,
+    method: Method,
+    replan_at: Callable[..., PlanResult],
+    *,
+    force: bool,
+) -> PlanResult | None:
+    """Re-plan a day that its crews are working, or have worked. None for any other day, which is planned afresh."""
+    moment = _moment(settings, as_of)
+    with engine.connect() as connection:
+        current = read_plan(connection, date)
+        if current is None:
+            return None
+        last_heard = _last_heard_of(connection, settings, current, moment) if as_of is None else None
+    if last_heard and current.provenance.settings == recorded_settings(settings) and not force:
+        return PlanResult(current, is_new=False)
+    moment = last_heard or moment
+    if _must_go_on(settings, current, moment, method):
+        return replan_at(moment, date=date, needs_a_status=False, force=force)
+    return None
 
 
 def _last_heard_of(
