@@ -168,8 +168,8 @@ def _last_heard_of(
         return None
     tasks = as_it_stands(connection, current).proposal.plan.tasks
     moments = [day.at(task.reported_at) for task in tasks if task.reported_at is not None]
-    if current.revision:
-        moments.append(current.revision.holds_from)
+    if current.revision and current.provenance.decided_at:
+        moments.append(current.provenance.decided_at)
     if not moments:
         return None
     if counted_at := last_status_before(connection, day.closing, settings.service.fleet).as_of:

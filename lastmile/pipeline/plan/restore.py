@@ -40,10 +40,10 @@ def restore(
 
     moment = dt.datetime.now(dt.UTC) if at is None else at.replace(tzinfo=at.tzinfo or settings.zone)
     if not is_under_way(current, moment):
-        revisions = [published.revision for published in (current, wanted) if published.revision]
-        if not revisions:
+        replanned_at = [published.provenance.decided_at for published in (current, wanted) if published.revision]
+        if not replanned_at:
             return PlanResult(_publish_again(engine, settings, wanted), is_new=True)
-        moment = max(revision.holds_from for revision in revisions)
+        moment = max(filter(None, replanned_at))
     if wanted.mode != current.mode:
         raise InputError(
             f'Version {version} has mode "{wanted.mode}", and {date} is being worked in mode "{current.mode}". '
