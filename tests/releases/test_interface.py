@@ -56,7 +56,12 @@ def test_python_calls_still_bind(released):
 
 
 def test_json_keeps_its_keys(cli, tmp_path):
-    present = live_through(tmp_path, lambda *words: cli(*words, "--json").json)
+    def run(*words):
+        finished = cli(*words, "--json")
+        assert finished.out, (words, finished.err)
+        return finished.json
+
+    present = live_through(tmp_path, run)
     for file in RELEASES.glob("*/interface.json"):
         for command, keys in json.loads(file.read_text())["json_keys"].items():
             assert set(keys) <= set(present[command]), (file.parent.name, command)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lastmile.errors import InputError
+from lastmile.errors import InputError, LastmileError
 from lastmile.ingest.batch import TextTable
 from lastmile.ingest.columns import describe_header, squash
 from lastmile.ingest.formats.files import storable, unpack
@@ -63,7 +63,8 @@ def holds_events(path: Path, settings: Settings) -> bool:
             return False
         with closing(unpack(path, settings.ingest.max_unpacked_gb)) as files:
             return any(_is_about_events(table.header) for table in open_tables(next(files), _known_columns, settings))
-    except (InputError, OSError, StopIteration):
+    except (LastmileError, OSError, StopIteration):
+        # Loading it as trips will tell what is wrong.
         return False
 
 

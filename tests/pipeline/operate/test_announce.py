@@ -86,6 +86,8 @@ def test_the_report_and_the_calls_do_not_depend_on_the_crews_pages(cli, engine, 
 def test_a_new_version_of_the_day_before_is_announced_even_if_the_days_plan_fails(engine, make_settings):
     settings = make_settings()
     eve = dt.date.today() + ONE_DAY
+    (settings.folder / "reports").mkdir()
+    (settings.folder / f"reports/{eve}.html").write_text("An earlier report")
 
     def plan_that_fails():
         with engine.begin() as connection:

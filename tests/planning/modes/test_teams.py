@@ -10,6 +10,7 @@ from lastmile.domain.start import Crew, Start
 from lastmile.planning.modes.team import Team
 from lastmile.planning.modes.team_window import LEG, GainGrid, new_team_window, search_team_window
 from lastmile.planning.search.annealing import BEST, new_annealing
+from lastmile.planning.search.ordered_visits import ordered_visits
 from lastmile.planning.search.parameters import AnnealingParameters
 from lastmile.planning.search.window import RoutePoint, Window
 from lastmile.simulation.marginal_gains import VEHICLE_GAIN
@@ -59,5 +60,7 @@ def test_a_later_leg_counts_less_only_for_someone_whom_a_skipped_leg_would_stran
         AnnealingParameters(), visits=2, stations=3, changes=0, temperature=0.0, longest_wait=0.0, seed=0
     )
     annealing.routes["column"][BEST, :2] = B, C
-    team_window = new_team_window(window, roster.rules, grid, team.shifts, team.breaks, team.alone_from, 2)
+    team_window = new_team_window(
+        window, roster.rules, grid, team.shifts, team.breaks, team.alone_from, 2, ordered_visits(roster), 0.0
+    )
     assert search_team_window(team_window, annealing, 2)[0] == value

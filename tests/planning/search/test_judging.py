@@ -1,9 +1,11 @@
 """Which candidates the search keeps, and which relocations it prunes."""
 
+import numpy as np
 import pytest
 
 from lastmile.domain.plan import Plan, Task
 from lastmile.planning.search.incumbent import Incumbent
+from lastmile.planning.search.ordered_visits import ORDERED_VISIT
 from lastmile.simulation.roster import schedule_of
 from tests.support.problems import street
 from tests.support.search_parts import context_of, evaluator_of
@@ -39,4 +41,4 @@ def test_a_relocation_is_idle_if_it_gains_little_on_the_searchs_days_and_nothing
 
     context = context_of(problem, days(own_days_with_a_rider))
     unseen = evaluator_of(problem, days(unseen_days_with_a_rider))
-    assert context.idle_relocations(schedule, unseen).tolist() == [is_idle]
+    assert context.idle_relocations(schedule, unseen, np.zeros(0, ORDERED_VISIT)).tolist() == [is_idle]
