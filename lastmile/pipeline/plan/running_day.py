@@ -27,6 +27,8 @@ from lastmile.store.status.latest import last_status_before
 
 MINUTES_UNTIL_TRIPS_ARE_IN = 45
 """Many trips that started less than this before the last loaded one ended are still under way."""
+LAST_GOOD_STATUS_STANDS_IN_FOR = dt.timedelta(hours=2)
+"""While fresh statuses are set aside, so that a fault in the feed does not stop the re-plans at once."""
 MOST_MINUTES_BEHIND = 180
 """Trips that end longer ago than this tell less than the status does."""
 
@@ -101,9 +103,12 @@ def status_for(
     status = last_status.positions
     counted = sum(station.id in last_status.counted_at for station in night.stations)
     limit = settings.schedule.stale_status_minutes
+    allowed_age = dt.timedelta(minutes=limit)
+    if any(at - as_moment(poll.second) <= allowed_age for poll in last_status.set_aside):
+        allowed_age = max(allowed_age, LAST_GOOD_STATUS_STANDS_IN_FOR)
     if status is None:
         fault = f"No status from before {at.astimezone(settings.zone):%Y-%m-%d %H:%M} is loaded."
-    elif at - status.as_of > dt.timedelta(minutes=limit):
+    elif at - status.as_of > allowed_age:
         age = (at - status.as_of).total_seconds() / 60
         fault = (
             f"The last status, of {status.as_of.astimezone(settings.zone):%Y-%m-%d %H:%M}, is stale: "

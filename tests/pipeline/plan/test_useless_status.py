@@ -134,3 +134,13 @@ def test_an_undo_names_the_versions_from_the_status_and_the_way_back(service, en
     assert undo("0020.csv") == [2]
     assert undo("0010.csv") == [1, 2]
     assert f"Version(s) 1, 2 of {DAY} were published from this status. None came before" in caplog.text
+
+
+def test_the_last_good_status_stands_in_for_two_hours_while_fresh_ones_are_set_aside(service):
+    service.count("06:00", 4)
+    service.plan()
+    service.count("07:30", {"X1": 6, "X2": 6})
+    service.replan("07:31")
+    service.count("08:30", {"X1": 6, "X2": 5})
+    with pytest.raises(InputError, match="is stale"):
+        service.replan("08:31")
