@@ -5,6 +5,7 @@ import pytest
 
 from lastmile.pipeline.calendar import days_from
 from lastmile.pipeline.operate.backfill import backfill
+from lastmile.pipeline.present.crew_pages import page_file_name
 from lastmile.store.database import connect
 from lastmile.store.locks import holding_lock
 from tests.support.cluster import LOOPBACK, running_cluster
@@ -100,6 +101,6 @@ def test_a_day_of_mishaps_ends_in_the_schedulers_replan(
             assert wait_for(lambda: rows(metadata, ended), seconds=600)[0] == ("scheduled", "success")
 
     day.check_the_last_replan()
-    assert "re-planned at" in Page((tmp_path / "reports/crews/Late.html").read_text()).text
+    assert "re-planned at" in Page((tmp_path / "reports/crews" / page_file_name("Late")).read_text()).text
     assert "It holds from" in (tmp_path / f"reports/{night.day.date}.html").read_text()
     assert {notice["event"] for notice in notices} == {"route_changed"}
