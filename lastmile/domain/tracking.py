@@ -130,6 +130,8 @@ class _Tracker:
         at = self._day.minute_of(report.at)
         if report.kind in ("done", "skipped"):
             self._settle(report, at)
+        elif (ahead := self._unreported_task_named_by(report)) is not None:
+            self._go_to(ahead, at)
         else:
             self._assume_until(at)
         if report.station is not None:
@@ -158,6 +160,18 @@ class _Tracker:
         if found is None:
             self._assume_until(at)
             return
+        self._go_to(found, at)
+        self._do(found, _reported(self.tasks[found], report, at))
+
+    def _unreported_task_named_by(self, report: Event) -> int | None:
+        """A `position` that names a task says that the task is still ahead, whatever the clock has assumed."""
+        for position, task in enumerate(self.tasks):
+            if report.task_id and task.id == report.task_id and task.reported_at is None:
+                return position
+        return None
+
+    def _go_to(self, found: int, at: float) -> None:
+        """Make the task at that position the person's next, at a minute."""
         for position, task in enumerate(self.tasks[:found]):
             if task.state == "open" and task.minute < at:
                 latest_delay = max(0.0, at - task.ends)
@@ -168,7 +182,6 @@ class _Tracker:
             if task.state in ("assumed", "done"):
                 self._load += task.expected_change or 0
             self.tasks[position] = _unreported(task, "open")
-        self._do(found, _reported(self.tasks[found], report, at))
 
     def _task_of(self, report: Event, at: float) -> int | None:
         """The position of the task that the report names, or else of the one at its station that it fits best."""

@@ -125,3 +125,9 @@ def test_a_driverless_move_is_reported_by_its_id():
     move = Task("relocation", 480, 490, "a", "b", id="7")
     log = [event(481, "skipped", "fleet", "a", task_id="7")]
     assert states(tracked(495, *log, tasks=(move, replace(move, id="8")), workers=())) == "skipped assumed"
+
+
+def test_a_position_that_names_a_task_keeps_it_open_after_its_time():
+    tracking = tracked(500, event(499, "position", "A", "a", task_id="480", until=515))
+    assert states(tracking) == "open open open open open"
+    assert (tracking.tasks[0].delay, tracking.crews["A"]) == (35, Crew("a", 515, 0))
