@@ -51,13 +51,13 @@ class RecentChanges:
         for side, factors in (("departures", self.departures), ("arrivals", self.arrivals)):
             is_notable = np.abs(np.log(factors)) > np.log(NOTABLE_FACTOR)
             for position in np.flatnonzero(is_notable).tolist():
-                notable.append(f"{side} at {stations[position].name} ({factors[position]:.0%})")
+                notable.append(f'"{stations[position].name}" has {factors[position]:.0%} of its usual {side}')
         if not notable:
             return []
-        named = ", ".join(notable[:CHANGES_IN_A_WARNING])
+        named = "; ".join(notable[:CHANGES_IN_A_WARNING])
         unnamed = len(notable) - CHANGES_IN_A_WARNING
-        more = f" and {unnamed} more" if unnamed > 0 else ""
-        return [f"The plan follows the last days where they are far from the usual: {named}{more}."]
+        more = f"; and {unnamed} more" if unnamed > 0 else ""
+        return [f"Trips have changed lately, and the plan follows that: {named}{more}."]
 
 
 def recent_changes(recovered: Recovered, days: ComparableDays, pattern: Pattern, pair_shares: Floats) -> RecentChanges:

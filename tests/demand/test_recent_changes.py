@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 from functools import cache
 
 import numpy as np
@@ -54,7 +55,7 @@ def test_rates_and_sampled_days_follow_a_station_that_stopped_getting_returns():
     model = demand(city().trips[~arrivals_on(4)])
     assert arriving(model) < 0.25
     assert model.rates.trips_per_hour.sum() == pytest.approx(model.volume.trips)
-    assert any(f"arrivals at {city().stations[STATION].name}" in warning for warning in model.warnings)
+    assert re.search(rf'"{city().stations[STATION].name}" has \d+% of its usual arrivals', " ".join(model.warnings))
     days = list(LifelikeDays(model).sample(100, np.random.default_rng(0)))
     expected = model.rates.trips_per_hour[model.rates.destination == STATION].sum()
     assert np.mean([(day.destination == STATION).sum() for day in days]) == pytest.approx(expected, rel=0.25)
