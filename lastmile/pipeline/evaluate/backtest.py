@@ -117,7 +117,7 @@ def _dates_with_trips(outcomes: OutcomesByPolicy) -> list[dt.date]:
 def _caveats(settings: Settings, options: BacktestOptions, played: PlayedDays) -> tuple[str, ...]:
     caveats = []
     if not options.continuous:
-        caveats.append(_start_of_a_single_day(settings))
+        caveats.append(_start_of_a_single_day(settings, played))
     caveats += played.caveats
     if played.with_observed_weather:
         days = counted(len(played.with_observed_weather), "day")
@@ -125,7 +125,13 @@ def _caveats(settings: Settings, options: BacktestOptions, played: PlayedDays) -
     return tuple(dict.fromkeys(caveats))
 
 
-def _start_of_a_single_day(settings: Settings) -> str:
+def _start_of_a_single_day(settings: Settings, played: PlayedDays) -> str:
     if settings.overnight.reset:
         return reset_caveat(DisplayTerms.of_tables(dict(settings)))
-    return "Each day starts from where the fleet stood. With --continuous, what a plan leaves for the next counts."
+    start = "Each day starts from where the fleet stood."
+    if unknown := played.without_positions.intersection(_dates_with_trips(played.outcomes)):
+        start = (
+            f"On {counted(len(unknown), 'day')}, the vehicles' positions are unknown, so the fleet starts spread in "
+            "proportion to the spaces. Load a status history to mend that."
+        )
+    return f"{start} With --continuous, what a plan leaves for the next day counts."

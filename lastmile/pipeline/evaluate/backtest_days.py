@@ -58,6 +58,8 @@ class PlayedDays:
     failed: dict[dt.date, LastmileError] = field(default_factory=dict)
     with_observed_weather: set[dt.date] = field(default_factory=set)
     """The dates that were planned with the weather that came, for want of a forecast."""
+    without_positions: set[dt.date] = field(default_factory=set)
+    """The dates, played on their own, for which nobody knows where the fleet stood."""
     caveats: list[str] = field(default_factory=list)
 
 
@@ -74,6 +76,7 @@ def problem_at_night(engine: Engine, settings: Settings, date: dt.date) -> Probl
 class _JudgedDay:
     outcomes: list[Outcome]
     used_observed_weather: bool
+    has_positions: bool
 
 
 def judge_published_plans(
@@ -88,6 +91,7 @@ def judge_published_plans(
         outcomes=by_policy({date: day.outcomes for date, day in judged.items()}),
         failed=failed,
         with_observed_weather={date for date, day in judged.items() if day.used_observed_weather},
+        without_positions={date for date, day in judged.items() if not day.has_positions},
         caveats=[gap for date in judged for gap in beyond_the_day_model(settings, date)],
     )
 
@@ -108,7 +112,7 @@ def _judge_day(engine: Engine, settings: Settings, date: dt.date, *, time_limit:
     outcomes = compare(problem, demand, published, requests, time_limit)
     with engine.begin() as connection:
         save_outcomes(connection, date, published.version, outcomes)
-    return _JudgedDay(outcomes, used_observed_weather(published))
+    return _JudgedDay(outcomes, used_observed_weather(published), problem.positions is not None)
 
 
 def _plan_to_judge(engine: Engine, settings: Settings, date: dt.date) -> PublishedPlan:
@@ -157,6 +161,8 @@ def play_day_by_day(
         progress(done, len(dates))
         for policy, problem in _problems_to_plan(engine, settings, date, options).items():
             days = played.outcomes.setdefault(policy, {})
+            if problem.positions is None:
+                played.without_positions.add(date)
             requests = requests_of(engine, problem.settings, problem.day, problem.stations)
             if requests is not None:
                 days[date] = _play_day(engine, problem, requests, _planning(engine, options, threads, played))

@@ -9,9 +9,10 @@ import pytest
 from lastmile.domain.backtest import BacktestOptions, WhatIf
 from lastmile.errors import SettingsError
 from lastmile.pipeline.evaluate.backtest import backtest
+from lastmile.pipeline.load.status import load_status
 from lastmile.settings.overrides import with_changes
 from tests.support.commute import staff
-from tests.support.town import TERMS, load_town, rows
+from tests.support.town import TERMS, load_town, rows, write_status
 
 DAYS = ("--from", "2025-06-23", "--to", "2025-06-25")
 VAN = staff(("06:00", "12:00", 1), ("12:00", "20:00", 1), mode="van", base="DEPOT", max_staff=2, wage_per_hour=10)
@@ -114,3 +115,16 @@ def test_a_change_reaches_one_shift_or_all(make_settings):
 def test_a_change_that_cannot_be_made(change, message, make_settings):
     with pytest.raises(SettingsError, match=message):
         with_changes(make_settings(relocation=VAN), [change])
+
+
+@pytest.mark.parametrize("what_if", [None, WhatIf(lambda problem: problem, ("a change",))])
+def test_a_day_is_said_to_start_from_where_the_fleet_stood_only_if_that_is_known(what_if, engine, settings):
+    settings = with_changes(settings, ["overnight.reset=false"])
+
+    def start_of(day):
+        options = BacktestOptions(what_if=what_if)
+        return backtest(engine, settings, day, day, options, time_limit=0.1, workers=1).caveats[0]
+
+    load_status(engine, settings, write_status(settings.folder / "status.csv", "2025-06-24T00:30"))
+    assert start_of(dt.date(2025, 6, 23)).startswith("On 1 day, the vehicles' positions are unknown")
+    assert start_of(dt.date(2025, 6, 24)).startswith("Each day starts from where the fleet stood")
