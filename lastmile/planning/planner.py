@@ -71,9 +71,11 @@ class Planner:
         best = max(appraisals, key=lambda appraisal: (self._visits_made(appraisal.plan), appraisal.objective))
         return self._whole_day_proposal(best, status, judges_shifts=status == "complete")
 
-    def revise(self, in_force: Plan, *, time_limit: float, threads: int = 1) -> Proposal:
+    def revise(
+        self, in_force: Plan, *, time_limit: float, threads: int = 1, progress: Progress = no_progress
+    ) -> Proposal:
         """The tasks from the start on, for the same people: those in force, unless others gain enough to tell."""
-        candidates, status = self._search_from(in_force, Meter(time_limit), threads, is_revision=True)
+        candidates, status = self._search_from(in_force, Meter(time_limit, progress), threads, is_revision=True)
         found = candidates[0]
         kept = candidates[-1]
         makes_more_visits = self._visits_made(found) > self._visits_made(kept)

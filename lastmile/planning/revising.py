@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from lastmile.domain.plan import Plan, Task, Worker
+from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.publication import Proposal
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands
@@ -12,9 +13,18 @@ from lastmile.planning.planner import Planner
 from lastmile.planning.state import DayState
 
 
-def revise(state: DayState, demands: Demands, seed: int, *, time_limit: float, threads: int = 1) -> Proposal:
+def revise(
+    state: DayState,
+    demands: Demands,
+    seed: int,
+    *,
+    time_limit: float,
+    threads: int = 1,
+    progress: Progress = no_progress,
+) -> Proposal:
     """The whole day's tasks, improved and audited from the state's moment on."""
-    proposal = _planner(state, demands, seed).revise(_still_to_do(state), time_limit=time_limit, threads=threads)
+    planner = _planner(state, demands, seed)
+    proposal = planner.revise(_still_to_do(state), time_limit=time_limit, threads=threads, progress=progress)
     return _for_the_whole_day(state, proposal)
 
 
@@ -23,6 +33,11 @@ def follow(state: DayState, demands: Demands, seed: int, routes: Plan) -> Propos
     to_come = tuple(task for task in routes.tasks if task.minute >= state.problem.begins)
     wanted = replace(state, plan=replace(state.plan, tasks=to_come))
     return _for_the_whole_day(state, _planner(state, demands, seed).follow(_still_to_do(wanted)))
+
+
+def failures_if_unchanged(state: DayState, demands: Demands, seed: int) -> float:
+    """The requests that fail in the rest of the day if the crews keep what they can of their routes."""
+    return _planner(state, demands, seed).follow(_still_to_do(state)).expected.failed
 
 
 def tells_the_same(revised: Plan, in_force: Plan) -> bool:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Engine
 
 from lastmile.domain.events import Event
 from lastmile.domain.positions import Positions
+from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.publication import Proposal, Provenance, PublishedPlan
 from lastmile.errors import InputError, LastmileError
 from lastmile.ingest.records.crews import CrewReport
@@ -23,7 +24,7 @@ from lastmile.pipeline.plan.running_day import observations_of, settings_warning
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.audit import unkept_orders
 from lastmile.planning.day_so_far import with_the_day_so_far
-from lastmile.planning.revising import follow, revise, tells_the_same
+from lastmile.planning.revising import failures_if_unchanged, follow, revise, tells_the_same
 from lastmile.planning.state import DayState
 from lastmile.report.risks import watch_list_record
 from lastmile.settings import Settings
@@ -50,12 +51,15 @@ def replan(
     needs_a_status: bool = True,
     force: bool = False,
     restore: PublishedPlan | None = None,
+    with_gain: bool = False,
+    progress: Progress = no_progress,
 ) -> PlanResult:
     """Improve the plan in force from the moment `at` on, by the status, the events and the settings of that moment.
 
     Where two days' shifts overlap, `date` says which is meant. By default it is the day that is open.
     Without `needs_a_status`, the night's forecast stands in for a stale status. `force` publishes a version even
     with no change. With `restore`, the crews go back to that version's routes, and nothing is searched.
+    `with_gain` also records what the former routes would have brought.
     """
     seed = settings.planning.seed if seed is None else seed
     usual_limit = min(MOST_SECONDS, settings.planning.time_limit_seconds)
@@ -90,7 +94,8 @@ def replan(
         if restore:
             proposal = follow(state, demands, seed, restore.proposal.plan)
         else:
-            proposal = revise(state, demands, seed, time_limit=time_limit, threads=threads or usable_cores())
+            threads = threads or usable_cores()
+            proposal = revise(state, demands, seed, time_limit=time_limit, threads=threads, progress=progress)
         if proposal.status == "fallback":
             raise LastmileError(f"The search failed, and the log has the cause. {PLAN_STAYS} Try another --seed.")
         if not force and not _is_news(proposal, state, in_force):
@@ -111,6 +116,8 @@ def replan(
             "time_limit_seconds": time_limit,
             **watch_list_record(state.problem, proposal),
         }
+        if with_gain:
+            inputs["failures_if_unchanged"] = failures_if_unchanged(state, demands, seed)
         provenance = Provenance(fingerprint, seed, recorded_settings(state.problem.settings), inputs, "live", at)
         with turn.publishing() as connection:
             return PlanResult(publish_revision(connection, in_force, state.problem, proposal, provenance), is_new=True)
