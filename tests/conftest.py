@@ -12,6 +12,7 @@ from lastmile.cli import main
 from lastmile.settings import load_settings
 from lastmile.store.database import connect
 from lastmile.store.embedded import EmbeddedServer
+from tests.support.browser import chromium
 from tests.support.databases import Databases
 from tests.support.toml import to_toml
 
@@ -43,6 +44,12 @@ def database_url(databases):
 def engine(database_url):
     with connect(database_url) as engine:
         yield engine
+
+
+@pytest.fixture
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from lastmile.report.backtest_totals import (
     forecast_error,
     policy_totals,
     shown_totals,
+    what_if_verdict,
 )
 from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted, figure, percent
@@ -29,6 +30,8 @@ def print_backtest(result: Backtest, terms: DisplayTerms, page: Path) -> None:
     print_table(f"{days} with {requests}", *_totals_table(totals, terms))
     print_table("Differences from the plan", *difference_table(totals, terms))
     print_text("")
+    if verdict := what_if_verdict(result, terms):
+        print_paragraph("", " ".join(verdict))
     if len(result.dates) > 1:
         print_paragraph("", INTERVAL_NOTE)
     for total in totals:

@@ -235,7 +235,8 @@ def _van_cells(step: Step) -> list[object]:
     """The cells that follow the time on a van driver's sheet."""
     if step.place is None:
         return ["", step.action]
-    cells: list[object] = [step.place.number or "base", step.place.name, step.action]
+    cells: list[object] = [step.place.number or "base", step.place.name]
+    cells.append(step.forecast.capitalize() if step.task else step.action)
     if step.task:
         for number in (step.task.target, step.task.limit, step.load):
             cells.append("" if number is None else number)

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy
 from lastmile.report.terms import DisplayTerms
-from lastmile.report.wording import counted
+from lastmile.report.wording import counted, figure, money
 
 CONFIDENCE = 0.95
 INTERVAL_NOTE = "Intervals are 95%, taking the days as independent."
@@ -113,12 +113,27 @@ def difference_table(totals: Sequence[PolicyTotal], terms: DisplayTerms) -> tupl
     return headers, rows
 
 
+def what_if_verdict(result: Backtest, terms: DisplayTerms) -> list[str]:
+    """Sentences that say what a what-if changed, what that did, and whether it pays. Empty without a what-if."""
+    if result.options.what_if is None:
+        return []
+    total = _total(result.outcomes, "what_if", terms, result.options)
+    failures = total.more_failures_a_day
+    profit = total.more_profit_a_day
+    assert failures is not None
+    assert profit is not None
+    changed = f"The what-if has {', '.join(result.options.what_if.changes)}."
+    effect = f"On a mean day, {figure(abs(failures.mean))} {'more' if failures.mean > 0 else 'fewer'} requests fail"
+    if not terms.shows_profit:
+        verdict = _verdict(failures, "It serves riders worse.", "It serves riders better.")
+        return [verdict, changed, f"{effect}.", "Set [fares] to see whether that is worth its cost."]
+    earns = f"{money(abs(profit.mean), terms)} {'lower' if profit.mean < 0 else 'higher'}"
+    return [_verdict(profit, "It pays.", "It does not pay."), changed, f"{effect}, and the profit is {earns}."]
+
+
 def backtest_notes(result: Backtest) -> list[str]:
     """The sentences that the terminal and the page both put beside the totals."""
-    notes = []
-    if result.options.what_if:
-        notes.append(f"The what-if has {', '.join(result.options.what_if.changes)}.")
-    notes += result.caveats
+    notes = list(result.caveats)
     if result.without_trips:
         notes.append(f"Left out for want of trips: {counted(len(result.without_trips), 'day')}.")
     return notes
@@ -132,6 +147,16 @@ def forecast_error(result: Backtest) -> ForecastError | None:
         return None
     errors = [day.forecast_requests - day.requests for day in days]
     return ForecastError(absolute=sum(map(abs, errors)) / requests, bias=sum(errors) / requests)
+
+
+def _verdict(more: Difference, if_above_zero: str, if_below_zero: str) -> str:
+    if more.low is None or more.high is None:
+        return "One day is too few to tell whether it pays."
+    if more.low > 0:
+        return if_above_zero
+    if more.high < 0:
+        return if_below_zero
+    return "It makes no difference." if more.low == more.high else "These days do not tell whether it pays."
 
 
 def _total(

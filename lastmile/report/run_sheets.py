@@ -39,6 +39,7 @@ class Step:
     starts: dt.datetime
     ends: dt.datetime
     action: str
+    """The order, in a few words."""
     place: SheetStation | None = None
     """Where the step happens, or for a leg where it leads."""
     detail: str = ""
@@ -47,10 +48,21 @@ class Step:
     task: Task | None = None
     load: int | None = None
     """What the van is expected to carry afterwards."""
+    picked_up: int | None = None
+    """What the van is expected to pick up, or to drop if it is negative."""
     heading: str = ""
     """What changes with this step: the date, or the version that holds."""
     delay: float = 0.0
     """The minutes by which it ran, or is expected to run, behind `starts` and `ends`."""
+
+    @property
+    def forecast(self) -> str:
+        """What a van's driver can expect to do at a stop, such as "pick up 3". Empty if that is not known."""
+        if self.picked_up is None:
+            return ""
+        if self.picked_up == 0:
+            return "move none"
+        return f"pick up {self.picked_up}" if self.picked_up > 0 else f"drop {-self.picked_up}"
 
     @property
     def state(self) -> str:
@@ -122,6 +134,11 @@ def crew_title(published: PublishedPlan, worker: Worker) -> str:
     return f"Person {worker.name}"
 
 
+def driver_of(staff_car: Task) -> str:
+    """Who drives a leg of the staff car. The planner takes the car to stay with that person."""
+    return staff_car.staff[0]
+
+
 class _SheetWriter:
     """Makes the sheet of one worker, or without a worker that of the driverless moves."""
 
@@ -162,22 +179,26 @@ class _SheetWriter:
 
     def _stop(self, task: Task) -> Step:
         """The step for a van's stop."""
-        action = "Pick up or drop"
         load = None
+        picked_up = None
         if task.expected_change is not None and task.expected_load is not None:
             # Rounding the loads, and not the change, makes the sheet add up.
             load = round(task.expected_load)
-            load_before = round(self._load_before(task))
-            action = _stop_action(load - load_before, task.limit)
-        detail = "until it is empty" if task.target == 0 else f"until it has {task.target}"
-        if task.limit is not None:
-            detail += f", limit {task.limit}"
-        starts = self._day.at(task.minute)
-        ends = self._day.at(task.ends)
-        if task.state in ("skipped", "dropped"):
-            load = None
-        place = self._places[task.origin]
-        return Step(task.kind, starts, ends, action, place, detail, task=task, load=load, delay=task.delay)
+            picked_up = load - round(self._load_before(task))
+            if task.limit is not None:
+                picked_up = max(-task.limit, min(picked_up, task.limit))
+        return Step(
+            task.kind,
+            self._day.at(task.minute),
+            self._day.at(task.ends),
+            action="Take all" if task.target == 0 else f"Leave {task.target}",
+            place=self._places[task.origin],
+            detail="" if task.limit is None else f"limit {task.limit}",
+            task=task,
+            load=None if task.state in ("skipped", "dropped") else load,
+            picked_up=picked_up,
+            delay=task.delay,
+        )
 
     def _load_before(self, stop: Task) -> float:
         """The van's expected load on arrival.
@@ -203,7 +224,9 @@ class _SheetWriter:
             companions = [name for name in task.staff if name != self._worker.name]
             if companions:
                 detail += f", with {', '.join(companions)}"
-        action = "Staff car" if task.kind == "staff_car" else "Relocate"
+        action = "Relocate"
+        if task.kind == "staff_car" and self._worker:
+            action = "Drive staff car" if driver_of(task) == self._worker.name else f"Ride with {driver_of(task)}"
         return Step(task.kind, starts, ends, action, destination, detail, origin, task, delay=task.delay)
 
     def _leaving_base(self, worker: Worker, task_steps: list[Step]) -> Iterator[Step]:
@@ -305,7 +328,7 @@ class _SheetWriter:
         ending = "" if self._base or self._terms.has_reset else " Unload what is left at the last stop."
         return (
             f"Start at {start} with {van}. At each stop, pick up or drop {vehicle}s until the station has the "
-            f"number given, or as near as you can get{limit}. The amounts and the load are only forecasts.{ending}"
+            f"number to leave, or as near as you can get{limit}. The amounts and the load are only forecasts.{ending}"
         )
 
 
@@ -346,13 +369,3 @@ def _number_stations(published: PublishedPlan, tasks: list[Task]) -> dict[str, S
     return {
         station.id: SheetStation(station, names[station.id], numbers.get(station.id)) for station in published.stations
     }
-
-
-def _stop_action(picked_up: int, limit: int | None) -> str:
-    """What the driver can expect to do at a stop. `picked_up` is negative if vehicles are dropped."""
-    moved = abs(picked_up)
-    if limit is not None:
-        moved = min(moved, limit)
-    if moved == 0:
-        return "Check"
-    return f"Pick up {moved}" if picked_up > 0 else f"Drop {moved}"

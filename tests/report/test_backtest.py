@@ -12,6 +12,7 @@ from lastmile.report.terms import DisplayTerms
 from tests.support.pages import Page
 from tests.support.published import DATE, MARKUP, OUTCOMES, TERMS, night_van
 
+FARES = {"base": 3}
 LATER = DATE + dt.timedelta(days=4)
 LATER_OUTCOMES = [
     Outcome("plan", 90, 61, 20, 9, 9000.0, 120.0),
@@ -88,3 +89,30 @@ def test_a_line_chart_spaces_dates_by_time_and_starts_at_zero():
     chart = line_chart({"line": {DATE: 5, DATE + dt.timedelta(days=1): 10, LATER: 19}})
     assert chart.lines == {"line": [(0, 75), (25, 50), (100, 5)]}
     assert [value for _, value in chart.levels] == [0, 5, 10, 15, 20]
+
+
+@pytest.mark.parametrize(
+    ("more_profit", "fares", "verdict"),
+    [
+        (
+            (100, 102),
+            FARES,
+            "It pays. The what-if has fleet=9. On a mean day, 3 fewer requests fail, and the profit is 101",
+        ),
+        ((-100, -102), FARES, "It does not pay."),
+        ((100, -90), FARES, "These days do not tell whether it pays."),
+        ((0, 0), FARES, "It makes no difference."),
+        ((100,), FARES, "One day is too few"),
+        ((-100, -102), {"base": 0, "per_minute": 0}, "It serves riders better."),
+    ],
+)
+def test_a_what_if_says_first_what_was_changed_and_whether_it_pays(more_profit, fares, verdict):
+    plan = dict(zip((DATE, LATER), [OUTCOMES[0]] * len(more_profit), strict=False))
+    what_if = {
+        date: replace(day, served=day.served + 3, profit=day.profit + more)
+        for (date, day), more in zip(plan.items(), more_profit, strict=True)
+    }
+    options = BacktestOptions(what_if=WhatIf(lambda problem: problem, ("fleet=9",)))
+    result = Backtest(options, {"plan": plan, "what_if": what_if})
+    text = Page(backtest_page(result, DisplayTerms.of_tables({"fares": fares}))).text
+    assert text.index(verdict) < text.index("Requests lost")

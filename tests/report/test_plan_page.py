@@ -21,7 +21,7 @@ def text_of(published, outcomes=()):
 @pytest.mark.parametrize("mode", WORK)
 def test_the_page_is_self_contained_and_names_stay_text(mode):
     page = Page(plan_page(example_plan(mode, warnings=(MARKUP,)), OUTCOMES))
-    assert f"Warning. {MARKUP}" in page.text
+    assert f"1 warning {MARKUP}" in page.text
     assert f"{MARKUP} 0 of 8" in page.text
     assert not {tag for tag, _ in page.elements} & {"script", "link", "img", "iframe"}
     anchors = {f"#{attributes['id']}" for _, attributes in page.elements if "id" in attributes}
@@ -106,11 +106,12 @@ def test_the_levels_at_which_acting_pays_stand_apart_from_the_range():
 
 def test_each_person_gets_their_own_tasks():
     _, first, second, third = text_of(example_plan("staff")).split("Run sheet: ")
-    assert f"07:30 2 Staff car to {MARKUP} from Harbour, arrive 07:41" in first
+    assert f"07:30 2 Drive staff car to {MARKUP} from Harbour, arrive 07:41" in first
     assert f"07:30 2 Relocate to {MARKUP}" in second
+    assert "07:50 3 Ride with A to" in second
     assert "arrive 08:00, with A" in second
     assert "No tasks are planned" in third
-    assert "08:00 1 Harbour until it is empty Pick up or drop" in text_of(example_plan("van"))
+    assert "08:00 1 Harbour Take all" in text_of(example_plan("van"))
     assert text_of(example_plan("autonomous")).count("06:40 =HYPERLINK") == 2
 
 
@@ -151,3 +152,8 @@ def test_one_station_without_spaces_or_demand_still_makes_a_page():
 def test_the_page_holds_no_escape_or_direction_override():
     page = plan_page(example_plan(warnings=("Pier\x1b[31m\u202egate\u2066",)), OUTCOMES)
     assert "Pier [31mgate" in Page(page).text
+
+
+def test_the_headline_stands_above_the_warnings():
+    text = text_of(example_plan(warnings=("One thing.", "Another.")))
+    assert text.index("expected requests") < text.index("2 warnings One thing. Another.")

@@ -31,9 +31,9 @@ def test_a_sheet_tells_reports_from_assumptions(capsys):
     reports = (event(DAY, 1387, "done", "A", "007"), event(DAY, 1452, "skipped", "A", "5379.10"))
     published = tracked(NIGHT, 1550, *reports)
     text = Page(plan_page(published)).text
-    assert "Harbour done 23:07 until it is empty" in text
-    assert f"{MARKUP} skipped 00:12 until it has 4, limit 3 Drop 3 01:00" in text
-    assert "Harbour assumed until it has 2" in text
+    assert "Harbour done 23:07 likely pick up 5, 5 on van Take all" in text
+    assert f"{MARKUP} skipped 00:12 Leave 4 limit 3 01:00" in text
+    assert "Harbour assumed likely move none" in text
     assert "An assumed task counts as done, but nobody has reported it." in text
     assert "assumed task" not in Page(plan_page(NIGHT)).text
     assert work_summary(published).startswith("2 stops")
@@ -61,9 +61,9 @@ def test_a_late_crews_stops_stay_to_come_and_the_return_follows_them():
         published=with_plan(NIGHT, tasks=(replace(FIRST, id="1"), replace(SECOND, leaves=1440), THIRD)),
     )
     assert lines(sheet)[-4:] == [
-        "23:00 Pick up 5 done 02:00",
-        "00:10 Drop 3 late: 02:10",
-        "01:40 Check late: 02:15",
+        "23:00 Take all done 02:00",
+        "00:10 Leave 4 late: 02:10",
+        "01:40 Leave 2 late: 02:15",
         "02:00 Back at base",
     ]
 
@@ -77,10 +77,10 @@ def test_a_dropped_stop_keeps_its_place_behind_a_late_one():
 def test_someone_off_duty_has_neither_tasks_nor_a_break_nor_a_return():
     assert lines(sheet_at(1410, event(DAY, 1400, "off_duty", "A", until=1900))) == [
         "22:50 Leave base",
-        "23:00 Pick up 5 assumed",
+        "23:00 Take all assumed",
         "23:20 Off duty",
-        "00:10 Drop 3 dropped",
-        "01:40 Check dropped",
+        "00:10 Leave 4 dropped",
+        "01:40 Leave 2 dropped",
     ]
     assert "23:20 Van 1 is out of service until 00:30" in lines(
         sheet_at(1410, event(DAY, 1400, "off_duty", "van 1", until=1470))

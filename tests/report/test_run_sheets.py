@@ -16,15 +16,16 @@ def test_a_night_sheet_leads_from_the_base_and_back_and_its_loads_add_up():
     assert (sheet.title, sheet.shift) == ("Driver A, van 1", "Tue 1 Sep 22:00 to Wed 2 Sep 06:00")
     assert lines(sheet) == [
         ("22:50", None, "Leave base", None),
-        ("23:00", 1, "Pick up 5", 5),
-        ("00:10", 2, "Drop 3", 2),
+        ("23:00", 1, "Take all", 5),
+        ("00:10", 2, "Leave 4", 2),
         ("01:00", None, "Break until 01:30", None),
-        ("01:40", 1, "Check", 2),
+        ("01:40", 1, "Leave 2", 2),
         ("02:00", None, "Back at base", None),
     ]
+    assert [step.forecast for step in sheet.steps if step.task] == ["pick up 5", "drop 3", "move none"]
     assert [step.heading for step in sheet.steps[:3]] == ["Tuesday 1 September 2026", "", "Wednesday 2 September 2026"]
     assert [step.detail for step in (sheet.steps[1], sheet.steps[-1])] == [
-        "until it is empty, limit 6",
+        "limit 6",
         "unload the rest, about 2",
     ]
 
@@ -32,7 +33,7 @@ def test_a_night_sheet_leads_from_the_base_and_back_and_its_loads_add_up():
 def test_the_map_has_the_sheets_numbers():
     html = plan_page(night_van())
     sheet = Page(html[html.index('<section id="sheet-1"') :]).text
-    assert f"00:10 2 {MARKUP} until it has 4, limit 3 Drop 3 2 on van" in sheet
+    assert f"00:10 2 {MARKUP} likely drop 3, 2 on van Leave 4 limit 3" in sheet
     assert f"Harbour 1 {MARKUP} 2 Yard" in sheet
 
 

@@ -14,6 +14,7 @@ from lastmile.report.backtest_totals import (
     difference_table,
     forecast_error,
     shown_totals,
+    what_if_verdict,
 )
 from lastmile.report.html import render
 from lastmile.report.pictures.line_chart import LineChart, line_chart
@@ -38,6 +39,7 @@ def backtest_page(result: Backtest, terms: DisplayTerms) -> str:
         plan=next(total for total in totals if total.policy == "plan"),
         beside_the_plan=[total for total in totals if total.policy in HEADLINE_POLICIES],
         error=forecast_error(result),
+        verdict=what_if_verdict(result, terms),
         notes=backtest_notes(result),
         differences=difference_table(totals, terms),
         interval_note=INTERVAL_NOTE,

@@ -81,7 +81,7 @@ def test_someone_who_is_called_in_after_the_shifts_gets_a_route(engine, make_set
         replan_on_duty(engine, settings, print)
     page = Page((settings.folder / "reports/crews" / page_file_name("Relief")).read_text()).text
     assert "On duty until 20:00" in page
-    assert "until it" in page
+    assert "on van" in page
 
 
 def test_with_nobody_on_duty_the_feed_is_not_read(engine, make_settings, caplog):

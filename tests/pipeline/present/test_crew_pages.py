@@ -27,7 +27,7 @@ def test_a_page_has_the_shifts_that_are_not_over_and_links_each_stop(engine, mak
     assert MARKUP in page.text
     assert ("meta", {"http-equiv": "refresh", "content": "60"}) in page.elements
     links = [attributes["href"] for tag, attributes in page.elements if tag == "a" and "maps" in attributes["href"]]
-    assert (len(links), links[1].partition("destination=")[2]) == (10, "37.790000%2C-122.390000")
+    assert (len(links), links[1].partition("travelmode=driving&destination=")[2]) == (10, "37.790000%2C-122.390000")
 
     write_crew_pages(engine, settings, tonight.day.at(1800))
     assert "Tue 1 Sep 22:00" not in file.read_text()
