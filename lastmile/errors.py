@@ -13,6 +13,10 @@ class DamagedInputError(InputError):
     """A file that is empty, cut off or an error page. From a feed, the next try may go better."""
 
 
+class NotAllowedError(InputError):
+    """A person has tried to see or to report what is not their own."""
+
+
 class SettingsError(InputError):
     """The settings are missing, unreadable or contradictory."""
 

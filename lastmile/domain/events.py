@@ -8,6 +8,7 @@ from typing import Literal, get_args
 EventKind = Literal["on_duty", "done", "skipped", "position", "off_duty", "closed", "avoid", "visit", "cancel"]
 EVENT_KINDS: tuple[EventKind, ...] = get_args(EventKind)
 """Events of the same moment take effect in this order."""
+END_OF_TIME = dt.datetime(9999, 1, 1, tzinfo=dt.UTC)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from itertools import groupby
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lastmile.domain.advice import with_advice_that_keeps_to
 from lastmile.domain.outlook import Target
@@ -15,6 +15,9 @@ AT_RISK = 0.1
 """The chance of losing a request within an hour from which that hour counts as risky."""
 WATCH_LIST_LENGTH = 6
 WATCH_LIST_KEY = "stations_to_watch"
+NEXT_HOURS_KEY = "risks_of_the_next_hours"
+HOURS_RECORDED = 4
+"""A re-plan records the risks of this many hours. Of later ones it knows little more than the night did."""
 
 EmptyOrFull = Literal["empty", "full"]
 
@@ -40,6 +43,14 @@ class Risk:
         if self.level is None:
             return ""
         return f"fill up to {self.level}" if self.state == "empty" else f"take down to {self.level}"
+
+
+class HourRisk(NamedTuple):
+    """The chance that a station turns someone away in one hour, for being empty or for being full."""
+
+    station: str
+    state: EmptyOrFull
+    chance: float
 
 
 @dataclass(frozen=True)
@@ -87,12 +98,32 @@ def worst_risks(published: PublishedPlan) -> list[Risk]:
     return _gravest(hours_by_station(published), published.start.minute)
 
 
-def watch_list_record(problem: Problem, revised: Proposal) -> dict[str, list[dict[str, Any]]]:
-    """A re-plan's gravest risks, to be kept among its inputs. Its other forecasts of the stations are not stored."""
+def risks_in_hour(published: PublishedPlan, minute: float) -> list[HourRisk]:
+    """The risks of the hour that begins at a minute, the likeliest first: the re-plan's, or else the night's."""
+    recorded = published.provenance.inputs.get(NEXT_HOURS_KEY, {}).get(f"{minute:g}")
+    if recorded is not None:
+        return [HourRisk(*risk) for risk in recorded]
+    return _hour_risks(published.proposal.targets, minute)
+
+
+def watch_list_record(problem: Problem, revised: Proposal) -> dict[str, Any]:
+    """A re-plan's gravest and nearest risks, to be kept among its inputs. Its other forecasts are not stored."""
     # Its own advice knows only the tasks to come, and those just done must not be undone either.
     targets = with_advice_that_keeps_to(revised.plan.tasks, revised.targets, problem.stations)
     risks = _gravest(_hours_of(targets, problem.day.closes), problem.begins)
-    return {WATCH_LIST_KEY: [asdict(risk) | {"span": list(risk.span)} for risk in risks]}
+    next_hours = sorted({target.minute for target in targets})[:HOURS_RECORDED]
+    return {
+        WATCH_LIST_KEY: [asdict(risk) | {"span": list(risk.span)} for risk in risks],
+        NEXT_HOURS_KEY: {f"{minute:g}": list(map(list, _hour_risks(targets, minute))) for minute in next_hours},
+    }
+
+
+def _hour_risks(targets: Iterable[Target], minute: float) -> list[HourRisk]:
+    risks = []
+    for target in targets:
+        if target.minute == minute and (chance := max(target.empty_risk, target.full_risk)) >= AT_RISK:
+            risks.append(HourRisk(target.station, "empty" if chance == target.empty_risk else "full", round(chance, 2)))
+    return sorted(risks, key=lambda risk: -risk.chance)
 
 
 def _gravest(stations: dict[str, list[StationHour]], from_minute: float) -> list[Risk]:

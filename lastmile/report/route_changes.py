@@ -27,6 +27,18 @@ class RouteChange:
             return bool(self.before or self.after)
         return needs_a_call(_as_next_task(self.before[0]), _as_next_task(self.after[0]))
 
+    @property
+    def is_news(self) -> bool:
+        """Whether the two differ in anything but forecasts."""
+        return _as_printed(self.before) != _as_printed(self.after)
+
+    @property
+    def places_taken_away(self) -> list[str]:
+        """The names of the places to which the route led, and no longer does."""
+        kept = {step.place.name for step in self.after if step.place}
+        former = dict.fromkeys(step.place.name for step in self.before if step.place)
+        return [name for name in former if name not in kept]
+
     def __str__(self) -> str:
         return f"{self.title}: {self.news}"
 
@@ -41,6 +53,17 @@ class RouteChange:
         if self.needs_a_call:
             return f"{self._news_of_next_task()}; the same {to_come}."
         return f"the same {to_come}, with other times or numbers."
+
+    @property
+    def headline(self) -> str:
+        """What has become of the very next task, short enough to read at the wheel."""
+        if not self.after:
+            return f"You have no more {self.noun}s."
+        if not self.before:
+            return f"Next is {_places(self.after[0])}."
+        if _way(self.before[0]) != _way(self.after[0]):
+            return f"Next is now {_places(self.after[0])}, not {_places(self.before[0])}."
+        return f"Your next {self.noun} {'has another time or order' if self.needs_a_call else 'stays as it is'}."
 
     def _news_of_next_task(self) -> str:
         new = self.after[0]
@@ -64,7 +87,7 @@ def route_changes(before: PublishedPlan, after: PublishedPlan) -> list[RouteChan
     by_news: dict[str, list[RouteChange]] = defaultdict(list)
     for title in new | old:
         change = RouteChange(title, after.traits.task_noun, old.get(title, []), new.get(title, []))
-        if _as_printed(change.before) != _as_printed(change.after):
+        if change.is_news:
             by_news[change.news].append(change)
     return [replace(alike[0], title=" + ".join(change.title for change in alike)) for alike in by_news.values()]
 

@@ -119,10 +119,15 @@ def run_sheets(published: PublishedPlan, duty_events: Sequence[Event] = ()) -> l
     `duty_events` say who is off duty and who was called in, in order of time.
     """
     plan = published.proposal.plan
-    sheets = [_SheetWriter(published, worker, duty_events).sheet() for worker in plan.workers]
+    sheets = [run_sheet(published, worker, duty_events) for worker in plan.workers]
     if any(not task.staff for task in plan.tasks):
-        sheets.append(_SheetWriter(published, None, ()).sheet())
+        sheets.append(run_sheet(published, None, ()))
     return sheets
+
+
+def run_sheet(published: PublishedPlan, worker: Worker | None, duty_events: Sequence[Event]) -> RunSheet:
+    """One worker's sheet, or without a worker that of the driverless moves."""
+    return _SheetWriter(published, worker, duty_events).sheet()
 
 
 def crew_title(published: PublishedPlan, worker: Worker) -> str:

@@ -42,6 +42,21 @@ def revision_summary(published: PublishedPlan) -> str | None:
     return f"It holds from {holds_from}. The whole day's figures are those of version {published.night_version}."
 
 
+def replan_gain(published: PublishedPlan) -> str:
+    """What a re-plan expects of the rest of the day, beside the former routes if it has judged those."""
+    assert published.revision
+    failed = published.revision.expected.failed
+    with_no_moves = published.revision.doing_nothing.failed
+    outlook = (
+        f"{figure(failed)} requests are expected to fail until closing, and {figure(with_no_moves)} with no moves."
+    )
+    if_unchanged = published.provenance.inputs.get("failures_if_unchanged")
+    if if_unchanged is None:
+        return outlook
+    effect = "saves" if failed <= if_unchanged else "costs"
+    return f"{outlook} It {effect} {figure(abs(if_unchanged - failed))} against the former routes."
+
+
 def night_summary(published: PublishedPlan) -> str:
     """What is to be moved overnight."""
     terms = DisplayTerms.of(published)

@@ -73,6 +73,16 @@ def dated_span(first: dt.datetime, last: dt.datetime) -> str:
     return f"{short_date(first)} {first:%H:%M} to {next_date}{last:%H:%M}"
 
 
+def duration(span: dt.timedelta) -> str:
+    """A length of time in the form: 35 min, 2 h 05 or 3 days."""
+    hours, minutes = divmod(max(0, span // dt.timedelta(minutes=1)), 60)
+    if hours >= 48:
+        return f"{hours // 24} days"
+    if hours == 0:
+        return f"{minutes} min"
+    return f"{hours} h {minutes:02}" if minutes else f"{hours} h"
+
+
 def figure(value: float) -> str:
     """A number for people to read: whole from 10 up, and with at most one decimal below that."""
     if abs(value) >= 10:

@@ -11,6 +11,7 @@ from lastmile.settings.ingest import DateOrder, Ingest
 from lastmile.settings.planning import Demand, Planning
 from lastmile.settings.relocation import SHIFT_DAYS, Overnight, Relocation
 from lastmile.settings.schedule import Scheduling
+from lastmile.settings.server import Server
 from lastmile.settings.service import Fares, Service
 from lastmile.settings.status import Status
 from lastmile.settings.travel import Travel
@@ -32,6 +33,7 @@ class Settings(Section):
     status: Status = Field(default_factory=Status)
     weather: Weather = Field(default_factory=Weather)
     schedule: Scheduling = Field(default_factory=Scheduling)
+    server: Server = Field(default_factory=Server)
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 

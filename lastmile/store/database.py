@@ -7,6 +7,7 @@ import psycopg2
 import psycopg2.errors
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from lastmile.errors import DatabaseError
 from lastmile.settings import Settings
@@ -98,6 +99,11 @@ def snapshot(engine: Engine) -> Iterator[Connection]:
     """A connection for reading, whose queries all see the database as it was at the first of them."""
     with engine.connect() as connection:
         yield connection.execution_options(isolation_level="REPEATABLE READ")
+
+
+def is_unreachable(error: Exception) -> bool:
+    """Whether an error means that the database is down, out of reach or overloaded, so that a later try may work."""
+    return isinstance(error, PoolTimeoutError) or _remedy(error) is not None
 
 
 def _set_up_transaction(connection: Connection) -> None:

@@ -8,11 +8,10 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, or_, select, text
 
-from lastmile.domain.events import Event, events_known_at
+from lastmile.domain.events import END_OF_TIME, Event, events_known_at
 from lastmile.store.locks import lock_transaction
 from lastmile.store.tables.events import events
 
-END_OF_TIME = dt.datetime(9999, 1, 1, tzinfo=dt.UTC)
 EVENTS_LOCK = "adding events"
 ADD_EVENTS = text("""
     SELECT id, is_new, fault FROM lastmile_core.add_events(:batch, :zone, :roster, :van_capacity) ORDER BY number
@@ -62,6 +61,20 @@ def read_events_with_hindsight(
     """The events of a span and those that name one of the tasks, without any that was withdrawn at whatever time."""
     wanted = _within(connection, since, until) | events.c.task_id.in_(task_ids)
     return events_known_at(_read_with_cancels(connection, wanted), END_OF_TIME)
+
+
+def read_log(connection: Connection, since: dt.datetime) -> list[Event]:
+    """The events that bear on the time from `since` on, with the cancels and with those that they have withdrawn."""
+    return _read_with_cancels(connection, _within(connection, since, END_OF_TIME))
+
+
+def read_news(
+    connection: Connection, since: dt.datetime, now: dt.datetime, decided_at: dt.datetime, read_at: dt.datetime
+) -> list[Event]:
+    """The events up to now that a plan did not know: after its decision time, or received after it read the log."""
+    is_news = (events.c.at > decided_at) | (events.c.received_at > read_at)
+    query = select(events).where(_within(connection, since, now), is_news).order_by(events.c.at)
+    return [_as_event(row) for row in connection.execute(query)]
 
 
 def read_with_what_they_cancel(connection: Connection, ids: Collection[str]) -> list[Event]:

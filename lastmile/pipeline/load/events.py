@@ -12,16 +12,17 @@ from sqlalchemy import Connection, Engine
 from lastmile.domain.events import Event
 from lastmile.domain.orders import person_or_vehicle
 from lastmile.domain.publication import PublishedPlan
-from lastmile.errors import InputError
+from lastmile.errors import InputError, NotAllowedError
 from lastmile.ingest.formats.files import list_files
 from lastmile.ingest.records.crews import CrewReport
 from lastmile.ingest.records.events import SentEvent, read_sent_events
 from lastmile.planning.staffing import shifts_on
 from lastmile.settings import Settings
-from lastmile.store.events import Receipt, add_events, lock_log, read_events
+from lastmile.store.events import Receipt, add_events, lock_log, read_events, read_with_what_they_cancel
 from lastmile.store.history.loads import RowCounts
 from lastmile.store.plans.task_states import refresh_after_events
 
+CREWS_EVENTS = ("done", "skipped", "position", "off_duty", "cancel")
 MOST_ROWS_NAMED = 20
 MOST_HOURS_OFF = 12
 """How far a crew's `free_at` may lie from the re-plan."""
@@ -60,18 +61,47 @@ def load_events(
     return RowCounts(len(sent), loaded, len(sent) - loaded)
 
 
-def add_event(engine: Engine, settings: Settings, values: Mapping[str, object]) -> Receipt:
-    """Store one event from a person, at now unless it has an `at`.
+def add_event(
+    engine: Engine,
+    settings: Settings,
+    values: Mapping[str, object],
+    now: dt.datetime | None = None,
+    *,
+    crew: str | None = None,
+) -> Receipt:
+    """Store one event from a person, at `now` unless it has an `at`.
 
-    They can mend it at once, so a name or an id that is not known is refused here.
+    They can mend it at once, so a name or an id that is not known is refused here. With `crew`, it is that person's
+    own word: a report of theirs, their going off duty, or a cancel of either.
     """
-    now = dt.datetime.now(settings.zone)
-    sent = read_sent_events([{**values, "at": values.get("at") or now}], settings, now.astimezone(dt.UTC))
+    now = (now or dt.datetime.now(dt.UTC)).astimezone(settings.zone)
+    (sent,) = read_sent_events([{**values, "at": values.get("at") or now}], settings, now.astimezone(dt.UTC))
+    if crew and not sent.fault:
+        sent = _as_their_own(sent, crew, now)
     with engine.begin() as connection:
-        (receipt,) = _store(connection, settings, sent)
+        (receipt,) = _store(connection, settings, [sent])
+        if crew and receipt.id:
+            _require_their_own(read_with_what_they_cancel(connection, [receipt.id]), crew)
         if problem := receipt.fault or receipt.doubt:
             raise InputError(f"The event was not stored: {problem}")
     return receipt
+
+
+def _as_their_own(sent: SentEvent, crew: str, now: dt.datetime) -> SentEvent:
+    """The event under the person's name. If their phone's clock is ahead, it gets the present time."""
+    fields = {**sent.fields, "author": crew}
+    if fields.get("event") not in CREWS_EVENTS or fields.get("name", crew) != crew:
+        raise NotAllowedError(f"This link may send only these events, and only for {crew}: {', '.join(CREWS_EVENTS)}.")
+    if fields["event"] != "cancel":
+        fields["name"] = crew
+    if dt.datetime.fromisoformat(fields["at"]).timestamp() > now.timestamp():
+        fields["at"] = now.isoformat()
+    return replace(sent, fields=fields)
+
+
+def _require_their_own(events: Iterable[Event], crew: str) -> None:
+    if any(event.author != crew or event.kind not in CREWS_EVENTS for event in events):
+        raise NotAllowedError(f"That id is of an event which {crew} did not send. Ask the dispatcher.")
 
 
 def load_crews(
@@ -102,13 +132,13 @@ def _store(connection: Connection, settings: Settings, sent: Sequence[SentEvent]
     van_capacity = terms.van_capacity if terms.traits.has_vans else None
     readable = [event.fields for event in sent if not event.fault]
     lock_log(connection)
-    receipts = add_events(connection, readable, settings.timezone, _roster(settings), van_capacity)
+    receipts = add_events(connection, readable, settings.timezone, roster(settings), van_capacity)
     refresh_after_events(connection, [receipt.id for receipt in receipts if receipt.id and receipt.is_new])
     in_order = iter(receipts)
     return [Receipt(None, fault=event.fault) if event.fault else next(in_order) for event in sent]
 
 
-def _roster(settings: Settings) -> list[str]:
+def roster(settings: Settings) -> list[str]:
     """The names and letters of the people on any shift of the week."""
     today = dt.datetime.now(settings.zone).date()
     week = [shift for days in range(7) for shift in shifts_on(today + dt.timedelta(days=days), settings)]

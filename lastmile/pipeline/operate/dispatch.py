@@ -39,7 +39,7 @@ def plans_on_duty(
             minutes = [published.day.minute_of(time) for time in (moment, later)]
             has_newcomers = any(begin <= minute < end for begin, end in duties for minute in minutes)
             has_work = has_newcomers or is_on_duty(published, moment) or is_on_duty(published, later)
-            if has_work and _can_be_replanned(published, moment):
+            if has_work and can_be_replanned(published, moment):
                 due.append(published)
     return due
 
@@ -73,7 +73,7 @@ def _replan_days(
     engine: Engine, settings: Settings, due: list[PublishedPlan], interval_seconds: int, failures: list[LastmileError]
 ) -> list[PlanResult]:
     """Re-plan each day from a fresh status. A day that is busy or fails keeps its version. Errors go to `failures`."""
-    _refresh_status(engine, settings)
+    refresh_status(engine, settings)
     seconds_for_each_plan = interval_seconds * SHARE_OF_THE_INTERVAL_FOR_SEARCHING / len(due)
     time_limit = min(seconds_for_each_plan, MOST_SECONDS, settings.planning.time_limit_seconds)
     results = []
@@ -103,14 +103,14 @@ def _duties_beyond_the_plan(
     return duties + [(worker.begin, worker.end) for worker in called_in_for(events, day)]
 
 
-def _can_be_replanned(published: PublishedPlan, moment: dt.datetime) -> bool:
+def can_be_replanned(published: PublishedPlan, moment: dt.datetime) -> bool:
     """Whether the plan holds by then, and its day has not ended in a reset."""
     has_started = published.day.minute_of(moment) >= published.start.minute
     is_over = has_reset(published) and moment >= published.day.closing
     return has_started and not is_over
 
 
-def _refresh_status(engine: Engine, settings: Settings) -> None:
+def refresh_status(engine: Engine, settings: Settings) -> None:
     """Load the status feed. A failure is only logged: the re-plan itself is refused once the last status is stale."""
     try:
         load_status_feed(engine, settings)

@@ -11,8 +11,8 @@ from sqlalchemy import Connection, Engine
 
 from lastmile.domain.plan import is_a_letter
 from lastmile.domain.publication import PublishedPlan
-from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.present.files import write_page
+from lastmile.pipeline.present.live import plans_after
 from lastmile.pipeline.present.show import read_duty_events
 from lastmile.report.pages.crew import crew_page, name_on_page
 from lastmile.report.run_sheets import RunSheet, run_sheets
@@ -20,10 +20,7 @@ from lastmile.settings import Settings
 from lastmile.settings.relocation import LONGEST_NAME
 from lastmile.store.locks import lock_transaction
 from lastmile.store.plans.task_states import as_it_stands
-from lastmile.store.plans.versions import days_ending_after, read_plan
 
-DAYS_BACK = 2
-DAYS_AHEAD = 7
 DIGEST_LENGTH = 8
 REMEDY = "The plan is published all the same. Make that folder writable."
 
@@ -58,10 +55,10 @@ def write_crew_pages(engine: Engine, settings: Settings, trial_at: dt.datetime |
         # Writers take turns, so that one who read earlier cannot write later.
         lock_transaction(connection, "crew pages")
         moment = now
-        plans = _plans_after(connection, moment)
+        plans = plans_after(connection, moment)
         if trial_at and not plans:
             moment = trial_at.astimezone(settings.zone)
-            plans = _plans_after(connection, moment)
+            plans = plans_after(connection, moment)
         shifts = _shifts_by_name(connection, plans, moment)
         # Whoever has a page and no shift must not go on seeing an old route.
         names_with_a_page = {name for file in folder.glob("*.html") if (name := _owner_of(file))}
@@ -70,14 +67,6 @@ def write_crew_pages(engine: Engine, settings: Settings, trial_at: dt.datetime |
             page = crew_page(name, shifts.get(name, []), now)
             files.append(write_page(folder / page_file_name(name), page, REMEDY))
         return files
-
-
-def _plans_after(connection: Connection, moment: dt.datetime) -> list[PublishedPlan]:
-    """The current plans that are not over at `moment`, up to a week ahead. What-ifs are not for crews."""
-    first = moment.date() - DAYS_BACK * ONE_DAY
-    last = moment.date() + DAYS_AHEAD * ONE_DAY
-    plans = [read_plan(connection, date) for date in days_ending_after(connection, first, last, moment)]
-    return [published for published in plans if published and published.provenance.purpose != "what-if"]
 
 
 def _shifts_by_name(

@@ -1,13 +1,17 @@
 """A published plan as JSON. Times are local, with offset."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from lastmile.domain.live import LiveDay
 from lastmile.domain.outlook import Outlook, ShiftGain
 from lastmile.domain.plan import Task, Worker
 from lastmile.domain.publication import OvernightMove, PublishedPlan, Revision
 from lastmile.domain.service_day import ServiceDay
 from lastmile.report.notes import assumed, broken_vehicles
+from lastmile.report.routes import current_routes
+from lastmile.report.run_sheets import Step, run_sheet
 
 
 def plan_as_json(published: PublishedPlan) -> dict[str, Any]:
@@ -65,6 +69,26 @@ def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
         progress["reported_at"] = _time(task.reported_at, day)
     at = _time(task.minute, day)
     return {"id": task.id, "kind": task.kind, "at": at, **details, "staff": list(task.staff), **progress}
+
+
+def next_tasks_as_json(days: Sequence[LiveDay]) -> list[dict[str, Any]]:
+    """The tasks that are left of each person's present or next shift, and the driverless moves to come."""
+    rows = []
+    for route in current_routes(days):
+        if not route.is_over:
+            rows += [_next_task_as_json(step, route.worker.name, route.day.published.day) for step in route.to_do]
+    for day in days:
+        moves = run_sheet(day.published, None, ()).steps
+        rows += [_next_task_as_json(step, None, day.published.day) for step in moves if not step.state]
+    return rows
+
+
+def _next_task_as_json(step: Step, name: str | None, day: ServiceDay) -> dict[str, Any]:
+    assert step.task
+    assert step.place
+    station = step.place.station
+    place = {"station_id": station.id, "station_name": station.name, "lat": station.lat, "lon": station.lon}
+    return {**task_as_json(step.task, day), "name": name, "minutes_late": round(step.delay, 1), **place}
 
 
 def _rest_of_day(revision: Revision) -> dict[str, Any]:

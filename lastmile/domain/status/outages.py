@@ -1,0 +1,69 @@
+"""Which stations are empty or full now, and since when."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lastmile.domain.status.reports import UNKNOWN, as_moment
+from lastmile.domain.status.service import is_serving
+
+Condition = Literal["", "empty", "full", "closed"]
+
+
+@dataclass(frozen=True)
+class StationCount:
+    """A station by its last status."""
+
+    vehicles: int
+    condition: Condition
+    """`closed` if the status says that it is out of service. Empty text if nothing is wrong."""
+    since: dt.datetime
+    """When that condition began."""
+    may_be_older: bool
+    """Whether the history has a gap just before `since`, or begins there."""
+
+
+@dataclass(frozen=True)
+class CityCount:
+    """Every station's last status."""
+
+    as_of: dt.datetime | None
+    stations: Mapping[str, StationCount]
+
+
+def station_counts(
+    last: pd.DataFrame, counted_at: Mapping[str, dt.datetime], spans: pd.DataFrame, capacities: Mapping[str, int]
+) -> dict[str, StationCount]:
+    """`last` has each station's state by its id, and `spans` the states that led up to it, as in `StatusHistory`."""
+    conditions = _conditions(last.assign(station_id=last.index), capacities)
+    spans = spans.assign(condition=_conditions(spans, capacities))
+    before = spans.groupby("station_id").shift()
+    spans["follows_a_gap"] = spans["since"] != before["until"]
+    changes = spans[spans["follows_a_gap"] | (spans["condition"] != before["condition"])]
+    last_changes = {change["station_id"]: change for change in changes.groupby("station_id").tail(1).to_dict("records")}
+
+    counts = {}
+    for station, vehicles, condition in zip(last.index, last["vehicles"], conditions, strict=True):
+        change = last_changes.get(station)
+        if change and change["condition"] == condition:
+            counts[station] = StationCount(vehicles, condition, as_moment(change["since"]), change["follows_a_gap"])
+        else:
+            counts[station] = StationCount(vehicles, condition, counted_at[station], may_be_older=True)
+    return counts
+
+
+def _conditions(states: pd.DataFrame, capacities: Mapping[str, int]) -> list[Condition]:
+    """Where a feed gives no free spaces, they follow from the capacity, as in the view `station_outages`."""
+    taken = states[["vehicles", "broken_vehicles", "broken_docks"]].clip(lower=0).sum(axis="columns")
+    spaces = states["free_spaces"].where(
+        states["free_spaces"] != UNKNOWN, states["station_id"].map(capacities).astype(float) - taken
+    )
+    is_closed = ~is_serving(states) | (states["is_installed"] == 0)
+    conditions: list[Condition] = np.select(
+        [is_closed, states["vehicles"] == 0, spaces <= 0], ["closed", "empty", "full"], ""
+    ).tolist()
+    return conditions
