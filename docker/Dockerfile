@@ -9,7 +9,7 @@ COPY . .
 RUN chmod -R a+rX .
 RUN /opt/venv/bin/pip install --no-cache-dir --constraint requirements.lock ".[airflow]"
 
-# One image for every Airflow service.
+# One image for every Airflow service, and for the server.
 FROM python:3.12-slim-trixie
 # The owner of the operator's folder on the host, so that the inbox and the reports are writable.
 # The image may have a user with that id already.

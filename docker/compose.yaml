@@ -1,4 +1,5 @@
-# PostgreSQL, Redis and Airflow with Celery workers. `write-env.sh` writes the secrets; see docs/runbook.md.
+# PostgreSQL, Redis, Airflow with Celery workers, and lastmile's server. `write-env.sh` writes the secrets; see
+# docs/runbook.md.
 name: lastmile
 
 x-airflow: &airflow
@@ -126,6 +127,36 @@ services:
       test:
         - CMD-SHELL
         - celery --app airflow.providers.celery.executors.celery_executor.app inspect ping --destination "celery@$$(hostname)"
+
+  # The drivers' pages and the board. It is the one service that phones reach, so it gets none of Airflow's secrets.
+  server:
+    <<: *airflow
+    command: [lastmile, serve, --host, 0.0.0.0]
+    environment:
+      LASTMILE_DATABASE_URL: postgresql://lastmile:${LASTMILE_DB_PASSWORD:?run write-env.sh}@postgres/lastmile
+      LASTMILE_FEED_HEADER: ${LASTMILE_FEED_HEADER:-}
+      LASTMILE_NOTIFY_URL: ${LASTMILE_NOTIFY_URL:-}
+      # Its port is open only to the host, so whoever connects is the host's proxy, which names the phone's address.
+      FORWARDED_ALLOW_IPS: "*"
+    volumes:
+      - ${LASTMILE_FOLDER:?run write-env.sh}:/operator
+    ports:
+      - 127.0.0.1:${SERVER_HOST_PORT:-8000}:8000
+    depends_on:
+      migrate:
+        condition: service_completed_successfully
+    healthcheck:
+      <<: *health
+      # A server that is well refuses a request without a secret.
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          import http.client
+          server = http.client.HTTPConnection("127.0.0.1", 8000)
+          server.request("GET", "/")
+          assert server.getresponse().status == 401
 
 volumes:
   logs:

@@ -38,6 +38,7 @@ if grep -E '^[^#]*://(localhost|127\.[0-9.]+|\[::1])([^a-zA-Z0-9.-]|$)' "$folder
 fi
 postgres_port=$(free_port_from "${POSTGRES_HOST_PORT:-5432}")
 airflow_port=$(free_port_from "${AIRFLOW_HOST_PORT:-8080}")
+server_port=$(free_port_from "${SERVER_HOST_PORT:-8000}")
 
 umask 077
 {
@@ -45,6 +46,7 @@ umask 077
     echo "LASTMILE_UID=$owner"
     echo "POSTGRES_HOST_PORT=$postgres_port"
     echo "AIRFLOW_HOST_PORT=$airflow_port"
+    echo "SERVER_HOST_PORT=$server_port"
     for name in POSTGRES_PASSWORD AIRFLOW_DB_PASSWORD LASTMILE_DB_PASSWORD REDIS_PASSWORD \
         AIRFLOW_ADMIN_PASSWORD AIRFLOW_API_SECRET AIRFLOW_JWT_SECRET; do
         echo "$name=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')"
@@ -55,4 +57,4 @@ umask 077
     echo "LASTMILE_FEED_HEADER="
     echo "LASTMILE_NOTIFY_URL="
 } > "$file"
-echo "Wrote $file. Airflow will be on port $airflow_port, and PostgreSQL on port $postgres_port."
+echo "Wrote $file. Airflow will be on port $airflow_port, PostgreSQL on $postgres_port and the board on $server_port."
