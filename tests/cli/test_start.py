@@ -8,12 +8,15 @@ from importlib.metadata import version
 from types import SimpleNamespace
 
 import pytest
+import requests
 from typer.main import get_command
 
 from lastmile.cli.app import build_app
 from lastmile.pipeline.operate import demo
 from lastmile.settings import load_settings
 from lastmile.settings.file import parse_settings
+from tests.support.pages import Page
+from tests.support.server import serving
 from tests.support.town import rows
 
 
@@ -34,9 +37,15 @@ def test_the_demo_tells_of_a_day_in_one_screen_and_has_a_database_of_its_own(cli
     assert "It holds from 12:00" in (tmp_path / "lastmile-demo/reports/2026-03-02.html").read_text()
 
     monkeypatch.delenv("LASTMILE_DATABASE_URL")
-    plan = cli(*shlex.split(finished.out.rpartition("Next:")[2])[1:], "--json").json
+    plan = cli(*shlex.split(re.search("Next:(.*)", finished.out)[1])[1:], "--json").json
     assert (len(plan["distribution"]), sum(plan["distribution"].values()), plan["status"]) == (55, 90, "complete")
     assert (bool(plan["tasks"]), plan["overnight_moves"]) == (True, [])
+
+    # The real clock is far from the day that the demo planned.
+    command, link = (line.partition(":")[2].strip() for line in finished.out.splitlines()[-2:])
+    with serving(tmp_path, None, *shlex.split(command)[2:]) as server:
+        board = Page(requests.get(link.replace("http://127.0.0.1:8000", server.address)).text).text
+    assert re.search(r"12:0\d Mon 2 Mar .* Person A on time .* Re-planned at 12:00 .* is done at", board)
 
 
 def test_the_version_needs_no_settings(cli):

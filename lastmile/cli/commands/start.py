@@ -58,6 +58,10 @@ def demo(
         tell(f"Phone:     {result.crew_pages[0]}")
     settings_file = shlex.quote(str(result.settings_file))
     tell(f"Next:      lastmile show {result.night.day.date} --config {settings_file}")
+    tell(f"Board:     lastmile serve --config {settings_file}")
+    # A secret stays out of the log.
+    address = "the address that `lastmile links` prints" if as_json else result.links.board
+    tell(f"Then open: {address}")
 
 
 def _print_story(result: "Demo") -> None:

@@ -9,23 +9,26 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from sqlalchemy import Engine
 
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.publication import PublishedPlan
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import ONE_DAY
+from lastmile.pipeline.load.events import load_events
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.trips import load_trips
 from lastmile.pipeline.operate.announce import news_of
 from lastmile.pipeline.operate.init import create_settings
+from lastmile.pipeline.operate.links import Links, issue_links
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.replan import replan
 from lastmile.pipeline.present.crew_pages import write_crew_pages
 from lastmile.pipeline.present.report import write_report
 from lastmile.planning.placement import apportion
 from lastmile.report.route_changes import RouteChange
-from lastmile.settings import load_settings
+from lastmile.settings import Settings, load_settings
 from lastmile.settings.file import FILE_NAME
 from lastmile.settings.modes import MODES, Mode
 from lastmile.store.database import EMBEDDED_FOLDER, open_database
@@ -39,6 +42,7 @@ MARKER = "SYNTHETIC.txt"
 MARKER_TEXT = "Everything here is invented by `lastmile demo`, and its next run replaces it.\n"
 EFFORT = 0.1
 PLANNING_HOUR = 1
+HOURS_COUNTED = (9, 10, 11)
 STATUS_AGE = dt.timedelta(minutes=1)
 """How long before each plan the vehicles were counted."""
 
@@ -58,12 +62,14 @@ class Demo:
     report: Path
     crew_pages: list[Path]
     settings_file: Path
+    links: Links
 
 
 def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo:
     """Invent a city in `folder`, plan its next working day, and re-plan after a surprise at noon.
 
-    It always uses the embedded database in `folder`, so that invented trips never mix with real ones.
+    It always uses the embedded database in `folder`, so that invented trips never mix with real ones. Its settings
+    start the server's clock at that noon, so the board shows a running day whenever it is opened.
     """
     zone = ZoneInfo(TIMEZONE)
     date = _next_working_day(dt.datetime.now(zone).date())
@@ -74,7 +80,7 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
     _prepare_folder(folder)
     write_city(city, folder)
     settings_file = folder / FILE_NAME
-    create_settings(settings_file, _settings_of(city, mode))
+    create_settings(settings_file, _settings_of(city, mode, noon))
     settings = load_settings(settings_file)
     with EmbeddedServer(settings.folder / EMBEDDED_FOLDER).in_use() as url, open_database(settings, url) as engine:
         load_stations(engine, settings, folder / "stations.csv")
@@ -86,6 +92,7 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
 
         surprise = None
         if night.traits.has_tasks:
+            _play_the_morning(engine, settings, night, noon)
             surprise = surprise_at_noon(city, _expected_levels(night, noon))
             write_status(surprise.levels, noon - STATUS_AGE, folder / "status-noon.csv")
             load_status(engine, settings, folder / "status-noon.csv")
@@ -94,7 +101,31 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
         news = news_of(engine, result)
         report = write_report(engine, settings, date)
         crew_pages = write_crew_pages(engine, settings)
-    return Demo(night, surprise, news.published, news.changes, report, crew_pages, settings_file)
+        links = issue_links(engine, settings, noon)
+    return Demo(night, surprise, news.published, news.changes, report, crew_pages, settings_file, links)
+
+
+def _play_the_morning(engine: Engine, settings: Settings, night: PublishedPlan, noon: dt.datetime) -> None:
+    """Load a morning that went as planned: the last hours' statuses, and a report of each task that has ended."""
+    for hour in HOURS_COUNTED:
+        moment = noon.replace(hour=hour)
+        file = settings.folder / f"status-{hour:02}.csv"
+        write_status(_expected_levels(night, moment), moment, file)
+        load_status(engine, settings, file)
+    reports = [
+        {
+            "at": night.day.at(task.ends),
+            "event": "done",
+            "name": task.staff[0],
+            "author": task.staff[0],
+            "station_id": task.destination,
+            "task_id": task.id,
+            "load": None if task.expected_load is None else round(task.expected_load),
+        }
+        for task in night.proposal.plan.tasks
+        if task.staff and night.day.at(task.ends) < noon
+    ]
+    load_events(engine, settings, [reports])
 
 
 def _invent_city(night_run: dt.datetime, noon: dt.datetime) -> City:
@@ -123,7 +154,7 @@ def _expected_levels(night: PublishedPlan, moment: dt.datetime) -> dict[str, int
     return {target.station: int(level) for target, level in zip(targets, levels, strict=True)}
 
 
-def _settings_of(city: City, mode: Mode) -> dict[str, object]:
+def _settings_of(city: City, mode: Mode, noon: dt.datetime) -> dict[str, object]:
     people = 3 if MODES[mode].has_teams else 1
     return {
         "timezone": city.timezone,
@@ -138,6 +169,7 @@ def _settings_of(city: City, mode: Mode) -> dict[str, object]:
         "relocation.shifts.min_staff": people,
         "overnight.reset": False,
         "planning.effort": EFFORT,
+        "server.rehearse_from": noon.replace(tzinfo=None),
     }
 
 
