@@ -181,7 +181,8 @@ class _Tracker:
         for position, task in enumerate(self.tasks[found:end], found):
             if task.state in ("assumed", "done"):
                 self._load += task.expected_change or 0
-            self.tasks[position] = _unreported(task, "open")
+            if task.state != "open":
+                self.tasks[position] = _unreported(task, "open")
 
     def _task_of(self, report: Event, at: float) -> int | None:
         """The position of the task that the report names, or else of the one at its station that it fits best."""
