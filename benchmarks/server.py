@@ -1,11 +1,11 @@
 """How fast `lastmile serve` answers phones while it re-plans, and whether it stores each tap once.
 
-    python benchmarks/server.py RUN STATUS... [--phones 50] [--every 10 3] [--seconds 40]
+    python benchmarks/server.py RUN STATUS... [--phones 50] [--seconds 80]
 
 RUN holds stations.csv, history.csv.gz, van.toml with its travel.csv, and the day in `date`. STATUS is a status history
-that covers that morning. The phones share the links of the drivers who are at work. Each opens its page, then polls,
-and taps every 30 seconds. Every tap is sent twice, as after a lost answer. One board polls too, and asks for a re-plan
-whenever none is running.
+that covers that day. The phones share the links of the drivers who are at work. Each opens its page, polls as the page
+does, and taps every 30 seconds. Every tap is sent twice, as after a lost answer. One board polls too, and keeps a
+re-plan waiting behind the one that runs.
 """
 
 import argparse
@@ -37,11 +37,13 @@ from lastmile.pipeline.plan.day import plan_day
 from lastmile.settings import Settings, load_settings
 from lastmile.settings.overrides import with_changes
 
-MORNING = dt.time(9)
+RUSH_HOUR = dt.time(17)
 NIGHTS_EFFORT = 0.05
 """The night only has to give the drivers routes. The re-plans have the settings' own effort."""
+SECONDS_BETWEEN_POLLS = 10
 SECONDS_BETWEEN_TAPS = 30
 SECONDS_BETWEEN_LOOKS_AT_THE_BOARD = 1
+SECONDS_BETWEEN_REQUESTS_TO_REPLAN = 5
 
 
 @dataclass
@@ -69,12 +71,12 @@ class Device:
         return response
 
 
-def use_phone(phone: Device, every: float, ends: float) -> None:
-    time.sleep(random.uniform(0, every))
+def use_phone(phone: Device, ends: float) -> None:
+    time.sleep(random.uniform(0, SECONDS_BETWEEN_POLLS))
     phone.ask("A driver's page", f"/crew/{phone.secret}")
     taps_at = time.monotonic() + random.uniform(0, SECONDS_BETWEEN_TAPS)
-    while time.monotonic() + every < ends:
-        time.sleep(every)
+    while time.monotonic() + SECONDS_BETWEEN_POLLS < ends:
+        time.sleep(SECONDS_BETWEEN_POLLS)
         if time.monotonic() > taps_at:
             taps_at += SECONDS_BETWEEN_TAPS
             task = phone.ask("Next tasks, as JSON", "/api/next-tasks").json()[0]
@@ -87,10 +89,12 @@ def use_phone(phone: Device, every: float, ends: float) -> None:
 
 
 def use_board(board: Device, ends: float) -> None:
+    asks_at = time.monotonic()
     while time.monotonic() < ends:
         page = board.ask("The board", "/parts/board").text
         board.tally.was_replanning.append("Re-planning:" in page)
-        if "waiting for its turn" not in page:
+        if time.monotonic() > asks_at:
+            asks_at += SECONDS_BETWEEN_REQUESTS_TO_REPLAN
             board.ask("Asking for a re-plan", "/api/replan", {})
         time.sleep(SECONDS_BETWEEN_LOOKS_AT_THE_BOARD)
 
@@ -105,7 +109,8 @@ def plan_until(engine: Engine, settings: Settings, now: dt.datetime) -> list[str
         for task in ended
     ]
     load_events(engine, settings, [reports])
-    return sorted({task.staff[0] for task in ended})
+    minute = night.day.minute_of(now)
+    return [worker.name for worker in night.proposal.plan.workers if worker.begin <= minute < worker.end]
 
 
 @contextmanager
@@ -126,23 +131,24 @@ def serving(engine: Engine, settings: Settings) -> Iterator[None]:
             server.terminate()
 
 
-def measure(engine: Engine, board: str, phones: list[str], every: float, seconds: float) -> None:
+def measure(engine: Engine, board: str, phones: list[str], seconds: float) -> None:
+    print("| Request | Count | Median, ms | 95 in 100, ms | Slowest, ms |\n|---|--:|--:|--:|--:|", flush=True)
     tally = Tally()
     ends = time.monotonic() + seconds
     with ThreadPoolExecutor(len(phones) + 1) as threads:
-        users = [threads.submit(use_phone, Device(link, tally), every, ends) for link in phones]
+        users = [threads.submit(use_phone, Device(link, tally), ends) for link in phones]
         users.append(threads.submit(use_board, Device(board, tally), ends))
     for user in users:
         user.result()
     for label, times in sorted(tally.milliseconds.items()):
         median, most = np.percentile(times, [50, 95])
-        print(f"| {every:g} s | {label} | {len(times):,} | {median:.0f} | {most:.0f} | {max(times):.0f} |")
+        print(f"| {label} | {len(times):,} | {median:.0f} | {most:.0f} | {max(times):.0f} |")
     with engine.connect() as connection:
         stored = connection.scalars(text("SELECT event_id FROM lastmile.events WHERE author IS NOT NULL")).all()
         runs = connection.execute(text("SELECT state, count(*) FROM lastmile_core.replan_runs GROUP BY 1")).all()
     once = sum(stored.count(tap) == 1 for tap in tally.taps)
     print(f"{once} of {len(tally.taps)} taps are stored once, and the log has {len(stored)} in all.")
-    print(f"A re-plan ran {np.mean(tally.was_replanning):.0%} of the time. Re-plans so far: {runs}", flush=True)
+    print(f"A re-plan ran {np.mean(tally.was_replanning):.0%} of the time. Re-plans: {runs}", flush=True)
 
 
 def main() -> None:
@@ -150,26 +156,22 @@ def main() -> None:
     parser.add_argument("run", type=Path)
     parser.add_argument("status", type=Path, nargs="+")
     parser.add_argument("--phones", type=int, default=50)
-    parser.add_argument("--every", type=float, nargs="+", default=[10, 3], help="Seconds between a phone's polls.")
-    parser.add_argument("--seconds", type=float, default=40, help="How long each is measured.")
+    parser.add_argument("--seconds", type=float, default=80)
     arguments = parser.parse_args()
     run = arguments.run
-    morning = dt.datetime.combine(dt.date.fromisoformat((run / "date").read_text().strip()), MORNING)
+    begins = dt.datetime.combine(dt.date.fromisoformat((run / "date").read_text().strip()), RUSH_HOUR)
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(run / "travel.csv", folder)
         file = Path(folder) / "lastmile.toml"
-        file.write_text(f"{(run / 'van.toml').read_text()}\n[server]\nrehearse_from = {morning.isoformat()}\n")
+        file.write_text(f"{(run / 'van.toml').read_text()}\n[server]\nrehearse_from = {begins.isoformat()}\n")
         settings = load_settings(file)
-        now = morning.replace(tzinfo=settings.zone)
+        now = begins.replace(tzinfo=settings.zone)
         with loaded_database(settings, run / "stations.csv", [run / "history.csv.gz"], arguments.status) as engine:
             at_work = plan_until(engine, settings, now)
             with serving(engine, settings):
                 links = issue_links(engine, settings, now)
                 phones = [str(links.crews[at_work[phone % len(at_work)]]) for phone in range(arguments.phones)]
-                print("| Polls | Request | Count | Median, ms | 95 in 100, ms | Slowest, ms |", flush=True)
-                print("|---|---|--:|--:|--:|--:|")
-                for every in arguments.every:
-                    measure(engine, str(links.board), phones, every, arguments.seconds)
+                measure(engine, str(links.board), phones, arguments.seconds)
 
 
 if __name__ == "__main__":

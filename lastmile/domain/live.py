@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from lastmile.domain.calls import UNNOTICED_MINUTES
 from lastmile.domain.events import Event
-from lastmile.domain.plan import Task
+from lastmile.domain.plan import Plan, Task
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.tracking import track
 
@@ -26,9 +26,12 @@ class LiveDay:
     now: dt.datetime
 
     @classmethod
-    def of(cls, published: PublishedPlan, events: Sequence[Event], now: dt.datetime) -> Self:
-        tasks = track(published.in_force, events, published.day.minute_of(now)).tasks
-        proposal = replace(published.proposal, plan=replace(published.proposal.plan, tasks=tasks))
+    def of(cls, published: PublishedPlan, events: Sequence[Event], now: dt.datetime, name: str | None = None) -> Self:
+        """With a `name`, it has only the tasks of those who share that person's van or staff car, and is quicker."""
+        plan = published.proposal.plan
+        followed = plan if name is None else _share_of(plan, name)
+        tasks = track(replace(published.in_force, plan=followed), events, published.day.minute_of(now)).tasks
+        proposal = replace(published.proposal, plan=replace(plan, tasks=tasks))
         return cls(replace(published, proposal=proposal), events, now)
 
     @property
@@ -71,6 +74,13 @@ class LiveDay:
             return False
         is_about_it = task.reported_at == self.published.day.minute_of(report.at)
         return is_about_it and abs(report.load - task.expected_load) > UNNOTICED_VEHICLES
+
+
+def _share_of(plan: Plan, name: str) -> Plan:
+    vehicles = {worker.vehicle for worker in plan.workers if worker.name == name}
+    team = tuple(worker for worker in plan.workers if worker.vehicle in vehicles)
+    names = {worker.name for worker in team}
+    return replace(plan, workers=team, tasks=tuple(task for task in plan.tasks if names.intersection(task.staff)))
 
 
 def _is_out_of_reach(task: Task) -> bool:

@@ -103,8 +103,9 @@ class Route:
     @property
     def is_over(self) -> bool:
         minutes_past = self.day.minute - self.worker.end
-        is_finishing = minutes_past < MINUTES_OF_OVERTIME and bool(self.reports and self.to_do)
-        return minutes_past >= 0 and not is_finishing
+        if 0 <= minutes_past < MINUTES_OF_OVERTIME:
+            return not (self.reports and self.to_do)
+        return minutes_past >= 0
 
     @property
     def minutes_late(self) -> float:

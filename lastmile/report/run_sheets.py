@@ -267,8 +267,8 @@ class _SheetWriter:
 
     def _calls_to_work_in(self, worker: Worker, event: Event) -> bool:
         """Whether the event calls the worker in for this shift, or back to it, or makes it longer."""
-        is_within_the_shift = worker.begin <= self._day.minute_of(event.at) < worker.end
-        return event.kind == "on_duty" and event.name == worker.name and is_within_the_shift
+        is_their_call = event.kind == "on_duty" and event.name == worker.name
+        return is_their_call and worker.begin <= self._day.minute_of(event.at) < worker.end
 
     def _changes_of_duty(self, worker: Worker) -> Iterator[Step]:
         for absence in self._absences:
@@ -364,7 +364,7 @@ def _tasks_of(plan: Plan, worker: Worker | None) -> list[Task]:
 
 
 def _number_stations(published: PublishedPlan, tasks: list[Task]) -> dict[str, SheetStation]:
-    """Every station by id. The stations of these tasks, but for the base, are numbered in the order of first visits."""
+    """The base and the stations of these tasks, by id. All but the base are numbered in the order of first visits."""
     numbers: dict[str, int] = {}
     for task in tasks:
         for station_id in (task.origin, task.destination):
@@ -372,5 +372,7 @@ def _number_stations(published: PublishedPlan, tasks: list[Task]) -> dict[str, S
                 numbers[station_id] = len(numbers) + 1
     names = station_names(published)
     return {
-        station.id: SheetStation(station, names[station.id], numbers.get(station.id)) for station in published.stations
+        station.id: SheetStation(station, names[station.id], numbers.get(station.id))
+        for station in published.stations
+        if station.id in numbers or station.id == published.proposal.plan.base
     }

@@ -98,8 +98,8 @@ def plan(visit: BoardsVisit, date: dt.date | None = None) -> dict[str, Any]:
 @router.get("/next-tasks")
 def next_tasks(visit: AnyVisit) -> list[NextTask]:
     """The tasks that are still to do, in order, as the phones show them. A person's secret gets only their own."""
-    tasks = next_tasks_as_json(read_live_days(visit.engine, visit.clock.now()))
-    return [NextTask(**task) for task in tasks if visit.crew in (None, task["name"])]
+    tasks = next_tasks_as_json(read_live_days(visit.engine, visit.clock.now()), visit.crew)
+    return [NextTask(**task) for task in tasks]
 
 
 @router.post("/events", status_code=201, responses={200: {"description": "It was stored before."}})

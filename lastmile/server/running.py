@@ -13,13 +13,15 @@ from functools import partial
 from pathlib import Path
 
 import uvicorn
+from sqlalchemy import Engine
 
 from lastmile.errors import DatabaseError, InputError
 from lastmile.pipeline.operate.links import note_address
 from lastmile.pipeline.operate.replanner import replan_if_due
-from lastmile.pipeline.present.live import ServerClock, start_clock
+from lastmile.pipeline.present.live import ServerClock, read_board, start_clock
+from lastmile.report.pages.live import board_page, driver_page
 from lastmile.server.app import create_app
-from lastmile.settings import load_settings
+from lastmile.settings import Settings, load_settings
 from lastmile.store.database import connect, open_database
 
 SECONDS_BETWEEN_LOOKS = 1.0
@@ -37,6 +39,7 @@ def serve(settings_file: Path, host: str, port: int, set_up_logging: Callable[[]
         address = _address_of(listener)
         note_address(engine, address)
         clock = start_clock(engine, settings)
+        _warm_up(engine, settings, clock)
         config = uvicorn.Config(
             create_app(engine, settings, clock),
             # A page's path holds its secret, so no request is logged.
@@ -50,6 +53,12 @@ def serve(settings_file: Path, host: str, port: int, set_up_logging: Callable[[]
         with _kept_running(partial(_replan_when_due, url, settings_file, clock, set_up_logging)):
             log.info("Listening on %s. `lastmile links` prints the addresses to open. Ctrl-C stops it.", address)
             uvicorn.Server(config).run([listener])
+
+
+def _warm_up(engine: Engine, settings: Settings, clock: ServerClock) -> None:
+    """Read the plans and compile the templates before every phone comes back at once."""
+    board_page(read_board(engine, settings, clock.now()), settings)
+    driver_page("", None, None, clock.now(), settings)
 
 
 def _listening(host: str, port: int) -> socket.socket:

@@ -16,6 +16,10 @@ EVENTS_LOCK = "adding events"
 ADD_EVENTS = text("""
     SELECT id, is_new, fault FROM lastmile_core.add_events(:batch, :zone, :roster, :van_capacity) ORDER BY number
 """)
+COUNT_EVENTS_AND_VERSIONS = text("""
+    SELECT (SELECT count(*) FROM lastmile_core.events WHERE at BETWEEN :since AND :now)
+        + (SELECT count(*) FROM lastmile_core.plans WHERE service_date >= :since)
+""")
 DOUBTS = text("SELECT id, doubt FROM lastmile_core.doubts_about(:ids, :zone, :roster)")
 
 
@@ -75,6 +79,12 @@ def read_news(
     is_news = (events.c.at > decided_at) | (events.c.received_at > read_at)
     query = select(events).where(_within(connection, since, now), is_news).order_by(events.c.at)
     return [_as_event(row) for row in connection.execute(query)]
+
+
+def count_events_and_versions(connection: Connection, since: dt.date, now: dt.datetime) -> int:
+    """The events from a date until now, plus the versions from that date on. It grows when a running day changes."""
+    count: int = connection.scalar(COUNT_EVENTS_AND_VERSIONS, {"since": since, "now": now})
+    return count
 
 
 def read_with_what_they_cancel(connection: Connection, ids: Collection[str]) -> list[Event]:

@@ -21,6 +21,7 @@ from lastmile.pipeline.plan.in_force import has_reset
 from lastmile.pipeline.plan.record import turn_to_plan
 from lastmile.pipeline.plan.replan import replan
 from lastmile.pipeline.present.live import ServerClock, live_days
+from lastmile.pipeline.workers import usable_cores
 from lastmile.report.event_words import describe
 from lastmile.report.wording import station_names
 from lastmile.settings import Settings
@@ -104,6 +105,8 @@ def _run(engine: Engine, read_settings: Callable[[], Settings], clock: ServerClo
             settings,
             now,
             date=run.service_date,
+            # One core stays free for the pages.
+            threads=max(1, usable_cores() - 1),
             wait_seconds=0,
             needs_a_status=False,
             with_gain=True,

@@ -19,7 +19,7 @@ from lastmile.report.route_changes import RouteChange, route_changes
 from lastmile.report.routes import Route, change_between, current_route
 from lastmile.settings import Settings
 from lastmile.store.database import snapshot
-from lastmile.store.events import read_events, read_log
+from lastmile.store.events import count_events_and_versions, read_events, read_log
 from lastmile.store.plans.task_states import DAYS_LOOKED_BACK
 from lastmile.store.plans.versions import current_version, days_ending_after, read_plan
 from lastmile.store.replan_runs import first_unfinished_run, last_started_run
@@ -76,7 +76,7 @@ def live_days(connection: Connection, now: dt.datetime) -> list[LiveDay]:
 
 def read_live_days(engine: Engine, now: dt.datetime) -> list[LiveDay]:
     with snapshot(engine) as connection:
-        return live_days(connection, now)
+        return _shared_days(connection, now)
 
 
 def read_route(
@@ -87,20 +87,20 @@ def read_route(
     If they have seen none of that day, it is compared with the version that it revises.
     """
     with snapshot(engine) as connection:
-        route = current_route(live_days(connection, now), name)
+        route = current_route(_shared_days(connection, now), name)
         if route is None:
             return None, None
         published = route.day.published
         date = published.day.date
         version = seen[1] if seen and seen[0] == date else published.provenance.inputs.get("revises", 0)
         former = _read_version(connection, date, version) if 0 < version < published.version else None
-    return route, change_between(LiveDay.of(former, route.day.events, now), route) if former else None
+    return route, change_between(LiveDay.of(former, route.day.events, now, name), route) if former else None
 
 
 def read_board(engine: Engine, settings: Settings, now: dt.datetime) -> Board | None:
     """All that the dispatcher's board shows, or None if no plan is running or to come."""
     with snapshot(engine) as connection:
-        days = live_days(connection, now)
+        days = _shared_days(connection, now)
         if not days:
             return None
         published = days[0].published
@@ -117,7 +117,18 @@ def read_board(engine: Engine, settings: Settings, now: dt.datetime) -> Board | 
 def read_latest_run(engine: Engine, now: dt.datetime) -> ReplanRun | None:
     """The server's re-plan that is under way or waiting, or else its last one of the running days."""
     with snapshot(engine) as connection:
-        return _latest_run(connection, live_days(connection, now))
+        return _latest_run(connection, _shared_days(connection, now))
+
+
+def _state_of_the_record(connection: Connection, now: dt.datetime) -> tuple[object, ...]:
+    since = (now - DAYS_LOOKED_BACK * ONE_DAY).date()
+    return connection.engine, as_second(now) // 60, count_events_and_versions(connection, since, now)
+
+
+@cached(LRUCache(2), key=_state_of_the_record, condition=threading.Condition())
+def _shared_days(connection: Connection, now: dt.datetime) -> list[LiveDay]:
+    """The live days, which all pages share until the next event, version or minute."""
+    return live_days(connection, now)
 
 
 def _latest_run(connection: Connection, days: Sequence[LiveDay]) -> ReplanRun | None:
@@ -125,6 +136,11 @@ def _latest_run(connection: Connection, days: Sequence[LiveDay]) -> ReplanRun | 
     return first_unfinished_run(connection) or max(runs, key=lambda run: run.run_id, default=None)
 
 
+@cached(
+    LRUCache(1),
+    key=lambda connection, day: (connection.engine, day.published.day.date, day.published.version),
+    condition=threading.Condition(),
+)
 def _changes_made_by(connection: Connection, day: LiveDay) -> list[RouteChange]:
     """What the day's version changed for the crews when it was made."""
     published = day.published

@@ -71,13 +71,13 @@ def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
     return {"id": task.id, "kind": task.kind, "at": at, **details, "staff": list(task.staff), **progress}
 
 
-def next_tasks_as_json(days: Sequence[LiveDay]) -> list[dict[str, Any]]:
-    """The tasks that are left of each person's present or next shift, and the driverless moves to come."""
+def next_tasks_as_json(days: Sequence[LiveDay], name: str | None) -> list[dict[str, Any]]:
+    """What is left of a person's present or next shift. Without a name, everyone's and the driverless moves to come."""
     rows = []
     for route in current_routes(days):
-        if not route.is_over:
+        if name in (None, route.worker.name) and not route.is_over:
             rows += [_next_task_as_json(step, route.worker.name, route.day.published.day) for step in route.to_do]
-    for day in days:
+    for day in days if name is None else ():
         moves = run_sheet(day.published, None, ()).steps
         rows += [_next_task_as_json(step, None, day.published.day) for step in moves if not step.state]
     return rows
