@@ -14,6 +14,7 @@ from lastmile.demand.estimate import DemandModel
 from lastmile.demand.pattern import HOURS, recency_weights
 from lastmile.demand.poisson import uniform_clocks, within_service_hours
 from lastmile.domain.arrays import Floats, Ints
+from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.demand import Requests
 
 MOST_RECORDED_SHARE = 0.5
@@ -25,23 +26,48 @@ TRIPS_IN_A_BATCH = 300_000
 
 
 class _Donors:
-    """For each cell of the rates, the recorded requests whose key matches the cell's."""
+    """The recorded requests, by a key such as their pair of stations."""
 
-    def __init__(self, request_keys: Ints, weights: Floats, cell_keys: Ints) -> None:
-        self._by_key = np.argsort(request_keys, kind="stable")
+    def __init__(self, keys: Ints, weights: Floats) -> None:
+        self._by_key = np.argsort(keys, kind="stable")
+        self._sorted_keys = keys[self._by_key]
         self._cumulative_weights = np.append(0.0, np.cumsum(weights[self._by_key]))
-        sorted_keys = request_keys[self._by_key]
-        self._first = np.searchsorted(sorted_keys, cell_keys, side="left")
-        self._end = np.searchsorted(sorted_keys, cell_keys, side="right")
 
-    def draw(self, cells: Ints, rng: np.random.Generator) -> Ints:
-        """A row of the history for each of `cells`, drawn by weight, or -1 where no request matches."""
-        first = self._first[cells]
-        end = self._end[cells]
-        point = rng.uniform(self._cumulative_weights[first], self._cumulative_weights[end])
-        chosen = np.searchsorted(self._cumulative_weights, point, side="right") - 1
-        chosen = np.clip(chosen, first, end - 1)
-        return np.where(end > first, self._by_key[chosen], -1)
+    def draw(self, keys: Ints, rng: np.random.Generator) -> Ints:
+        """A row of the history for each of `keys`, drawn by weight, or -1 where no request matches."""
+        first = np.searchsorted(self._sorted_keys, keys)
+        rows = np.empty(len(keys), dtype=np.int64)
+        _draw_rows(self._sorted_keys, self._cumulative_weights, self._by_key, keys, first, rng.random(len(keys)), rows)
+        return rows
+
+
+@compiled
+def _draw_rows(
+    sorted_keys: Ints, cumulative_weights: Floats, by_key: Ints, keys: Ints, first: Ints, points: Floats, rows: Ints
+) -> None:
+    """Fill `rows`. Most keys have few requests, so each search looks only a little way beyond the `first`."""
+    for draw in range(len(keys)):
+        start = first[draw]
+        reach = 1
+        while start + reach < len(sorted_keys) and sorted_keys[start + reach] == keys[draw]:
+            reach *= 2
+        end = _first_above(sorted_keys, keys[draw], start, min(start + reach, len(sorted_keys)))
+        lowest = cumulative_weights[start]
+        point = lowest + (cumulative_weights[end] - lowest) * points[draw]
+        chosen = _first_above(cumulative_weights, point, start + 1, end) - 1
+        rows[draw] = by_key[chosen] if start < end else -1
+
+
+@inlined
+def _first_above(ascending: Ints | Floats, value: float, first: int, end: int) -> int:
+    """The first position from `first` on whose number exceeds the value, or `end` if none before it does."""
+    while first < end:
+        middle = (first + end) // 2
+        if ascending[middle] > value:
+            end = middle
+        else:
+            first = middle + 1
+    return first
 
 
 class LifelikeDays:
@@ -65,14 +91,11 @@ class LifelikeDays:
         # The history's first row of each recorded day, and then its end.
         self._day_starts = np.searchsorted(-history.age, np.append(-ages, 0))
 
-        station_count = demand.days.was_open.shape[1]
+        self._station_count = demand.days.was_open.shape[1]
         weights = recency_weights(history.age, half_life_days)
-        recorded_pair = history.origin * station_count + history.destination
-        pair = rates.origin * station_count + rates.destination
-        reverse_pair = rates.destination * station_count + rates.origin
-        self._same_cell = _Donors(recorded_pair * HOURS + history.hour, weights, pair * HOURS + rates.hour)
-        self._same_pair = _Donors(recorded_pair, weights, pair)
-        self._way_back = _Donors(recorded_pair, weights, reverse_pair)
+        pair = history.origin * self._station_count + history.destination
+        self._by_cell = _Donors(pair * HOURS + history.hour, weights)
+        self._by_pair = _Donors(pair, weights)
 
     def sample(self, count: int, rng: np.random.Generator) -> Iterator[Requests]:
         """Yield `count` days. They are drawn in batches: faster than one by one, and smaller than all at once."""
@@ -139,16 +162,21 @@ class LifelikeDays:
         rates = self._demand.rates
         points = np.sort(rng.random(count)) * self._cumulative_rates[-1]
         cell = np.searchsorted(self._cumulative_rates, points)
+        origin = rates.origin[cell]
+        destination = rates.destination[cell]
+        hour = rates.hour[cell]
+        pair = origin * self._station_count + destination
+        way_back = destination * self._station_count + origin
 
-        donor = self._same_cell.draw(cell, rng)
+        donor = self._by_cell.draw(pair * HOURS + hour, rng)
         donor_clock = history.minute[donor] + rng.normal(0, JITTER_MINUTES, count)
-        random_clock = uniform_clocks(rates.hour[cell], self._demand.day, rng)
+        random_clock = uniform_clocks(hour, self._demand.day, rng)
         clock = np.where(donor >= 0, donor_clock, random_clock)
         # A donor from another hour, or from the way back, lends only its duration.
-        for looser_match in (self._same_pair, self._way_back):
-            lacks_donor = donor < 0
-            donor[lacks_donor] = looser_match.draw(cell[lacks_donor], rng)
-        return Requests(rates.origin[cell], rates.destination[cell], clock, history.duration[donor])
+        for looser_match in (pair, way_back):
+            lacks_donor = np.flatnonzero(donor < 0)
+            donor[lacks_donor] = self._by_pair.draw(looser_match[lacks_donor], rng)
+        return Requests(origin, destination, clock, history.duration[donor])
 
 
 def _split_by_counts(rows: Ints, counts: Ints) -> list[Ints]:

@@ -37,5 +37,6 @@ def uniform_clocks(hour: Ints, day: ServiceDay, rng: np.random.Generator) -> Flo
     minutes_by_hour = open_minutes[np.argsort(hour_of_minute, kind="stable")]
     minutes_in_hour = np.bincount(hour_of_minute, minlength=24)
     first_of_hour = np.cumsum(minutes_in_hour) - minutes_in_hour
-    whole, fraction = np.divmod(rng.random(len(hour)) * minutes_in_hour[hour], 1)
-    return np.asarray(minutes_by_hour[first_of_hour[hour] + whole.astype(np.int64)] + fraction)
+    minutes_into_the_hour = rng.random(len(hour)) * minutes_in_hour[hour]
+    whole = minutes_into_the_hour.astype(np.int64)
+    return np.asarray(minutes_by_hour[first_of_hour[hour] + whole] + (minutes_into_the_hour - whole))

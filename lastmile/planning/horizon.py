@@ -32,6 +32,21 @@ class Demands:
     tomorrow: DemandModel | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Some sampled days. Each list has an entry for each of them."""
+
+    under_way: list[Requests]
+    """The trips that left before the start."""
+    whole_days: list[list[Requests]]
+    """The requests of each service day that it touches, in today's minutes."""
+    ends: Floats
+    """The minute at which it is cut off."""
+
+    def first(self, count: int) -> "Sample":
+        return Sample(self.under_way[:count], self.whole_days[:count], self.ends[:count])
+
+
 class Horizon:
     """Samples the days that follow a start. Later failures count less, where a later plan could still mend them.
 
@@ -49,15 +64,29 @@ class Horizon:
         if not problem.settings.overnight.reset and problem.traits.has_tasks:
             self._samplers[TOMORROW] = LifelikeDays(demands.tomorrow) if demands.tomorrow else today
 
-    def sample(self, count: int, rng: np.random.Generator, *, duties: list[Span] | None = None) -> Days:
-        """Draw `count` days. Today fades during the `duties`, the spans in which a re-plan could still mend things."""
-        ends = self._ends(count, rng, duties)
+    def sample(self, count: int, rng: np.random.Generator) -> Sample:
+        """Draw `count` days."""
+        tomorrows_fades = np.minimum(_exponential_sample(count, rng), LONGEST_FADE)
+        ends = _when_worked(self._tomorrows_duties(), tomorrows_fades * self._parameters.tomorrow_fades_minutes)
         whole_days = self._whole_days(count, rng, float(ends.max()))
-        under_way = self._trips_under_way(whole_days, rng)
+        return Sample(self._trips_under_way(whole_days, rng), whole_days, ends)
+
+    def faded(self, sample: Sample, duties: list[Span], rng: np.random.Generator) -> Sample:
+        """The same days, with today fading during the `duties`, in which a re-plan could still mend things."""
+        parameters = self._parameters
+        sure_until = self._problem.begins + parameters.sure_minutes
+        later_duties = [(max(first, sure_until), last) for first, last in duties]
+        fades = _exponential_sample(len(sample.ends), rng)
+        fades[fades > -np.log(parameters.least_weight)] = np.inf
+        ends = np.minimum(sample.ends, _when_worked(later_duties, fades * parameters.today_fades_minutes))
+        return replace(sample, ends=ends)
+
+    def lay_out(self, sample: Sample) -> Days:
+        """The sample's days, as the simulator takes them."""
         begins = self._problem.begins
         requests = (
             Requests.joined([first, *(part.between(begins, end) for part in parts)])
-            for first, parts, end in zip(under_way, whole_days, ends, strict=True)
+            for first, parts, end in zip(sample.under_way, sample.whole_days, sample.ends, strict=True)
         )
         if self._problem.orders.closed:
             return lay_out(self._problem, map(self._around_closed_stations, requests))
@@ -79,19 +108,6 @@ class Horizon:
         closed_until = np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations])
         first_open = np.argmax(np.isneginf(closed_until)[problem.nearest_public], axis=1)
         return closed_until, problem.nearest_public[np.arange(len(first_open)), first_open]
-
-    def _ends(self, count: int, rng: np.random.Generator, duties: list[Span] | None) -> Floats:
-        """The minute at which each sampled day is cut off."""
-        parameters = self._parameters
-        tomorrows_fades = np.minimum(_exponential_sample(count, rng), LONGEST_FADE)
-        ends = _when_worked(self._tomorrows_duties(), tomorrows_fades * parameters.tomorrow_fades_minutes)
-        if not duties:
-            return ends
-        sure_until = self._problem.begins + parameters.sure_minutes
-        later_duties = [(max(first, sure_until), last) for first, last in duties]
-        todays_fades = _exponential_sample(count, rng)
-        todays_fades[todays_fades > -np.log(parameters.least_weight)] = np.inf
-        return np.minimum(ends, _when_worked(later_duties, todays_fades * parameters.today_fades_minutes))
 
     def _tomorrows_duties(self) -> list[Span]:
         """The spans after today's closing in which tomorrow's plan can move vehicles, in today's minutes."""

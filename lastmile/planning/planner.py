@@ -15,7 +15,7 @@ from lastmile.domain.publication import Proposal, Status
 from lastmile.errors import SettingsError
 from lastmile.planning.appraisal import Appraisal
 from lastmile.planning.audit import audit, unkept_orders
-from lastmile.planning.horizon import Demands, Horizon
+from lastmile.planning.horizon import Demands, Horizon, Sample
 from lastmile.planning.modes.choice import for_a_night, task_search_for
 from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import by_station
@@ -60,6 +60,7 @@ class Planner:
         self._horizon = Horizon(problem, self._demands, self._parameters.days)
         self._reset = Reset(problem)
         self._unseen_and_fading: Evaluator | None = None
+        self._unseen_sample: Sample | None = None
         self.trace: list[TracePoint] = []
         """How the last search's value grew."""
 
@@ -153,8 +154,11 @@ class Planner:
                 keep(search.plan)
 
     def _context_for(self, first: Plan, pool: ThreadPool, meter: Meter, *, is_revision: bool) -> SearchContext:
-        duties = self._duties(first) if is_revision else None
-        days = self._horizon.sample(self._days_to_search_on, self._stream(SEARCH_DAYS_STREAM), duties=duties)
+        rng = self._stream(SEARCH_DAYS_STREAM)
+        sample = self._horizon.sample(self._days_to_search_on, rng)
+        if is_revision:
+            sample = self._horizon.faded(sample, self._duties(first), rng)
+        days = self._horizon.lay_out(sample)
         evaluator = Evaluator(self._problem, days, pool, meter, self._parameters.shared_credits)
         return SearchContext(evaluator, self._stream(SEARCH_STREAM), self._parameters)
 
@@ -193,20 +197,28 @@ class Planner:
         if not is_revision:
             return self._unseen
         if self._unseen_and_fading is None:
-            self._unseen_and_fading = self._sample_unseen(self._parameters.days.most_to_check_on, self._duties(plan))
+            rng = self._stream(UNSEEN_DAYS_STREAM)
+            self._unseen_sample = self._horizon.sample(self._affordable(self._parameters.days.most_to_check_on), rng)
+            self._unseen_and_fading = self._evaluator_of(
+                self._horizon.faded(self._unseen_sample, self._duties(plan), rng)
+            )
         return self._unseen_and_fading
 
     @cached_property
     def _unseen(self) -> Evaluator:
         """Days that the search does not see, so that luck on its own days cannot flatter a plan."""
         counts = self._parameters.days
-        return self._sample_unseen(max(counts.for_the_outlook, counts.share_unseen * self._days_to_search_on), None)
+        count = self._affordable(max(counts.for_the_outlook, counts.share_unseen * self._days_to_search_on))
+        # A re-plan has drawn some already.
+        sample = self._unseen_sample or self._horizon.sample(count, self._stream(UNSEEN_DAYS_STREAM))
+        return self._evaluator_of(sample.first(count))
 
-    def _sample_unseen(self, most: float, duties: list[Span] | None) -> Evaluator:
-        affordable = self._parameters.days.requests_to_check_on / self._trips_a_day
-        count = _whole_groups(min(most, affordable))
-        days = self._horizon.sample(count, self._stream(UNSEEN_DAYS_STREAM), duties=duties)
-        return Evaluator(self._problem, days, ThreadPool(), Meter())
+    def _affordable(self, most_days: float) -> int:
+        """The number of unseen days to draw."""
+        return _whole_groups(min(most_days, self._parameters.days.requests_to_check_on / self._trips_a_day))
+
+    def _evaluator_of(self, sample: Sample) -> Evaluator:
+        return Evaluator(self._problem, self._horizon.lay_out(sample), ThreadPool(), Meter())
 
     def _appraise(self, plan: Plan) -> Appraisal:
         return Appraisal(self._problem, plan, self._unseen.days)

@@ -1,7 +1,7 @@
 """Dataclasses of arrays as bytes. Unlike a pickle, reading them back runs no code that the bytes choose.
 
 The bytes are a NumPy `.npz` archive. It holds the arrays, and one more entry, the *layout*: JSON with the nesting of
-the dataclasses, their other values, and the name of each array.
+the dataclasses, their other values, and the name and type of each array.
 """
 
 import dataclasses
@@ -48,8 +48,8 @@ def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
     """The layout of a value. Its arrays are added to `arrays`."""
     if isinstance(value, np.ndarray):
         name = str(len(arrays))
-        arrays[name] = value
-        return {"array": name}
+        arrays[name] = _narrowed(value)
+        return {"array": name, "type": value.dtype.str}
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
         return {"fields": {name: _flatten(getattr(value, name), arrays) for name in names}}
@@ -60,9 +60,18 @@ def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _narrowed(array: Any) -> Any:
+    """Whole numbers from zero up in the smallest type that holds them, and any other array as it is."""
+    if array.dtype.kind != "i" or array.min(initial=0) < 0:
+        return array
+    return array.astype(np.min_scalar_type(array.max(initial=0)))
+
+
 def _rebuild(kind: Any, layout: Any, arrays: Any) -> Any:
     """The reverse of `_flatten`. `kind` is the type that the value is declared to have."""
     match layout:
+        case {"array": name, "type": dtype}:
+            return arrays[name].astype(dtype, copy=False)
         case {"array": name}:
             return arrays[name]
         case {"date": text}:

@@ -22,7 +22,8 @@ def test_a_trip_under_way_arrives_where_its_space_is_held():
     problem = street((2, 2, 2), 1, overnight={"reset": False})
     problem = replace(problem, start=Start(490.0, {}, held={"c": 1}))
     demand = demand_of(problem, every_day(range(1, 29), ("a", "b", "08:00", 30)))
-    days = Horizon(problem, Demands(demand), DayParameters()).sample(32, np.random.default_rng(0))
+    horizon = Horizon(problem, Demands(demand), DayParameters())
+    days = horizon.lay_out(horizon.sample(32, np.random.default_rng(0)))
     targets = Appraisal(problem, Plan({}), days).targets(request_price=1.0)
     assert {target.station: target.expected for target in targets if target.minute == 720} == {"a": 0, "b": 0, "c": 1}
 

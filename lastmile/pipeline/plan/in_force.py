@@ -12,11 +12,13 @@ from lastmile.store.plans.versions import days_ending_after, read_plan
 PLAN_STAYS = "The plan in force stays."
 
 
-def plans_in_force(connection: Connection, settings: Settings, moment: dt.datetime) -> list[PublishedPlan]:
+def plans_in_force(
+    connection: Connection, settings: Settings, moment: dt.datetime, *, with_targets: bool = True
+) -> list[PublishedPlan]:
     """The plans that have begun and whose service or shifts are not over. The day that is open comes first."""
     today = moment.astimezone(settings.zone).date()
     dates = days_ending_after(connection, today - 2 * ONE_DAY, today + ONE_DAY, moment)
-    found = (read_plan(connection, date) for date in dates)
+    found = (read_plan(connection, date, with_targets=with_targets) for date in dates)
     begun = [published for published in found if published and _has_begun(published, moment)]
     return sorted(begun, key=lambda published: not published.day.opening <= moment < published.day.closing)
 

@@ -30,7 +30,7 @@ from lastmile.report.risks import watch_list_record
 from lastmile.settings import Settings
 from lastmile.store.database import snapshot
 from lastmile.store.plans.task_states import refresh_task_states
-from lastmile.store.plans.versions import publish_revision, read_night_plan, read_plan
+from lastmile.store.plans.versions import publish_revision, read_plan
 
 MOST_SECONDS = 180.0
 """The default time limit. Crews move on while a re-plan runs."""
@@ -72,12 +72,12 @@ def replan(
         with snapshot(engine) as connection:
             in_force = read_plan(connection, date)
             assert in_force, "versions are never deleted"
-            night = read_night_plan(connection, date) if in_force.revision else in_force
+            night = read_plan(connection, date, in_force.night_version, with_targets=False)
             assert night, "a re-plan has a night's version"
         _check_moment(in_force, at)
         load_crews(engine, settings, in_force, crews, at)
         with snapshot(engine) as connection:
-            status, status_warnings = status_for(connection, settings, night, at, must_be_fresh=needs_a_status)
+            status, status_warnings = status_for(connection, settings, in_force, at, must_be_fresh=needs_a_status)
             events = events_for(connection, in_force.day, at)
         request = (night.version, at, seed, time_limit, restore and restore.version)
         fingerprint = _fingerprint(request, settings, status, events)
@@ -138,9 +138,8 @@ def _is_news(proposal: Proposal, state: DayState, in_force: PublishedPlan) -> bo
 
 
 def _running_day(connection: Connection, settings: Settings, at: dt.datetime, wanted: dt.date | None) -> dt.date:
-    in_force = [
-        published for published in plans_in_force(connection, settings, at) if wanted in (None, published.day.date)
-    ]
+    found = plans_in_force(connection, settings, at, with_targets=False)
+    in_force = [published for published in found if wanted in (None, published.day.date)]
     local = at.astimezone(settings.zone)
     if not in_force:
         raise InputError(

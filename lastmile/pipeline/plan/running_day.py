@@ -95,13 +95,13 @@ def _with_present_stations(problem: Problem, now: InService) -> Problem:
 
 
 def status_for(
-    connection: Connection, settings: Settings, night: PublishedPlan, at: dt.datetime, *, must_be_fresh: bool
+    connection: Connection, settings: Settings, plan: PublishedPlan, at: dt.datetime, *, must_be_fresh: bool
 ) -> tuple[Positions | None, list[str]]:
     """The status before a moment, and its warnings. If it is stale and need not be fresh, the night's forecast."""
     last_status = last_status_before(connection, at, settings.service.fleet)
-    warnings = status_warnings(last_status, night.stations, settings.zone)
+    warnings = status_warnings(last_status, plan.stations, settings.zone)
     status = last_status.positions
-    counted = sum(station.id in last_status.counted_at for station in night.stations)
+    counted = sum(station.id in last_status.counted_at for station in plan.stations)
     limit = settings.schedule.stale_status_minutes
     allowed_age = dt.timedelta(minutes=limit)
     if any(at - as_moment(poll.second) <= allowed_age for poll in last_status.set_aside):
@@ -114,27 +114,27 @@ def status_for(
             f"The last status, of {status.as_of.astimezone(settings.zone):%Y-%m-%d %H:%M}, is stale: "
             f"{age:.0f} minutes old, and schedule.stale_status_minutes allows {limit}."
         )
-    elif 2 * counted < len(night.stations) and 2 * sum(status.vehicles.values()) < (settings.service.fleet or 0):
-        fault = f"The status counts only {counted} of the {len(night.stations)} stations."
+    elif 2 * counted < len(plan.stations) and 2 * sum(status.vehicles.values()) < (settings.service.fleet or 0):
+        fault = f"The status counts only {counted} of the {len(plan.stations)} stations."
         status = None
     else:
         return status, warnings
     if must_be_fresh:
         raise InputError(" ".join([fault, *warnings, "Run `lastmile load status`.", PLAN_STAYS]))
-    forecast = _forecast_before(night, at)
+    forecast = _forecast_before(plan, at)
     if forecast and (status is None or status.as_of < forecast.as_of):
         return forecast, [f"{fault} The plan goes on from the levels that the night expected.", *warnings]
     return status, [fault, *warnings]
 
 
-def _forecast_before(night: PublishedPlan, at: dt.datetime) -> Positions | None:
+def _forecast_before(plan: PublishedPlan, at: dt.datetime) -> Positions | None:
     """The night's median levels at the last hour before a moment, as if they had been counted."""
-    earlier = [target for target in night.proposal.targets if target.minute <= night.day.minute_of(at)]
+    earlier = [target for target in plan.proposal.targets if target.minute <= plan.day.minute_of(at)]
     if not earlier:
         return None
     hour = max(target.minute for target in earlier)
     levels = {target.station: target.target for target in earlier if target.minute == hour}
-    return Positions(levels, night.day.at(hour), "status")
+    return Positions(levels, plan.day.at(hour), "status")
 
 
 def observations_of(connection: Connection, problem: Problem, at: dt.datetime) -> Observations:

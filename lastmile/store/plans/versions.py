@@ -95,10 +95,12 @@ def publish_revision(
     )
 
 
-def read_plan(connection: Connection, date: dt.date, version: int | None = None) -> PublishedPlan | None:
+def read_plan(
+    connection: Connection, date: dt.date, version: int | None = None, *, with_targets: bool = True
+) -> PublishedPlan | None:
     """A version of the day's plan, by default the current one. None if there is no such version.
 
-    Versions never change, so a publication during the reading cannot mix in.
+    The targets take most of the time. Versions never change, so a publication during the reading cannot mix in.
     """
     if version is None:
         version = current_version(connection, date)
@@ -116,7 +118,7 @@ def read_plan(connection: Connection, date: dt.date, version: int | None = None)
         status=header.status,
         expected=from_document(Outlook, night_header.expected),
         doing_nothing=from_document(Outlook, night_header.doing_nothing),
-        targets=night_parts.read_targets(),
+        targets=night_parts.read_targets() if with_targets else (),
         overnight_moves=night_parts.read_overnight_moves(),
         warnings=tuple(header.warnings),
         shift_gains=night_parts.read_shift_gains(),
@@ -150,8 +152,10 @@ def read_last_attempt(connection: Connection, date: dt.date) -> PublishedPlan | 
 
 
 def read_last_decided_by(connection: Connection, date: dt.date, moment: dt.datetime) -> PublishedPlan | None:
-    """The last live version that was not withheld, and whose decision time is not after `moment`."""
-    return _read_last(connection, date, plans.c.purpose == "live", ~plans.c.is_withheld, plans.c.decided_at <= moment)
+    """The last live version that was not withheld, and whose decision time is not after `moment`. It has no targets."""
+    conditions = (plans.c.purpose == "live", ~plans.c.is_withheld, plans.c.decided_at <= moment)
+    version = last_version(connection, date, *conditions)
+    return None if version is None else read_plan(connection, date, version, with_targets=False)
 
 
 def read_last_made_from(connection: Connection, date: dt.date, fingerprint: str) -> PublishedPlan | None:
