@@ -86,9 +86,14 @@ def lay_out(problem: Problem, days: Iterable[Requests]) -> Days:
     """
     prices = _failure_prices(problem)
     movements = _movement_steps(problem)
-    laid_out = [_lay_out_day(problem, requests, prices, movements) for requests in days]
-    lengths = [len(steps) for steps in laid_out]
-    return Days(np.concatenate(laid_out).view(STEP), np.cumsum([0, *lengths]), max(lengths))
+    # A buffer that grows in place needs half the memory of joining the days at the end.
+    buffer = bytearray()
+    lengths = []
+    for requests in days:
+        steps = _lay_out_day(problem, requests, prices, movements)
+        buffer.extend(steps.view(np.uint8).data)
+        lengths.append(len(steps))
+    return Days(np.frombuffer(buffer, dtype=STEP), np.cumsum([0, *lengths]), max(lengths))
 
 
 def _failure_prices(problem: Problem) -> FailurePrices:

@@ -134,7 +134,8 @@ def marginal_values_by_level(schedule: Schedule, days: Days, minutes: Floats, le
     sums = np.zeros((len(minutes), len(schedule.capacity), levels))
     values = new_marginal_values(schedule, days, shared_credit=0.0)
     _add_up_levels(schedule, days.steps, days.starts, minutes, new_state(schedule, days), values, sums)
-    return sums / days.size
+    sums /= days.size
+    return sums
 
 
 @compiled
