@@ -11,7 +11,7 @@ from lastmile.domain.outlook import Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report import summary, wording
 from lastmile.report.data.json import plan_as_json
-from lastmile.report.notes import assumed, broken_vehicles
+from lastmile.report.notes import assumed, broken_vehicles, pace_note
 from lastmile.report.risks import worst_risks
 from lastmile.report.route_changes import RouteChange
 from lastmile.report.run_sheets import RunSheet, Step, run_sheets
@@ -150,6 +150,9 @@ def _print_overview(published: PublishedPlan) -> None:
     assumption = assumed(published)
     if assumption:
         print_paragraph("Assumed:", assumption)
+    pace = pace_note(published)
+    if pace:
+        print_paragraph("Pace:", pace)
 
 
 def _print_outlook(terms: DisplayTerms, expected: Outlook, doing_nothing: Outlook) -> None:

@@ -18,27 +18,33 @@ class Task:
 
     kind: TaskKind
     minute: float
+    """The time that the crew is given. It does not begin sooner."""
     ends: float
+    """As expected."""
     origin: str
     destination: str
     staff: tuple[str, ...] = ()
     target: int | None = None
     """The level to which a van brings the station."""
     limit: int | None = None
-    """The most vehicles that the stop may move. The time for that many is set aside."""
+    """The most vehicles that the stop may move."""
     expected_change: float | None = None
     """The vehicles that a stop leaves on average; negative if it picks up."""
     expected_load: float | None = None
     """What the van carries after it, on average."""
     leaves: float | None = None
-    """The minute at which a van sets off for the stop."""
+    """The minute at which a van sets off for the stop, or as soon after as it can."""
+    drive: float | None = field(default=None, kw_only=True)
+    """The minutes that a van is expected to need for getting there, where it leaves with time in hand."""
+    head_start: float = field(default=0.0, kw_only=True)
+    """The minutes by which `minute` is earlier than expected, so that a van that is ahead need not wait."""
 
     # The rest is not what was planned, so it has no part in comparing two plans.
     id: str | None = field(default=None, compare=False)
     """Given at publication. It stays the same from version to version, and no other day has it."""
     state: TaskState = field(default="open", compare=False)
     delay: float = field(default=0.0, compare=False)
-    """The minutes by which it ran, or is expected to run, behind its time."""
+    """The minutes by which it ran, or is expected to run, behind its expected time. Negative if ahead."""
     reported_at: float | None = field(default=None, compare=False)
     """The minute at which it was reported done or skipped."""
 
@@ -47,13 +53,25 @@ class Task:
         """Whether it is behind its crew, so that no re-plan can change it."""
         return self.state in ("done", "skipped", "assumed")
 
+    @property
+    def expected_minute(self) -> float:
+        """When the plan expects it to begin."""
+        return self.minute + self.head_start
+
+    @property
+    def drive_minutes(self) -> float:
+        """The `drive`. Without one, the time between leaving and the task, which is none for a leg."""
+        if self.drive is not None:
+            return self.drive
+        return 0.0 if self.leaves is None else self.minute - self.leaves
+
     def later_by(self, minutes: float) -> Self:
         leaves = None if self.leaves is None else self.leaves + minutes
         return replace(self, minute=self.minute + minutes, ends=self.ends + minutes, leaves=leaves)
 
     def as_it_ran(self) -> Self:
         """The task at the time at which it ran, or is expected to."""
-        return replace(self.later_by(self.delay), delay=0.0)
+        return replace(self.later_by(self.delay), minute=self.expected_minute + self.delay, head_start=0.0, delay=0.0)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.orders import NO_ORDERS, Orders
+from lastmile.domain.pace import AS_SET, Pace
 from lastmile.domain.plan import Span, Worker
 from lastmile.domain.positions import Positions
 from lastmile.domain.service_day import ServiceDay
@@ -21,6 +22,10 @@ from lastmile.settings.modes import ModeTraits
 # Minutes are negative on the evening before, and a night shift runs into the day after.
 FIRST_HOUR = -48
 LAST_HOUR = 120
+
+MINUTES_OF_DRIFT_AHEAD = 60.0
+"""A van's head start covers the usual drift of this much work."""
+SPARE_SHARE_OF_A_LOAD = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,34 @@ class Problem:
     """Out of service on this day, or listed since it was planned, though vehicles may still stand there."""
     start: Start = AFTER_A_RESET
     orders: Orders = NO_ORDERS
+    learnt_pace: Pace | None = None
+
+    @cached_property
+    def pace(self) -> Pace:
+        """The crews' pace: as it was learnt, or else as it is set."""
+        if not self.traits.has_workers:
+            return AS_SET
+        terms = self.settings.pace
+        if self.traits.has_teams:
+            return self.learnt_pace or Pace(driving_spread=terms.spread)
+        as_set = Pace(driving_spread=terms.spread, stop_spread=terms.spread, skipped_share=terms.skipped_share)
+        return self.learnt_pace or as_set
+
+    @property
+    def head_start(self) -> float:
+        """The minutes by which a van that is ahead may begin a stop early. A van that had to wait could only lose."""
+        return round(float(self.pace.drift_after(MINUTES_OF_DRIFT_AHEAD))) if self.traits.has_vans else 0.0
+
+    @property
+    def spare_limit(self) -> int:
+        """The vehicles of a stop's limit for which no time is set aside.
+
+        Where times vary anyway, a stop gets the time for what it moves on average, and not for the most that it may.
+        """
+        terms = self.settings.relocation
+        if not (self.traits.has_vans and self.pace.spread and terms.minutes_per_vehicle):
+            return 0
+        return round(SPARE_SHARE_OF_A_LOAD * terms.van_capacity)
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from lastmile.domain.outlook import Outlook, ShiftGain, Target
+from lastmile.domain.pace import AS_SET, Pace
 from lastmile.domain.plan import Plan
 from lastmile.domain.positions import Positions
 from lastmile.domain.service_day import ServiceDay
@@ -91,6 +92,8 @@ class PublishedPlan:
     start: Start = AFTER_A_RESET
     revision: Revision | None = None
     """Set for a re-plan."""
+    pace: Pace = AS_SET
+    """The crews' pace, as this version took it."""
 
     @property
     def traits(self) -> ModeTraits:

@@ -15,6 +15,8 @@ class Crew:
     station: str
     free_at: float
     load: int = 0
+    heard_at: float | None = field(default=None, compare=False)
+    """If this is an estimate that weighed their reports, the minute of the last one."""
 
 
 @dataclass(frozen=True)

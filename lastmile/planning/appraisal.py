@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lastmile.domain.plan import Plan, Span, Task
 from lastmile.domain.problem import Problem
 from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import apportion, by_station
+from lastmile.simulation.chance import possible_schedules
 from lastmile.simulation.days import Days, lay_out
 from lastmile.simulation.marginal_gains import marginal_values_by_level
 from lastmile.simulation.roster import Roster
@@ -25,6 +27,7 @@ LOW = 0.1
 MIDDLE = 0.5
 HIGH = 0.9
 DAYS_THAT_VALUE_LEVELS = 96
+WAYS_THAT_A_PLAN_GOES = 64
 ACTING_PAYS_ABOVE = 0.25
 """In lost requests saved by one vehicle."""
 
@@ -32,7 +35,11 @@ ACTING_PAYS_ABOVE = 0.25
 class Appraisal:
     """One plan, played on some days. Counts and money are those of the plan's own service day, from its start."""
 
-    def __init__(self, problem: Problem, plan: Plan, days: Days, *, moves_are_paid: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, days: Days, *, moves_are_paid: bool = True, is_on_time: bool = False
+    ) -> None:
+        """Where the crews' pace leaves room for chance, the days differ in how the plan goes, unless `is_on_time`."""
+        self._goes_as_planned = is_on_time or not (plan.tasks and problem.pace.leaves_room_for_chance)
         self.plan = plan
         self._problem = problem
         self._days = days
@@ -47,7 +54,15 @@ class Appraisal:
         self._fixed_costs = problem.wages(plan.workers) + reset_cost
 
     def _play(self, schedule: Schedule, periods: Floats) -> Tally:
-        return tally_days(schedule, self._days, periods, self._counted)
+        if self._goes_as_planned:
+            return tally_days(schedule, self._days, periods, self._counted)
+        count = min(WAYS_THAT_A_PLAN_GOES, self._days.size)
+        cuts = pairwise(self._days.size * part // count for part in range(count + 1))
+        tallies = [
+            tally_days(possible, self._days.part(first, end), periods, self._counted)
+            for possible, (first, end) in zip(possible_schedules(self._roster, schedule, count), cuts, strict=True)
+        ]
+        return Tally(*map(np.concatenate, zip(*tallies, strict=True)))
 
     @property
     def objective(self) -> float:
@@ -88,7 +103,7 @@ class Appraisal:
 
         tasks = []
         for task in self.plan.tasks:
-            if forecast := forecasts.get((task.staff, task.minute)):
+            if forecast := forecasts.get((task.staff, task.expected_minute)):
                 task = replace(task, expected_change=forecast[0], expected_load=forecast[1])
             tasks.append(task)
         return tuple(tasks)
@@ -168,15 +183,15 @@ class Appraisal:
         values = marginal_values_by_level(self._schedule, days, self._hours, int(spaces.max()))
         has_space = np.arange(values.shape[2]) < spaces[:, None]
         gains = has_space & (values > least_gain)
-        gaining_from_the_bottom = np.cumprod(gains, axis=2)
+        gaining_from_the_bottom = np.logical_and.accumulate(gains, axis=2)
         loses = ~has_space | (values < -least_gain)
-        losing_from_the_top = np.cumprod(loses[..., ::-1], axis=2)[..., ::-1] * has_space
+        losing_from_the_top = np.logical_and.accumulate(loses[..., ::-1], axis=2)[..., ::-1] & has_space
         return gaining_from_the_bottom.sum(axis=2), problem.capacity - losing_from_the_top.sum(axis=2)
 
 
 def outcome_of(problem: Problem, plan: Plan, requests: Requests, policy: Policy, forecast_requests: float) -> Outcome:
     """What the plan brings on one recorded day."""
-    day = Appraisal(problem, plan, lay_out(problem, [requests])).outlook()
+    day = Appraisal(problem, plan, lay_out(problem, [requests]), is_on_time=True).outlook()
     return Outcome(
         policy=policy,
         requests=round(day.requests.mean),

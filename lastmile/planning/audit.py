@@ -159,6 +159,8 @@ def _task_faults(problem: Problem, plan: Plan, task: Task) -> Iterator[str]:
         yield "a leg must join two stations, and a stop be at one"
     elif task.kind == "van_stop" and not _is_count(task.target):
         yield f"the target {task.target} is no whole number of vehicles"
+    elif not 0 <= task.head_start <= problem.head_start + TOLERANCE:
+        yield f"it may begin {task.head_start:g} minutes before it is expected to"
     elif task.limit is not None and not (_is_count(task.limit) and task.limit <= terms.van_capacity):
         yield f"the limit {task.limit} is no number of vehicles that the van can carry"
     elif not _has_the_right_people(task, plan, driverless=terms.traits.is_driverless):
@@ -175,7 +177,7 @@ def _has_the_right_people(task: Task, plan: Plan, *, driverless: bool) -> bool:
 
 def _itinerary_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     """Follows each worker and each staff car through their tasks."""
-    tasks = sorted(plan.tasks, key=lambda task: task.minute)
+    tasks = sorted(plan.tasks, key=lambda task: task.expected_minute)
     base = problem.settings.relocation.base
     for worker in plan.workers:
         chain = [task for task in tasks for name in task.staff if name == worker.name]
@@ -200,7 +202,7 @@ def _chain_faults(
             ready = _arrival(problem, place, task.origin, free_at, breaks)
         elif place not in (None, task.origin):
             yield f"{_describe(problem, task)}: {who} is at {place}"
-        if task.minute < ready - TOLERANCE:
+        if task.expected_minute < ready - TOLERANCE:
             yield f"{_describe(problem, task)}: {who} cannot be there before {problem.day.at(ready):%H:%M:%S}"
         place = task.destination
         free_at = _finishes(problem, task)
@@ -239,14 +241,16 @@ def _finishes(problem: Problem, task: Task) -> float:
     if task.kind != "van_stop":
         return task.minute + _leg_minutes(problem, task.origin, task.destination, task.minute)
     most = terms.van_capacity if task.limit is None else task.limit
-    return task.minute + terms.stop_minutes + terms.minutes_per_vehicle * most
+    handling = terms.minutes_per_vehicle * max(0, most - problem.spare_limit)
+    return task.expected_minute + terms.stop_minutes * problem.pace.stopping + handling * problem.pace.handling
 
 
 def _leg_minutes(problem: Problem, origin: str, destination: str, leaves: float) -> float:
     """The hour of traffic is read from the clock here, and not from the table that the search uses."""
     hour = problem.day.at(leaves // 60 * 60).hour
     drive = float(problem.travel.minutes[hour, problem.index[origin], problem.index[destination]])
-    return drive * problem.settings.relocation.drive_factor + problem.settings.travel.margin_minutes
+    as_set = drive * problem.settings.relocation.drive_factor + problem.settings.travel.margin_minutes
+    return as_set * problem.pace.driving[hour]
 
 
 def _is_count(value: float | None) -> bool:

@@ -4,20 +4,20 @@ Sampled days are played under the plan and observed just as today was. A regress
 come on what was observed then weighs the evidence: a few trips, or a service whose days are all alike, change little.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from lastmile.demand.lifelike import LifelikeDays
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Plan
+from lastmile.domain.positions import UNSEEN, Observations
 from lastmile.domain.problem import Problem
 from lastmile.planning.horizon import Demands
 from lastmile.simulation.days import Days, lay_out
 from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.tally import tally_days
 
-UNSEEN = -1
 REQUESTS_TO_LEARN_FROM = 400_000
 FEWEST_DAYS = 64
 MOST_DAYS = 512
@@ -25,19 +25,6 @@ MOST_POLLS = 48
 LEAST_FACTOR = 0.3
 MOST_FACTOR = 2.5
 NOTABLE_CHANGE = 0.15
-
-
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """What is known of the running day. Its trips tell more than its status, where any are loaded."""
-
-    minutes: Floats
-    """When the stations were counted, ascending."""
-    levels: Ints
-    """As `[minute, station]`, or UNSEEN."""
-    trips: int = 0
-    """The recorded trips that started between the opening and the minute `trips_until`."""
-    trips_until: float = 0.0
 
 
 def with_the_day_so_far(

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from lastmile.domain.plan import Plan
+from lastmile.domain.positions import Observations
 from lastmile.domain.problem import Problem
 from lastmile.planning.audit import audit
 from lastmile.planning.baselines.rule_of_thumb import EVERY_MINUTES, dispatch
-from lastmile.planning.day_so_far import Observations, with_the_day_so_far
+from lastmile.planning.day_so_far import with_the_day_so_far
 from lastmile.planning.horizon import Demands
 from lastmile.planning.planner import Planner
 from lastmile.planning.revising import revise, tells_the_same

@@ -1,9 +1,11 @@
 """The sampled days on which a plan is judged: from its start, and without a reset on into tomorrow."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from lastmile.demand.estimate import DemandModel
 from lastmile.demand.lifelike import LifelikeDays
@@ -42,6 +44,8 @@ class Sample:
     """The requests of each service day that it touches, in today's minutes."""
     ends: Floats
     """The minute at which it is cut off."""
+    luck: Floats | None = None
+    """How late its crews run, in standard deviations. None has them on time."""
 
     def first(self, count: int) -> "Sample":
         return Sample(self.under_way[:count], self.whole_days[:count], self.ends[:count])
@@ -81,16 +85,48 @@ class Horizon:
         ends = np.minimum(sample.ends, _when_worked(later_duties, fades * parameters.today_fades_minutes))
         return replace(sample, ends=ends)
 
+    def with_late_crews(self, sample: Sample, rng: np.random.Generator) -> Sample:
+        """The same days, with crews that run early on some and late on others, if their times vary."""
+        if not self._problem.pace.spread:
+            return sample
+        count = len(sample.ends)
+        return replace(sample, luck=rng.permutation(ndtri((np.arange(count) + 0.5) / count)))
+
     def lay_out(self, sample: Sample) -> Days:
         """The sample's days, as the simulator takes them."""
         begins = self._problem.begins
-        requests = (
+        requests: Iterator[Requests] = (
             Requests.joined([first, *(part.between(begins, end) for part in parts)])
             for first, parts, end in zip(sample.under_way, sample.whole_days, sample.ends, strict=True)
         )
         if self._problem.orders.closed:
-            return lay_out(self._problem, map(self._around_closed_stations, requests))
+            requests = map(self._around_closed_stations, requests)
+        if sample.luck is not None:
+            requests = map(self._as_late_crews_meet_them, requests, sample.luck)
         return lay_out(self._problem, requests)
+
+    def _as_late_crews_meet_them(self, requests: Requests, luck: float) -> Requests:
+        """To a crew that is ten minutes late, riders come ten minutes early. So the schedule itself need not vary.
+
+        Lateness is a random walk since the shift began. It turns back at the head start, where a crew must wait.
+        """
+        minutes, worked = self._minutes_worked
+        head_start = self._problem.head_start
+        drift = self._problem.pace.drift_after(np.minimum(worked, self._parameters.most_minutes_of_drift))
+        lateness = np.minimum(np.abs(luck * drift + head_start) - head_start, worked)
+        return replace(requests, minute=requests.minute - np.interp(requests.minute, minutes, lateness, 0.0, 0.0))
+
+    @cached_property
+    def _minutes_worked(self) -> tuple[Floats, Floats]:
+        """Each minute from the start until the last shift ends, and for how long the freshest crew has then worked."""
+        problem = self._problem
+        spans = sorted(problem.day.shift_span(shift) for shift in shifts_on(problem.day.date, problem.settings))
+        minutes = np.arange(problem.begins, max([problem.begins, *(end for _, end in spans)]) + 1)
+        worked = np.zeros(len(minutes))
+        for begin, end in spans:
+            is_within = (minutes >= begin) & (minutes < end)
+            worked[is_within] = minutes[is_within] - max(begin, problem.begins)
+        return minutes, worked
 
     def _around_closed_stations(self, requests: Requests) -> Requests:
         """Nobody starts a trip at a closed station, and those who are bound for one ride to its nearest neighbour."""

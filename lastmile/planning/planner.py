@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import call
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from lastmile.planning.search.ordered_visits import with_ordered_visits
 from lastmile.planning.search.parameters import SearchParameters
 from lastmile.planning.search.thread_pool import ThreadPool, open_pool
 from lastmile.planning.staffing import required_workers
+from lastmile.simulation.days import Days
 from lastmile.simulation.isolated import GROUP
 from lastmile.simulation.roster import Roster, schedule_of
 from lastmile.simulation.schedule import Schedule
@@ -154,11 +156,18 @@ class Planner:
                 keep(search.plan)
 
     def _context_for(self, first: Plan, pool: ThreadPool, meter: Meter, *, is_revision: bool) -> SearchContext:
-        rng = self._stream(SEARCH_DAYS_STREAM)
-        sample = self._horizon.sample(self._days_to_search_on, rng)
-        if is_revision:
-            sample = self._horizon.faded(sample, self._duties(first), rng)
-        days = self._horizon.lay_out(sample)
+        def days_to_search_on() -> Days:
+            rng = self._stream(SEARCH_DAYS_STREAM)
+            sample = self._horizon.sample(self._days_to_search_on, rng)
+            if is_revision:
+                sample = self._horizon.faded(sample, self._duties(first), rng)
+            return self._horizon.lay_out(self._horizon.with_late_crews(sample, rng))
+
+        def unseen_days() -> Days:
+            return self._unseen_for(first, is_revision=is_revision).days
+
+        # A re-plan is in a hurry, so another thread draws its unseen days meanwhile. A night saves the memory instead.
+        days, *_ = pool.map(call, [days_to_search_on, unseen_days] if is_revision else [days_to_search_on])
         evaluator = Evaluator(self._problem, days, pool, meter, self._parameters.shared_credits)
         return SearchContext(evaluator, self._stream(SEARCH_STREAM), self._parameters)
 
@@ -199,9 +208,8 @@ class Planner:
         if self._unseen_and_fading is None:
             rng = self._stream(UNSEEN_DAYS_STREAM)
             self._unseen_sample = self._horizon.sample(self._affordable(self._parameters.days.most_to_check_on), rng)
-            self._unseen_and_fading = self._evaluator_of(
-                self._horizon.faded(self._unseen_sample, self._duties(plan), rng)
-            )
+            faded = self._horizon.faded(self._unseen_sample, self._duties(plan), rng)
+            self._unseen_and_fading = self._evaluator_of(self._horizon.with_late_crews(faded, rng))
         return self._unseen_and_fading
 
     @cached_property

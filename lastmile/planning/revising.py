@@ -66,7 +66,20 @@ def _still_to_do(state: DayState) -> Plan:
 def _for_the_whole_day(state: DayState, proposal: Proposal) -> Proposal:
     audit(state.problem, proposal.plan)
     settled = tuple(task for task in state.plan.tasks if task.is_settled)
-    return replace(proposal, plan=replace(proposal.plan, tasks=settled + proposal.plan.tasks))
+    to_come = _with_departures_kept(proposal.plan.tasks, state.plan.tasks)
+    return replace(proposal, plan=replace(proposal.plan, tasks=settled + to_come))
+
+
+def _with_departures_kept(tasks: tuple[Task, ...], in_force: tuple[Task, ...]) -> tuple[Task, ...]:
+    """A stop that a van is already driving to keeps its time to leave, so that the drive can be timed."""
+    was_next = {task.staff: task for task in reversed(in_force) if task.state == "open"}
+    kept = []
+    for task in tasks:
+        former = was_next.pop(task.staff, None)
+        if former and former.origin == task.origin and former.leaves is not None and task.drive == 0:
+            task = replace(task, leaves=min(former.leaves, task.minute))
+        kept.append(task)
+    return tuple(kept)
 
 
 def _shift_of(worker: Worker) -> tuple[object, ...]:

@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.domain.arrays import Ints
-from lastmile.domain.events import Event
+from lastmile.domain.events import events_known_at
 from lastmile.domain.outlook import Outcome
-from lastmile.domain.positions import Positions
+from lastmile.domain.pace import Timing
+from lastmile.domain.positions import Observations, Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.start import InForce
 from lastmile.domain.tracking import track
-from lastmile.planning.day_so_far import Observations
 from lastmile.planning.dispatchers import Dispatcher
 from lastmile.planning.placement import by_station
 from lastmile.planning.state import DayState, state_at
@@ -47,6 +47,7 @@ class _PlannedDay:
     in_force: InForce
     levels_seen: dict[float, Ints] = field(default_factory=dict)
     """The parked vehicles at each look since the opening, by its minute."""
+    timings: Sequence[Timing] = ()
 
     @property
     def observations(self) -> Observations:
@@ -76,6 +77,8 @@ class RunOfDays:
                 self._look(number, minute)
             else:
                 progress(number, len(self._nights))
+                for earlier in range(max(0, number - 2), number):
+                    self._note_timings(earlier, moment)
                 self._plan(number, minute)
                 for look in self._minutes_of_looks(self._days[number]):
                     heapq.heappush(agenda, (look + self._offset(number), LOOK, number))
@@ -109,10 +112,10 @@ class RunOfDays:
 
     def _look(self, number: int, minute: float) -> None:
         day = self._days[number]
+        if minute >= day.night.day.opens:
+            day.levels_seen[minute] = self._city.parked
         state = self._state_at(number, minute)
         now = state.problem
-        if minute >= now.day.opens:
-            day.levels_seen[minute] = self._city.parked
         plan = self._dispatcher.revise(day.night, now, state.plan, day.observations)
         if plan != day.in_force.plan:
             day.in_force = InForce(now.day, plan, now.start)
@@ -126,17 +129,23 @@ class RunOfDays:
         problem = replace(problem, positions=Positions(parked, problem.day.at(minute), "status", free))
 
         others = [self._days[other].in_force for other in (number - 1, number + 1) if other in self._days]
-        own = self._days[number].in_force if number in self._days else None
-        return state_at(problem, minute, own=own, others=others, events=self._reports(own, minute) if own else ())
+        own = self._days.get(number)
+        return state_at(
+            problem,
+            minute,
+            own=own.in_force if own else None,
+            others=others,
+            events=self._city.events(problem.day, own.in_force if own else None, minute),
+            timings=[timing for other, day in self._days.items() if other != number for timing in day.timings],
+            counts=own.observations if own else None,
+        )
 
-    def _reports(self, own: InForce, minute: float) -> list[Event]:
-        """A `position` event from each crew that is on duty."""
-        day = own.day
-        crews = self._city.reports(day.date, own.plan, track(own, [], minute).crews)
-        return [
-            Event(name, day.at(minute), "position", name, crew.station, until=day.at(crew.free_at), load=crew.load)
-            for name, crew in crews.items()
-        ]
+    def _note_timings(self, number: int, moment: float) -> None:
+        """Keep what a day's reports until then show of the pace."""
+        in_force = self._days[number].in_force
+        minute = moment - self._offset(number)
+        known = events_known_at(self._city.events(in_force.day, in_force, minute), in_force.day.at(minute))
+        self._days[number].timings = track(in_force, known, minute).timings
 
     def _outcome(self, day: _PlannedDay) -> Outcome:
         plan = day.in_force.plan

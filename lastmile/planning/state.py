@@ -9,12 +9,16 @@ import numpy as np
 
 from lastmile.domain.events import Event, events_known_at
 from lastmile.domain.orders import Absence, OrderedVisit, Orders, absences_in, called_in_for
+from lastmile.domain.pace import Timing
 from lastmile.domain.plan import Plan, Task, Worker
+from lastmile.domain.positions import Observations
 from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, InForce
 from lastmile.domain.tracking import track
+from lastmile.planning.learning import with_learnt_pace
 from lastmile.planning.staffing import rehire
 from lastmile.planning.starting import start_at
+from lastmile.planning.whereabouts import Whereabouts
 from lastmile.settings.base import MINUTES_A_DAY
 from lastmile.simulation.rules import first_arrival, next_tick, rules_of
 
@@ -46,22 +50,31 @@ def state_at(
     others: Sequence[InForce] = (),
     events: Iterable[Event] = (),
     known_at: dt.datetime | None = None,
+    timings: Sequence[Timing] = (),
+    counts: Observations | None = None,
 ) -> DayState:
     """The state at a minute, from the problem's positions and the events, in any order, up to then or `known_at`.
 
     `own` is the day's plan in force, whose open tasks may change. The `others`, such as last night's, will be carried
-    out as they stand.
+    out as they stand. `timings` are those of other days, and `counts` are the day's earlier statuses.
     """
-    known = events_known_at(events, known_at or problem.day.at(minute))
+    known_at = known_at or problem.day.at(minute)
+    known = events_known_at(events, known_at)
     other_tasks, in_other_vans = _work_of_other_days(problem, others, known, minute)
     problem = replace(problem, orders=_orders(problem, minute, known))
     plan = Plan({})
     crews: dict[str, Crew] = {}
     if own:
         plan = replace(own.plan, workers=rehire(problem, own.plan, minute))
-        tracking = track(replace(own, plan=plan), known, minute)
+        rehired = replace(own, plan=plan)
+        tracking = track(rehired, known, minute)
+        problem = with_learnt_pace(problem, [*timings, *tracking.timings], known_at)
+        if problem.pace.spread:
+            tracking = track(rehired, known, minute, Whereabouts(problem, minute, counts).estimate)
         plan = replace(plan, tasks=tracking.tasks)
         crews = _crews_on_duty(problem, plan.workers, tracking.crews, minute)
+    else:
+        problem = with_learnt_pace(problem, timings, known_at)
 
     # A visit needs no task here if it was made, or if another day's crew is going to make it.
     own_tasks = [task.as_it_ran() for task in plan.tasks if task.state in ("done", "assumed")]
@@ -154,7 +167,7 @@ def _with_pauses(orders: Orders, problem: Problem, plan: Plan, events: list[Even
     for stop in plan.tasks:
         until = stop.ends + stop.delay + MINUTES_BEFORE_A_SECOND_STOP
         if stop.kind == "van_stop" and stop.state in ("done", "assumed") and until > minute:
-            is_planned_again = any(task.origin == stop.origin and task.minute + task.delay < until for task in to_come)
+            is_planned_again = any(task.origin == stop.origin and task.as_it_ran().minute < until for task in to_come)
             if not is_planned_again:
                 pauses.append((stop.origin, until))
 
@@ -212,7 +225,7 @@ def _at_an_open_station(problem: Problem, crew: Crew) -> Crew | None:
     nearest = problem.stations[problem.nearest_open(outside)]
     travel = problem.settings.travel
     drive = outside.point.km_to(nearest.point) * travel.detour_factor / travel.speed_kmh * 60
-    return Crew(nearest.id, crew.free_at + drive + travel.margin_minutes, crew.load)
+    return replace(crew, station=nearest.id, free_at=crew.free_at + drive + travel.margin_minutes)
 
 
 def _homeward_if_late(problem: Problem, worker: Worker, crew: Crew) -> Crew:
@@ -223,7 +236,7 @@ def _homeward_if_late(problem: Problem, worker: Worker, crew: Crew) -> Crew:
     breaks = np.array(worker.breaks, dtype=np.float64).reshape(-1, 2)
     leaves = crew.free_at if problem.traits.has_vans else next_tick(crew.free_at)
     back = first_arrival(rules_of(problem), breaks, problem.index[crew.station], problem.index[base], leaves)
-    return Crew(base, back, crew.load) if back > worker.end + 1e-6 else crew
+    return replace(crew, station=base, free_at=back) if back > worker.end + 1e-6 else crew
 
 
 def _staff_cars(problem: Problem, own: InForce, plan: Plan, crews: Mapping[str, Crew]) -> dict[int, str]:

@@ -1,4 +1,4 @@
-"""What a plan's record says of its demand and of the stations' state. Plans of release 0.1 have none of it."""
+"""What a plan's record says of its demand, its crews and the stations' state. Plans of release 0.1 have none of it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,6 +23,21 @@ def assumed(published: PublishedPlan) -> str | None:
     """The sentence that says what the plan's demand assumes."""
     sentence: str | None = _demand_record(published).get("assumed")
     return sentence
+
+
+def pace_note(published: PublishedPlan) -> str | None:
+    """What the plan takes the crews' pace to be. None if that is just as the settings have it."""
+    pace = published.pace
+    sentences = []
+    if pace.timed_tasks:
+        difference = f"{abs(pace.overall - 1):.0%} {'longer' if pace.overall > 1 else 'less time'} than is set"
+        takes = "as long as is set" if pace.overall == 1 else difference
+        sentences.append(f"By {pace.timed_tasks:,} timed tasks, crews take {takes}.")
+    if pace.spread:
+        sentences.append(f"The plan allows for times that vary by {pace.spread:.0%}.")
+    if pace.skipped_share:
+        sentences.append(f"It expects {pace.skipped_share:.1%} of the stops to be skipped.")
+    return " ".join(sentences) or None
 
 
 def used_observed_weather(published: PublishedPlan) -> bool:

@@ -136,6 +136,21 @@ class Relocation(Section):
         return self.traits.default_slowdown if self.slowdown is None else self.slowdown
 
 
+class CrewPace(Section):
+    """How far crews can keep to a plan's times."""
+
+    learn: bool = Field(
+        True, description="Learn the crews' pace, and the two values below, from their `done` and `skipped` reports."
+    )
+    spread: float = Field(
+        0,
+        ge=0,
+        le=2,
+        description="The standard deviation of a leg's or a stop's time, as a share of it. Plans leave room for that.",
+    )
+    skipped_share: float = Field(0, ge=0, le=0.9, description="The share of a van's stops that cannot be worked.")
+
+
 class Overnight(Section):
     """What happens to the fleet between one day and the next."""
 

@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 from lastmile.settings.base import Section, ZoneName
 from lastmile.settings.ingest import DateOrder, Ingest
 from lastmile.settings.planning import Demand, Planning
-from lastmile.settings.relocation import SHIFT_DAYS, Overnight, Relocation
+from lastmile.settings.relocation import SHIFT_DAYS, CrewPace, Overnight, Relocation
 from lastmile.settings.schedule import Scheduling
 from lastmile.settings.server import Server
 from lastmile.settings.service import Fares, Service
@@ -25,6 +25,7 @@ class Settings(Section):
     service: Service = Field(default_factory=Service)
     fares: Fares = Field(default_factory=Fares)
     relocation: Relocation = Field(default_factory=Relocation)
+    pace: CrewPace = Field(default_factory=CrewPace)
     overnight: Overnight = Field(default_factory=Overnight)
     travel: Travel = Field(default_factory=Travel)
     demand: Demand = Field(default_factory=Demand)

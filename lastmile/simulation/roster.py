@@ -8,7 +8,16 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.settings.modes import TaskKind
-from lastmile.simulation.rules import ANYWHERE, first_arrival, first_departure, leg_minutes, rules_of
+from lastmile.simulation.rules import (
+    ANYWHERE,
+    TICK_MINUTES,
+    first_arrival,
+    first_departure,
+    first_stop,
+    leg_minutes,
+    next_tick,
+    rules_of,
+)
 from lastmile.simulation.schedule import (
     CREW,
     NOBODY,
@@ -25,6 +34,8 @@ from lastmile.simulation.schedule import (
 KINDS: tuple[TaskKind, ...] = ("relocation", "staff_car", "van_stop")
 """A plan's name for each kind of task in a schedule."""
 ONE_SECOND = 1 / 60
+DEVIATIONS_IN_HAND = 2.0
+"""A van leaves in time for a drive that is this many standard deviations longer than usual."""
 
 
 class Roster:
@@ -44,12 +55,15 @@ class Roster:
 
     def _crew_of(self, worker: Worker) -> tuple[int, float, int, float]:
         """A worker's row of CREW: from the start if it has them, and else at the base with an empty van."""
-        back_on_duty = min(self.problem.orders.absent_until(worker), worker.end)
-        free_at = max(worker.begin, self.problem.begins, back_on_duty)
+        free_at = self._on_duty_from(worker)
         crew = self.problem.start.crews.get(worker.name)
         if crew is None:
             return self.base, free_at, 0, worker.end
         return self.problem.index[crew.station], max(free_at, crew.free_at), crew.load, worker.end
+
+    def _on_duty_from(self, worker: Worker) -> float:
+        back_on_duty = min(self.problem.orders.absent_until(worker), worker.end)
+        return max(worker.begin, self.problem.begins, back_on_duty)
 
     def _car_places(self) -> Ints:
         """Where each staff car starts: at the base, unless it has moved to a station that is open."""
@@ -119,11 +133,11 @@ class Roster:
     def _write_task(self, row: np.void, task: Task, aboard: list[int]) -> None:
         """Fill a zeroed row of TASK. `aboard` has the positions of the task's workers."""
         row["kind"] = KINDS.index(task.kind)
-        row["minute"] = task.minute
+        row["minute"] = task.expected_minute
         row["origin"] = self.problem.index[task.origin]
         row["destination"] = self.problem.index[task.destination]
         row["target"] = task.target or 0
-        row["limit"] = self._terms.van_capacity if task.limit is None else task.limit
+        row["limit"] = self._limit_of(task)
         row["person"] = NOBODY
         if task.kind == "staff_car":
             row["riders"] = sum(1 << rider for rider in aboard)
@@ -132,29 +146,40 @@ class Roster:
         if aboard and task.kind != "van_stop":
             row["car"] = self.workers[aboard[0]].vehicle - 1
 
+    def _limit_of(self, task: Task) -> int:
+        """A stop's limit with all its spare, which a plan's limit leaves out where it would exceed a load."""
+        rules = self.rules
+        limit = rules.van_capacity if task.limit is None else task.limit
+        if not rules.spare_limit or task.kind != "van_stop":
+            return limit
+        given_time_for = round((task.ends - task.expected_minute - rules.stop_minutes) / rules.minutes_per_vehicle)
+        return limit + int(np.clip(given_time_for + rules.spare_limit - limit, 0, rules.spare_limit))
+
     def plan_of(self, schedule: Schedule) -> Plan:
         """A schedule's plan, with its tasks in the order in which they start."""
         ids = [station.id for station in self.problem.stations]
         rows = schedule.tasks[schedule.events[schedule.events >= 0]]
         rows = rows[rows["kind"] != UNLOAD]
-        tasks = [self._task_of(row, ids) for row in rows]
+        tasks = [self.task_of(row) for row in rows]
         workers = list(self.workers)
         if self._terms.traits.has_vans:
             for van in range(len(workers)):
                 own = np.flatnonzero(rows["person"] == van)
-                departures = self._departures(van, rows[own])
-                for position, leaves in zip(own, departures, strict=True):
-                    tasks[position] = replace(tasks[position], leaves=leaves)
+                stops = self.stops_of(van, rows[own])
+                for position, stop in zip(own, stops, strict=True):
+                    tasks[position] = stop
                 if self.base != ANYWHERE:
-                    workers[van] = self._with_base_times(van, rows[own], departures)
+                    workers[van] = self._with_base_times(van, stops)
         return Plan(
             distribution=dict(zip(ids, schedule.distribution.tolist(), strict=True)),
-            tasks=tuple(tasks),
+            tasks=tuple(sorted(tasks, key=lambda task: task.minute)),
             workers=tuple(workers),
             base=None if self.base == ANYWHERE else ids[self.base],
         )
 
-    def _task_of(self, row: np.void, ids: list[str]) -> Task:
+    def task_of(self, row: np.void) -> Task:
+        """A row of a schedule as a task of a plan, at its expected time."""
+        stations = self.problem.stations
         aboard = tuple(
             worker.name
             for position, worker in enumerate(self.workers)
@@ -164,23 +189,25 @@ class Roster:
             kind=KINDS[row["kind"]],
             minute=float(row["minute"]),
             ends=float(row["ends"]),
-            origin=ids[row["origin"]],
-            destination=ids[row["destination"]],
+            origin=stations[row["origin"]].id,
+            destination=stations[row["destination"]].id,
             staff=aboard,
         )
         if row["kind"] != VAN_STOP:
             return task
         has_limit = self._terms.minutes_per_vehicle > 0 or row["limit"] < self._terms.van_capacity
-        return replace(task, target=int(row["target"]), limit=int(row["limit"]) if has_limit else None)
+        limit = min(int(row["limit"]), self._terms.van_capacity)
+        return replace(task, target=int(row["target"]), limit=limit if has_limit else None)
 
-    def _with_base_times(self, van: int, stops: Tasks, departures: list[float]) -> Worker:
+    def _with_base_times(self, van: int, stops: list[Task]) -> Worker:
         """A van's driver, with the minutes at which they leave the base for these stops and are back."""
         worker = self.workers[van]
         crew = self.crews[van]
         has_begun = worker.name in self.problem.start.crews
-        if len(stops):
-            worker = replace(worker, back_at_base=self._back_at_base(van, stops["origin"][-1], stops["ends"][-1]))
-            return worker if has_begun else replace(worker, leaves_base=departures[0])
+        if stops:
+            last = stops[-1]
+            worker = replace(worker, back_at_base=self._back_at_base(van, self.problem.index[last.origin], last.ends))
+            return worker if has_begun else replace(worker, leaves_base=stops[0].leaves)
         if not has_begun:
             return replace(worker, leaves_base=None, back_at_base=None)
         if self.problem.orders.is_off_for_good(worker):
@@ -192,20 +219,46 @@ class Roster:
     def _back_at_base(self, van: int, place: int, free_at: float) -> float:
         return float(first_arrival(self.rules, self.breaks[van], place, self.base, free_at))
 
-    def _departures(self, van: int, stops: Tasks) -> list[float]:
-        """When a van sets off for each stop: just in time, or at once if a break or traffic would then make it late."""
+    def stops_of(self, van: int, rows: Tasks) -> list[Task]:
+        """A van's stops, in order, with the times that its driver is given.
+
+        It sets off just in time, or at once if a break or traffic would then make it late.
+        """
         breaks = self.breaks[van]
         place = self.crews[van]["place"]
         free_at = self.crews[van]["free_at"]
-        departures = []
-        for station, due, ends in stops[["origin", "minute", "ends"]].tolist():
+        not_before = max(self.problem.task_span[0], self._on_duty_from(self.workers[van]))
+        stops = []
+        for row in rows:
+            station = row["origin"]
+            due = row["minute"]
             leaves = max(free_at, due - leg_minutes(self.rules, place, station, due))
             if first_arrival(self.rules, breaks, place, station, leaves) > due + ONE_SECOND:
                 leaves = first_departure(self.rules, breaks, place, station, free_at)
-            departures.append(float(leaves))
+            stop = replace(self.task_of(row), leaves=float(leaves))
+            if self.problem.pace.spread:
+                drive = leg_minutes(self.rules, place, station, leaves)
+                stop = self._with_time_in_hand(van, replace(stop, drive=drive), due - drive - free_at, not_before)
+                not_before = stop.minute + TICK_MINUTES
+            stops.append(stop)
             place = station
-            free_at = ends
-        return departures
+            free_at = row["ends"]
+        return stops
+
+    def _with_time_in_hand(self, van: int, stop: Task, wait: float, not_before: float) -> Task:
+        """The stop with its head start, and with a departure that allows for a slow drive.
+
+        A `wait` that the plan has before the stop is there for a reason, so it takes the place of the head start.
+        """
+        assert stop.leaves is not None
+        break_ends = [end for _, end in self.workers[van].breaks]
+        allowed_from = first_stop(self.rules, self.problem.index[stop.origin], stop.target or 0)
+        wanted = stop.minute - max(0.0, self.problem.head_start - wait)
+        earliest = max(wanted, not_before, allowed_from, *(end for end in break_ends if end <= stop.minute))
+        minute = min(stop.minute, next_tick(earliest))
+        slow_drive = stop.drive_minutes * (1 + DEVIATIONS_IN_HAND * self.problem.pace.driving_spread)
+        leaves = max(minute - slow_drive, not_before, *(end for end in break_ends if end <= stop.leaves))
+        return replace(stop, minute=minute, head_start=stop.minute - minute, leaves=min(leaves, stop.leaves))
 
 
 def _breaks_of(workers: tuple[Worker, ...]) -> Floats:

@@ -27,6 +27,8 @@ class Rules(NamedTuple):
     """Driving minutes as `[layer, from, to]`. There is one layer, or one for each hour on the clock."""
     layer_of_hour: Ints
     """For each value of `minute // 60` from `FIRST_HOUR` on."""
+    pace_of_hour: Floats
+    """What the crews' pace multiplies a leg by: one factor, or one for each of those hours."""
     slowdown: float
     """How many times as long as a car's drive a leg takes."""
     margin: float
@@ -37,6 +39,8 @@ class Rules(NamedTuple):
     stop_minutes: float
     minutes_per_vehicle: float
     van_capacity: int
+    spare_limit: int
+    """The vehicles of a stop's limit for which no time is set aside."""
     avoided_until: Floats
     """For each station, the minute before which it gets no task. It is infinite for one that is out of service."""
     closed_until: Floats
@@ -47,16 +51,19 @@ def rules_of(problem: Problem) -> Rules:
     terms = problem.settings.relocation
     layers = problem.travel.layers
     avoided = {**problem.orders.avoided, **{station.id: np.inf for station in problem.closed_stations}}
+    driving = np.array(problem.pace.driving, dtype=np.float64)
     return Rules(
         drive=layers,
         layer_of_hour=problem.local_hours % len(layers),
+        pace_of_hour=driving[:1] if driving.min() == driving.max() else driving[problem.local_hours],
         slowdown=float(terms.drive_factor),
         margin=float(problem.settings.travel.margin_minutes),
         cost_per_minute=float(terms.cost_per_minute),
         car_cost_per_minute=float(terms.staff_car_cost_per_minute),
-        stop_minutes=float(terms.stop_minutes),
-        minutes_per_vehicle=float(terms.minutes_per_vehicle),
+        stop_minutes=terms.stop_minutes * problem.pace.stopping,
+        minutes_per_vehicle=terms.minutes_per_vehicle * problem.pace.handling,
         van_capacity=terms.van_capacity,
+        spare_limit=problem.spare_limit,
         avoided_until=np.array([avoided.get(station.id, -np.inf) for station in problem.stations]),
         closed_until=np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations]),
     )
@@ -93,13 +100,14 @@ def _leg_minutes(rules: Rules, origin: int, destination: int, leaves: float, slo
     if origin == destination or min(origin, destination) == ANYWHERE:
         return 0.0
     layer = rules.layer_of_hour[int(leaves / 60 - FIRST_HOUR)] if len(rules.drive) > 1 else 0
-    return float(rules.drive[layer, origin, destination] * slowdown + rules.margin)
+    pace = rules.pace_of_hour[int(leaves / 60 - FIRST_HOUR) if len(rules.pace_of_hour) > 1 else 0]
+    return float((rules.drive[layer, origin, destination] * slowdown + rules.margin) * pace)
 
 
 @rule
 def stop_minutes(rules: Rules, limit: int) -> float:
     """The minutes that are set aside for a van's stop which may move `limit` vehicles."""
-    return rules.stop_minutes + rules.minutes_per_vehicle * limit
+    return rules.stop_minutes + rules.minutes_per_vehicle * max(0, limit - rules.spare_limit)
 
 
 @rule

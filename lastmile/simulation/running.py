@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,10 +9,12 @@ import numpy as np
 
 from lastmile.domain.arrays import Ints
 from lastmile.domain.demand import Requests
+from lastmile.domain.events import Event
 from lastmile.domain.plan import Plan
 from lastmile.domain.problem import Problem
 from lastmile.domain.service_day import ServiceDay
-from lastmile.domain.start import Crew
+from lastmile.domain.start import InForce
+from lastmile.domain.tracking import track
 from lastmile.simulation.days import lay_out
 from lastmile.simulation.replay import (
     NO_SPACE,
@@ -30,7 +31,7 @@ from lastmile.simulation.rules import ANYWHERE
 from lastmile.simulation.schedule import RELOCATION, STAFF_CAR, UNLOAD, Schedule
 
 
-class _TimedEvent(NamedTuple):
+class TimedEvent(NamedTuple):
     """One of `Schedule.events`, at the city's minute."""
 
     minute: float
@@ -42,14 +43,14 @@ class _TimedEvent(NamedTuple):
 
 
 @dataclass
-class _AdoptedPlan:
+class AdoptedPlan:
     """A plan that the city is playing."""
 
     date: dt.date
     schedule: Schedule
     state: State
     """Its stations are shared with the city. Its workers and results are its own."""
-    to_come: list[_TimedEvent]
+    to_come: list[TimedEvent]
     """The next one last."""
 
     def is_due(self, minute: float) -> bool:
@@ -60,6 +61,11 @@ class _AdoptedPlan:
         if upcoming.minute != minute:
             return upcoming.minute < minute
         return not upcoming.starts_a_task or self.schedule.tasks[upcoming.event]["kind"] == UNLOAD
+
+    def play(self, event: int) -> float:
+        """Play one of its events. Returns the cost, if it starts a relocation or a staff car's leg."""
+        cost = play_task_event(self.schedule, event, self.state)
+        return cost if event >= 0 and self.schedule.tasks[event]["kind"] in (RELOCATION, STAFF_CAR) else 0.0
 
     def cancel_what_has_not_begun(self) -> None:
         """Keep only the arrivals of the relocations that are under way."""
@@ -91,8 +97,8 @@ class RunningCity:
         self._state = new_state(self._no_plan, self._days)
         set_out(self._no_plan, self._days.steps, self._state)
         self._next_step = 0
-        self._playing: list[_AdoptedPlan] = []
-        self._in_force: dict[dt.date, _AdoptedPlan] = {}
+        self._playing: list[AdoptedPlan] = []
+        self._in_force: dict[dt.date, AdoptedPlan] = {}
         self._relocation_costs: dict[dt.date, float] = {}
 
     def offset_of(self, day: ServiceDay) -> float:
@@ -120,10 +126,14 @@ class RunningCity:
             state.place[:] = former.state.place
             former.cancel_what_has_not_begun()
         minutes = schedule.event_minutes + self.offset_of(problem.day)
-        events = list(map(_TimedEvent, minutes.tolist(), schedule.events.tolist()))
-        self._in_force[date] = _AdoptedPlan(date, schedule, state, events[::-1])
+        events = list(map(TimedEvent, minutes.tolist(), schedule.events.tolist()))
+        self._in_force[date] = self._as_it_is_followed(AdoptedPlan(date, schedule, state, events[::-1]), problem, plan)
         self._playing = [adopted for adopted in self._playing if adopted.to_come]
         self._playing.append(self._in_force[date])
+
+    def _as_it_is_followed(self, on_time: AdoptedPlan, problem: Problem, plan: Plan) -> AdoptedPlan:
+        """In this city every crew keeps its times."""
+        return on_time
 
     def _state_for(self, schedule: Schedule) -> State:
         """A state with the schedule's workers at their start, and the city's own stations."""
@@ -141,30 +151,37 @@ class RunningCity:
             self._play_next_event(first)
         self._play_riders(minute)
 
-    def _play_next_event(self, adopted: _AdoptedPlan) -> None:
+    def _play_next_event(self, adopted: AdoptedPlan) -> None:
         timed = adopted.to_come.pop()
         self._play_riders(timed.minute)
-        cost = play_task_event(adopted.schedule, timed.event, adopted.state)
-        if timed.starts_a_task and adopted.schedule.tasks[timed.event]["kind"] in (RELOCATION, STAFF_CAR):
-            self._relocation_costs[adopted.date] = self._relocation_costs.get(adopted.date, 0.0) + cost
+        cost = adopted.play(timed.event)
+        self._relocation_costs[adopted.date] = self._relocation_costs.get(adopted.date, 0.0) + cost
 
     def _play_riders(self, until: float) -> None:
         nearest_public = self._no_plan.nearest_public
         self._next_step, _ = play_steps(nearest_public, self._days.steps, self._next_step, until, self._state)
 
-    def reports(self, date: dt.date, plan: Plan, by_the_plan: Mapping[str, Crew]) -> dict[str, Crew]:
-        """What that day's crews would report: `by_the_plan`, with a van's real load, or where staff really are."""
-        state = self._in_force[date].state
-        reports = {}
-        for position, worker in enumerate(plan.workers):
+    def events(self, day: ServiceDay, in_force: InForce | None, minute: float) -> list[Event]:
+        """What has been reported that bears on a day: here, a `position` from each of its crews that has a place.
+
+        That is as the plan has it, but with a van's real load, and with staff where they really are.
+        """
+        if in_force is None:
+            return []
+        state = self._in_force[day.date].state
+        by_the_plan = track(in_force, [], minute).crews
+        events = []
+        for position, worker in enumerate(in_force.plan.workers):
             crew = by_the_plan.get(worker.name)
-            if crew is None:
+            if crew and self._first.traits.has_vans:
+                crew = replace(crew, load=int(state.load[position]))
+            elif crew and state.place[position] != ANYWHERE:
+                crew = replace(crew, station=self._first.stations[state.place[position]].id)
+            else:
                 continue
-            if self._first.traits.has_vans:
-                reports[worker.name] = replace(crew, load=int(state.load[position]))
-            elif state.place[position] != ANYWHERE:
-                reports[worker.name] = replace(crew, station=self._first.stations[state.place[position]].id)
-        return reports
+            report = Event(worker.name, day.at(minute), "position", worker.name, crew.station)
+            events.append(replace(report, until=day.at(crew.free_at), load=crew.load))
+        return events
 
     def counts_of(self, day: ServiceDay) -> DayCounts:
         """What became of the requests made within a service day, once they have all been played."""

@@ -26,7 +26,7 @@ TASK = np.dtype(
         ("riders", "i8"),  # one bit for each worker in the staff car
         ("car", "i8"),  # the team's staff car, counting from 0
         ("target", "i8"),  # the level to which a van brings the station
-        ("limit", "i8"),  # the most vehicles that it may move there
+        ("limit", "i8"),  # the most vehicles that it may move there; with the rules' spare, it can exceed a load
         ("cost", "f8"),  # of the leg; for a van, of the drive there
     ]
 )

@@ -4,7 +4,10 @@ CREATE OR REPLACE VIEW lastmile_core.tracked_tasks AS
 SELECT
     coalesce(
         judged.state,
-        CASE WHEN starts_at + coalesce(minutes_late, 0) * interval '1 minute' < now() THEN 'assumed' ELSE 'open' END
+        CASE
+            WHEN starts_at + (head_start + coalesce(minutes_late, 0)) * interval '1 minute' < now() THEN 'assumed'
+            ELSE 'open'
+        END
     ) AS state,
     reported_at,
     CASE WHEN judged.state IS DISTINCT FROM 'dropped' THEN coalesce(minutes_late, 0) END AS minutes_late,

@@ -25,7 +25,8 @@ SELECT
     origin_lat AS lat,
     origin_lon AS lon,
     destination_lat,
-    destination_lon
+    destination_lon,
+    starts_at + head_start * interval '1 minute' AS expected_at
 FROM lastmile_core.current_versions
 JOIN lastmile_core.plans AS plan USING (service_date, version)
 JOIN lastmile_core.tracked_tasks AS task USING (service_date, version)
@@ -40,7 +41,7 @@ COMMENT ON COLUMN lastmile.next_tasks.person IS 'The person''s name or letter. N
 COMMENT ON COLUMN lastmile.next_tasks.turn IS
     '1 for the person''s next task of that service day, 2 for the one after, and so on.';
 COMMENT ON COLUMN lastmile.next_tasks.task IS 'The task''s number, as in plan_tasks.';
-COMMENT ON COLUMN lastmile.next_tasks.starts_at IS 'When the leg leaves, or the van''s stop begins.';
+COMMENT ON COLUMN lastmile.next_tasks.starts_at IS 'When the leg leaves, or the van''s stop may begin.';
 COMMENT ON COLUMN lastmile.next_tasks.ends_at IS 'When the leg arrives, or the stop ends.';
 COMMENT ON COLUMN lastmile.next_tasks.local_time IS 'The local clock at starts_at.';
 COMMENT ON COLUMN lastmile.next_tasks.kind IS 'relocation (a fleet vehicle is driven), staff_car or van_stop.';
@@ -59,10 +60,11 @@ COMMENT ON COLUMN lastmile.next_tasks.task_id IS 'Its id, which it keeps from ve
 COMMENT ON COLUMN lastmile.next_tasks.state IS 'Always open.';
 COMMENT ON COLUMN lastmile.next_tasks.reported_at IS 'Always null.';
 COMMENT ON COLUMN lastmile.next_tasks.minutes_late IS
-    'The minutes after starts_at at which the crew can begin it, by their reports.';
+    'The minutes after expected_at at which the crew can begin it, by their reports.';
 COMMENT ON COLUMN lastmile.next_tasks.leave_at IS
     'When a van is to set off for the stop. Null for other tasks, and if the version did not say.';
 COMMENT ON COLUMN lastmile.next_tasks.lat IS 'Latitude of the origin in degrees, WGS 84.';
 COMMENT ON COLUMN lastmile.next_tasks.lon IS 'Its longitude.';
 COMMENT ON COLUMN lastmile.next_tasks.destination_lat IS 'Latitude of the destination.';
 COMMENT ON COLUMN lastmile.next_tasks.destination_lon IS 'Its longitude.';
+COMMENT ON COLUMN lastmile.next_tasks.expected_at IS 'As in plan_tasks.';

@@ -24,7 +24,8 @@ SELECT
     origin_lat AS lat,
     origin_lon AS lon,
     destination_lat,
-    destination_lon
+    destination_lon,
+    starts_at + head_start * interval '1 minute' AS expected_at
 FROM lastmile_core.current_versions
 JOIN lastmile_core.tracked_tasks AS task USING (service_date, version)
 LEFT JOIN LATERAL unnest(task.staff) AS person ON true;
@@ -35,7 +36,7 @@ COMMENT ON COLUMN lastmile.plan_tasks.service_date IS 'The local date on which t
 COMMENT ON COLUMN lastmile.plan_tasks.version IS 'The current version of the day''s plan.';
 COMMENT ON COLUMN lastmile.plan_tasks.task IS
     'The task''s number within this version. People who share the staff car share it.';
-COMMENT ON COLUMN lastmile.plan_tasks.starts_at IS 'When the leg leaves, or the van''s stop begins.';
+COMMENT ON COLUMN lastmile.plan_tasks.starts_at IS 'When the leg leaves, or the van''s stop may begin.';
 COMMENT ON COLUMN lastmile.plan_tasks.ends_at IS 'When the leg arrives, or the stop ends.';
 COMMENT ON COLUMN lastmile.plan_tasks.local_time IS 'The local clock at starts_at.';
 COMMENT ON COLUMN lastmile.plan_tasks.person IS 'The person''s name or letter. Null for an autonomous vehicle.';
@@ -63,3 +64,5 @@ COMMENT ON COLUMN lastmile.plan_tasks.lat IS 'Latitude of the origin in degrees,
 COMMENT ON COLUMN lastmile.plan_tasks.lon IS 'Its longitude.';
 COMMENT ON COLUMN lastmile.plan_tasks.destination_lat IS 'Latitude of the destination.';
 COMMENT ON COLUMN lastmile.plan_tasks.destination_lon IS 'Its longitude.';
+COMMENT ON COLUMN lastmile.plan_tasks.expected_at IS
+    'When the plan expects it to begin. Where times vary, a van that is ahead may begin sooner, from starts_at on.';

@@ -131,3 +131,21 @@ def test_a_position_that_names_a_task_keeps_it_open_after_its_time():
     tracking = tracked(500, event(499, "position", "A", "a", task_id="480", until=515))
     assert states(tracking) == "open open open open open"
     assert (tracking.tasks[0].delay, tracking.crews["A"]) == (35, Crew("a", 515, 0))
+
+
+def test_a_report_times_its_task_only_if_the_one_before_was_reported():
+    log = (event(485, "done", "A", "a", load=4), event(503, "skipped", "A", "b", load=4), event(530, "done", "A", "a"))
+    first, second, third = tracked(540, *log).timings
+    assert (first.origin, third.origin, third.unreported) == (None, None, 1)
+    assert second[1:] == (True, 0, "a", "b", 18, 10, 0)
+
+
+def test_the_time_before_a_van_is_to_leave_is_no_part_of_a_timing():
+    log = (event(530, "done", "A", "a", load=0), event(607, "done", "A", "b", load=5))
+    assert tracked(610, *log).timings[-1][3:] == ("a", "b", 17, 10, 5)
+
+
+def test_a_van_that_is_ahead_uses_its_head_start_and_is_late_only_after_that():
+    route = (ROUTE[0], replace(ROUTE[1], minute=490, leaves=470, drive=10, head_start=5))
+    delays = [tracked(at, event(at, "done", "A", "a"), tasks=route).tasks[1].delay for at in (476, 482, 488)]
+    assert delays == [-5, -3, 3]

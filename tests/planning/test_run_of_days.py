@@ -9,10 +9,11 @@ import pytest
 from lastmile.demand.lifelike import LifelikeDays
 from lastmile.domain.demand import Requests
 from lastmile.domain.plan import Plan
+from lastmile.domain.positions import Observations
 from lastmile.domain.start import Start
 from lastmile.planning.appraisal import outcome_of
 from lastmile.planning.audit import plan_faults
-from lastmile.planning.day_so_far import Observations, with_the_day_so_far
+from lastmile.planning.day_so_far import with_the_day_so_far
 from lastmile.planning.dispatchers import NoMoves, PlannerDispatcher, RuleOfThumb
 from lastmile.planning.horizon import Demands
 from lastmile.planning.placement import by_station, proportional

@@ -8,6 +8,7 @@ from functools import partial
 
 from sqlalchemy import Connection, Engine
 
+from lastmile.domain.pace import AS_SET
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.publication import Method, Proposal, PublishedPlan, Purpose
@@ -81,6 +82,9 @@ def plan_day(
         with engine.connect() as connection:
             is_past = purpose == "live" and as_of is None and decided_at >= problem.day.opening
             problem = with_start(connection, problem, decided_at, may_be_earlier=is_past)
+        if method == "milp":
+            # The day model has no room for a pace.
+            problem = replace(problem, learnt_pace=AS_SET)
         if purpose != "what-if":
             show_in_view(engine, timetable, problem.day, problem.stations, keep_later=not may_pay)
         provenance = provenance_of(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sqlalchemy import Connection, Engine
 
 from lastmile.domain.events import Event
+from lastmile.domain.pace import Timing
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import PublishedPlan
@@ -17,6 +18,7 @@ from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.plan.provenance import NOT_RECORDED
 from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.plan.travel import timetable_for
+from lastmile.planning.learning import DAYS_OF_EVIDENCE, with_learnt_pace
 from lastmile.planning.staffing import first_work
 from lastmile.planning.state import orders_before_a_reset, state_at
 from lastmile.settings import Settings
@@ -24,6 +26,7 @@ from lastmile.settings.base import AS_RECORDED, MINUTES_A_DAY
 from lastmile.store.database import snapshot
 from lastmile.store.events import read_events
 from lastmile.store.history.positions import positions_before, status_before
+from lastmile.store.plans.task_states import read_timings
 from lastmile.store.plans.versions import read_last_decided_by
 from lastmile.store.travel.matrices import read_plan_travel
 from lastmile.travel.timetable import Timetable, service_hours
@@ -67,14 +70,16 @@ def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) 
 
 
 def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime, *, may_be_earlier: bool) -> Problem:
-    """The problem from the decision time on, with the orders that stand.
+    """The problem from the decision time on, with the orders that stand and the crews' pace.
 
     A day that is planned after its opening, as of no stated time, `may_be_earlier`: it starts with its first shift or
     its last status, whichever is later, so that a night shift still gets its route.
     """
     events = events_for(connection, problem.day, decided_at)
     others = plans_beside(connection, problem, decided_at, events, with_tomorrow=False)
+    timings = earlier_timings(connection, problem.day)
     if problem.settings.overnight.reset:
+        problem = with_learnt_pace(problem, timings, decided_at)
         return replace(problem, orders=orders_before_a_reset(problem, decided_at, others, events))
     day = problem.day
     positions = problem.positions
@@ -86,12 +91,17 @@ def with_start(connection: Connection, problem: Problem, decided_at: dt.datetime
         problem = replace(
             problem, positions=positions_before(connection, day.at(minute), problem.settings.service.fleet)
         )
-    return state_at(problem, minute, others=others, events=events, known_at=decided_at).problem
+    return state_at(problem, minute, others=others, events=events, known_at=decided_at, timings=timings).problem
 
 
 def events_for(connection: Connection, day: ServiceDay, moment: dt.datetime) -> list[Event]:
     """The events known at a moment that can bear on a day, or on the shifts of the day before."""
     return read_events(connection, day.later_by(-2).opening, moment)
+
+
+def earlier_timings(connection: Connection, day: ServiceDay) -> list[Timing]:
+    """What the reports of the days before show of the crews' pace."""
+    return read_timings(connection, day.later_by(-DAYS_OF_EVIDENCE).date, day.date)
 
 
 def plans_beside(
@@ -136,7 +146,8 @@ def problem_as_planned(engine: Engine, settings: Settings, published: PublishedP
         travel = timetable.travel_times(service_hours(day))
     placed = sum(published.proposal.plan.distribution.values())
     fleet = placed if settings.overnight.reset else settings.service.fleet or placed
-    return Problem(day, stations, fleet, travel, settings, positions, published.closed_stations, published.start)
+    problem = Problem(day, stations, fleet, travel, settings, positions, published.closed_stations, published.start)
+    return replace(problem, learnt_pace=published.pace)
 
 
 def _positions_of_release_0_1(connection: Connection, published: PublishedPlan) -> Positions | None:

@@ -12,12 +12,13 @@ import numpy as np
 
 from lastmile.demand.estimate import DemandModel
 from lastmile.domain.orders import NO_ORDERS
+from lastmile.domain.pace import AS_SET
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Method, Provenance, Purpose
 from lastmile.settings import Settings
 
 # The other tables shape a plan only through its inputs, and may hold addresses with tokens in them.
-RECORDED_TABLES = {"timezone", "service", "fares", "relocation", "overnight", "demand", "planning", "travel"}
+RECORDED_TABLES = {"timezone", "service", "fares", "relocation", "pace", "overnight", "demand", "planning", "travel"}
 NOT_RECORDED = {"travel": {"file", "base_url", "max_billable_elements"}, "planning": {"seed", "time_limit_seconds"}}
 
 
@@ -75,8 +76,8 @@ def provenance_of(
 def _fingerprint(problem: Problem, demand: DemandModel, inputs: dict[str, Any]) -> str:
     """A digest of what the planner is given. It covers content, so the order and the number of loads do not matter."""
     terms = settings_bearing_on(problem.day.date, problem.settings)
-    # These act only through the stations, the history and the travel times, which count in their place.
-    del terms["demand"], terms["service"]["closures"], terms["service"]["depots"]
+    # These act only through the stations, the history, the travel times and the pace, which count in their place.
+    del terms["demand"], terms["service"]["closures"], terms["service"]["depots"], terms["pace"]
     terms["travel"] = problem.settings.travel.margin_minutes
     described = {
         "date": problem.day.date,
@@ -88,6 +89,8 @@ def _fingerprint(problem: Problem, demand: DemandModel, inputs: dict[str, Any]) 
     }
     if problem.orders != NO_ORDERS:
         described["orders"] = asdict(problem.orders)
+    if problem.pace != AS_SET:
+        described["pace"] = asdict(problem.pace)
     digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())
     recorded = (*vars(demand.history).values(), demand.emphasis, demand.days.ages, demand.days.was_open)
     for array in (*problem.travel.minutes, *recorded):

@@ -86,10 +86,10 @@ def replan(
             return PlanResult(in_force, is_new=False)
 
         planned = problem_as_planned(engine, settings, night)
-        state = state_of(engine, settings, replace(planned, positions=status), in_force, events, at, restore)
-        demands = demands_as_planned(engine, night, planned)
         with snapshot(engine) as connection:
             observed = observations_of(connection, planned, at)
+        state = state_of(engine, settings, replace(planned, positions=status), in_force, events, observed, at, restore)
+        demands = demands_as_planned(engine, night, planned)
         demands = with_the_day_so_far(planned, demands, state.as_it_ran, observed, state.problem.begins, seed)
         if restore:
             proposal = follow(state, demands, seed, restore.proposal.plan)

@@ -8,16 +8,15 @@ from sqlalchemy import Connection, Engine
 
 from lastmile.demand.history import recorded_requests
 from lastmile.domain.events import Event
-from lastmile.domain.positions import Positions
+from lastmile.domain.positions import UNSEEN, Observations, Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.status.reports import as_moment
 from lastmile.errors import InputError
 from lastmile.pipeline.plan.in_force import PLAN_STAYS
-from lastmile.pipeline.plan.problem import plans_beside
+from lastmile.pipeline.plan.problem import earlier_timings, plans_beside
 from lastmile.pipeline.plan.provenance import recorded_settings
 from lastmile.pipeline.plan.stations import InService, day_stations, in_service, status_warnings
-from lastmile.planning.day_so_far import UNSEEN, Observations
 from lastmile.planning.state import DayState, state_at
 from lastmile.settings import Settings
 from lastmile.store.database import snapshot
@@ -39,6 +38,7 @@ def state_of(
     planned: Problem,
     in_force: PublishedPlan,
     events: list[Event],
+    observed: Observations,
     at: dt.datetime,
     restore: PublishedPlan | None = None,
 ) -> DayState:
@@ -48,12 +48,16 @@ def state_of(
     with snapshot(engine) as connection:
         problem = _with_present_stations(problem, in_service(connection, listed, closed, at, settings.service.fleet))
         others = plans_beside(connection, problem, at, events)
+        timings = earlier_timings(connection, planned.day)
     own = in_force.in_force
     if restore:
         # The version in force may have left out people whom the restored one hired.
         workers = {worker.name: worker for worker in restore.proposal.plan.workers + own.plan.workers}
         own = replace(own, plan=replace(own.plan, workers=tuple(workers.values())))
-    return state_at(problem, planned.day.minute_of(at), own=own, others=others, events=events, known_at=at)
+    minute = planned.day.minute_of(at)
+    return state_at(
+        problem, minute, own=own, others=others, events=events, known_at=at, timings=timings, counts=observed
+    )
 
 
 def _with_present_terms(nights: Settings, present: Settings) -> Settings:
@@ -63,6 +67,7 @@ def _with_present_terms(nights: Settings, present: Settings) -> Settings:
     return nights.model_copy(
         update={
             "relocation": present.relocation if same_mode else nights.relocation,
+            "pace": present.pace,
             "fares": present.fares,
             "planning": present.planning,
             "service": nights.service.model_copy(update=service),

@@ -8,7 +8,7 @@ from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.plan import Plan, Task
 from lastmile.domain.problem import Problem
 from lastmile.simulation.roster import Roster
-from lastmile.simulation.rules import ANYWHERE, first_arrival, first_start, stop_minutes
+from lastmile.simulation.rules import ANYWHERE, first_arrival, first_departure, first_start, stop_minutes
 
 EVERY_MINUTES = 15
 NEARLY_EMPTY = 0.2
@@ -22,7 +22,7 @@ def dispatch(problem: Problem, in_force: Plan) -> Plan:
     Each stop brings its station to half full, as far as the van's load allows. No station gets two of the new stops.
     """
     roster = Roster(problem, in_force.workers)
-    tasks = [task for task in in_force.tasks if task.minute < problem.begins]
+    tasks = [task for task in in_force.tasks if task.is_settled]
     levels = problem.as_levels(problem.start.levels or {})
     unattended = np.array([not station.depot for station in problem.stations])
     next_look = problem.begins + EVERY_MINUTES
@@ -71,7 +71,7 @@ def _stop(roster: Roster, van: int, crew: np.void, station: int, vehicles: int) 
     """The earliest stop that moves up to that many vehicles, or None if the van would then return too late."""
     rules = roster.rules
     breaks = roster.breaks[van]
-    duration = stop_minutes(rules, vehicles)
+    duration = stop_minutes(rules, vehicles + rules.spare_limit)
     arrives = first_arrival(rules, breaks, crew["place"], station, crew["free_at"])
     begins = first_start(breaks, arrives, duration)
     ends = begins + duration
@@ -80,5 +80,6 @@ def _stop(roster: Roster, van: int, crew: np.void, station: int, vehicles: int) 
         return None
     station_id = roster.problem.stations[station].id
     half_full = roster.problem.stations[station].capacity // 2
+    leaves = first_departure(rules, breaks, crew["place"], station, crew["free_at"])
     driver = roster.workers[van].name
-    return Task("van_stop", begins, ends, station_id, station_id, (driver,), half_full, vehicles)
+    return Task("van_stop", begins, ends, station_id, station_id, (driver,), half_full, vehicles, leaves=leaves)

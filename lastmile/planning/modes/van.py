@@ -17,6 +17,7 @@ from lastmile.domain.plan import Span, Worker
 from lastmile.planning.modes.van_routes import (
     StopRecords,
     VanModel,
+    days_that_can_be_worked,
     ready_at,
     record_stops,
     routes_value,
@@ -78,7 +79,7 @@ class VanRoutes:
         # For each van that can still work, the span in which its stops may begin.
         duties = [self._problem.working_part(crew["free_at"], crew["end"]) for crew in roster.crews]
         self._duties = {van: duty for van, duty in enumerate(duties) if duty}
-        usual_stop = stop_minutes(roster.rules, roster.rules.van_capacity // 2)
+        usual_stop = stop_minutes(roster.rules, roster.rules.van_capacity // 2 + roster.rules.spare_limit)
         self._picker = WindowPicker(context, roster.rules, parameters.window, usual_stop)
         self._windows_in_a_round = max(parameters.windows_in_a_round, parameters.windows_per_van * len(self._duties))
         self._isolated: Isolated | None = None
@@ -117,6 +118,7 @@ class VanRoutes:
         new["limit"] = rules.van_capacity
         if rules.minutes_per_vehicle:
             new["limit"] = np.clip(abs(target - schedule.distribution[station]), 1, rules.van_capacity)
+            new["limit"] += rules.spare_limit
         new["minute"] = max(self._problem.task_span[0], first_stop(rules, station, target))
         if new["minute"][0] > visit["until"]:
             return
@@ -248,6 +250,8 @@ class VanRoutes:
             ordered=ordered_visits(roster),
             missed_visit_cost=price(self._context.parameters.missed_visit_cost),
             off_target_cost=price(self._parameters.off_target_cost),
+            overtime_cost=price(self._parameters.overtime_cost),
+            can_be_worked=days_that_can_be_worked(self._problem.pace.skipped_share),
         )
 
     def _stops_of(self, schedule: Schedule) -> Tasks:

@@ -46,6 +46,8 @@ StopRecords = Shorts
 - LOAD: the vehicles in the van afterwards.
 """
 NO_STOP = -1
+EVERY_DAY = 32
+"""The last pattern of `VanModel.can_be_worked`, in which nothing fails."""
 
 
 class VanModel(NamedTuple):
@@ -70,6 +72,10 @@ class VanModel(NamedTuple):
     missed_visit_cost: float
     off_target_cost: float
     """Of each vehicle by which an ordered visit misses its target."""
+    overtime_cost: float
+    """Of each vehicle that a stop moves on average beyond those that it has the time for."""
+    can_be_worked: Shorts
+    """As `[pattern, day of a group]`: one if a stop can be worked, else zero."""
 
 
 class _Scratch(NamedTuple):
@@ -182,7 +188,9 @@ def _play_stops(model: VanModel, group: int, stops: Tasks, records: StopRecords,
         fill_levels(isolated, group, station, time, stops, records, scratch.last_at_station[station], record[LEVEL])
         fill_loads(model, van, records, scratch.last_of_van[van], record[LOAD])
         target, limit, idle_cost = terms_of(model, stop)
-        gain += make_stop(model, station, target, limit, idle_cost, isolated.ahead[group, station, time], record)
+        ahead = isolated.ahead[group, station, time]
+        pattern = EVERY_DAY if stop["kind"] == UNLOAD else pattern_of(station, stop["minute"])
+        gain += make_stop(model, station, target, limit, idle_cost, model.can_be_worked[pattern], ahead, record)
         scratch.last_at_station[station] = position
         scratch.last_of_van[van] = position
     for visit in model.ordered:
@@ -232,13 +240,33 @@ def fill_loads(model: VanModel, van: int, records: StopRecords, last: int, loads
 def terms_of(model: VanModel, stop: np.void) -> tuple[int, int, float]:
     """A stop's target, its limit, and its cost when idle. An unloading is a stop that leaves as much as it can."""
     if stop["kind"] == UNLOAD:
-        return MOST_VEHICLES, model.rules.van_capacity, 0.0
+        return MOST_VEHICLES, model.rules.van_capacity + model.rules.spare_limit, 0.0
     return stop["target"], stop["limit"], model.idle_cost
+
+
+def days_that_can_be_worked(skipped_share: float) -> Shorts:
+    """`VanModel.can_be_worked`. The skipped days are evenly spaced, and as many in every pattern."""
+    skipped_so_far = np.floor(np.arange(GROUP + 1) * round(skipped_share * GROUP) / GROUP)
+    pattern = 1 - np.diff(skipped_so_far)
+    return np.array([*(np.roll(pattern, days) for days in range(EVERY_DAY)), np.ones(GROUP)], dtype=short)
+
+
+@inlined
+def pattern_of(station: int, minute: float) -> int:
+    """A stop's row of `VanModel.can_be_worked`. Other stations and other hours fail on other days."""
+    return (station + 7 * int(minute / 60)) % EVERY_DAY
 
 
 @inlined
 def make_stop(
-    model: VanModel, station: int, target: int, limit: int, idle_cost: float, ahead: Shorts, record: Shorts
+    model: VanModel,
+    station: int,
+    target: int,
+    limit: int,
+    idle_cost: float,
+    is_worked: Shorts,
+    ahead: Shorts,
+    record: Shorts,
 ) -> float:
     """Make a stop on each day, and return its gain summed over the days.
 
@@ -253,6 +281,7 @@ def make_stop(
     van_capacity = model.rules.van_capacity
     for day in range(GROUP):
         change = change_on_a_day(levels[day], held[day], loads[day], target, limit, capacity, van_capacity)
+        change = short(change * is_worked[day])
         changes[day] = change
         loads[day] -= change
 
@@ -269,7 +298,13 @@ def make_stop(
         idle_days = short(idle_days + (changes[day] == 0))
     vehicle_price = model.isolated.vehicle_prices[station]
     space_price = model.isolated.space_prices[station]
-    return float(vehicle_price * saved_for_vehicles + space_price * saved_for_spaces - idle_cost * idle_days)
+    gain = float(vehicle_price * saved_for_vehicles + space_price * saved_for_spaces - idle_cost * idle_days)
+    if model.rules.spare_limit:
+        moved = np.int32(0)
+        for day in range(GROUP):
+            moved = np.int32(moved + abs(changes[day]))
+        gain -= model.overtime_cost * max(0, int(moved) - GROUP * (limit - model.rules.spare_limit))
+    return gain
 
 
 @inlined

@@ -38,6 +38,7 @@ from lastmile.planning.modes.van_routes import (
     is_within,
     make_stop,
     new_records,
+    pattern_of,
     ready_at,
     terms_of,
 )
@@ -155,7 +156,7 @@ def search_van_window(van_window: VanWindow, stops: Tasks, annealing: Annealing)
     new["origin"] = van_window.window.stations[visits["column"]]
     new["destination"] = new["origin"]
     new["target"] = visits["target"]
-    new["limit"] = visits["limit"]
+    new["limit"] = visits["limit"] + van_window.model.rules.spare_limit
     return new
 
 
@@ -347,7 +348,7 @@ def _write_as_visits(van_window: VanWindow, stops: Tasks, visits: Visits) -> int
             visit = visits[count]
             visit["column"] = _column_of(window, stop["origin"])
             visit["target"] = stop["target"]
-            visit["limit"] = stop["limit"]
+            visit["limit"] = stop["limit"] - rules.spare_limit
             visit["wait"] = max(0.0, stop["minute"] - max(ready, window.begin) - WITHIN_A_TICK)
             place = stop["origin"]
             clock = stop["ends"]
@@ -412,7 +413,7 @@ def _time_visits(van_window: VanWindow, visits: Visits) -> tuple[float, float]:
         driving_minutes += paid_minutes(rules, place, station, clock)
         clock = ready_at(rules, breaks, place, clock, station, van_window.follows_a_stop or position > 0)
         if position < len(visits):
-            lasts = stop_minutes(rules, visits[position]["limit"])
+            lasts = stop_minutes(rules, visits[position]["limit"] + rules.spare_limit)
             earliest = max(clock, window.begin, rules.avoided_until[station])
             starts = first_start(breaks, earliest + visits[position]["wait"], lasts)
             van_window.minutes[position] = starts
@@ -436,7 +437,7 @@ def _route_cost(van_window: VanWindow, visits: Visits, driving_minutes: float) -
     if len(model.promised) and len(visits) and not van_window.follows_a_stop:
         first = visits[0]
         station = van_window.window.stations[first["column"]]
-        next_stop = NextTask(van_window.minutes[0], station, first["target"], first["limit"])
+        next_stop = NextTask(van_window.minutes[0], station, first["target"], first["limit"] + model.rules.spare_limit)
         cost += model.call_cost * breaks_promise(model.promised[van_window.van], next_stop)
     return cost
 
@@ -463,7 +464,9 @@ def _play_visits(van_window: VanWindow, part: int, visits: Visits) -> float:
             stretches = model.isolated.stretches[van_window.groups[part], station]
             advance(stretches, time_of(model.isolated, van_window.minutes[earlier]), time, record[LEVEL])
         copy_days(loads, record[LOAD])
-        gain += make_stop(model, station, visit["target"], visit["limit"], model.idle_cost, ahead, record)
+        limit = visit["limit"] + model.rules.spare_limit
+        is_worked = model.can_be_worked[pattern_of(station, van_window.minutes[position])]
+        gain += make_stop(model, station, visit["target"], limit, model.idle_cost, is_worked, ahead, record)
         for row, order in enumerate(van_window.ordered):
             if van_window.made_by[row] == position:
                 gain -= cost_off_target(model, order, ahead[HELD], record)

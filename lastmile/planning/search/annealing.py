@@ -22,7 +22,7 @@ VISIT = np.dtype(
         ("column", "i8"),  # the station's position among the window's stations
         ("wait", "f8"),  # minutes; a van waits before its stop, and a team before it leaves
         ("target", "i8"),
-        ("limit", "i8"),
+        ("limit", "i8"),  # the part of a stop's limit for which time is set aside
     ]
 )
 Visits = NDArray[np.void]

@@ -32,6 +32,8 @@ class DayParameters:
     """How long after the start today counts in full."""
     least_weight: float = 0.25
     """Today never counts less than this."""
+    most_minutes_of_drift: float = float("inf")
+    """Crews drift from their times for at most this long, since a re-plan then starts from where they are."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,8 @@ class VanParameters:
     """For each vehicle that a van with no base must leave at its last stop."""
     off_target_cost: float = 1.0
     """For each vehicle by which an ordered visit misses its target."""
+    overtime_cost: float = 0.5
+    """For each vehicle that a stop moves on average beyond those that it has the time for."""
     trouble_minutes: float = 240
     """Stations are picked by the failures that they expect within a window and this long after it."""
     least_trouble: float = 0.2
@@ -249,7 +253,10 @@ FOR_A_REVISION = SearchParameters(
         for_the_outlook=128,
         share_unseen=0.0,
         today_fades_minutes=360,
+        most_minutes_of_drift=60,
     ),
+    # The next hour's stops are no harder to find in a large city, where playing the days again is what takes long.
+    van=VanParameters(city_size_power=0, search_to_measuring=10),
     staff=StaffParameters(days_for_gains=16),
 )
 """A small part of a night's work, most of it on the next hour."""

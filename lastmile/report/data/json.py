@@ -32,6 +32,7 @@ def plan_as_json(published: PublishedPlan) -> dict[str, Any]:
         "status": proposal.status,
         "warnings": list(proposal.warnings),
         "assumed": assumed(published),
+        "pace": asdict(published.pace) | {"driving": list(published.pace.driving)},
         "expected": _means(proposal.expected),
         "doing_nothing": _means(proposal.doing_nothing),
         "ranges": {"expected": _ranges(proposal.expected), "doing_nothing": _ranges(proposal.doing_nothing)},
@@ -56,6 +57,7 @@ def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
     if task.kind == "van_stop":
         details = {
             "leave_at": _time(task.leaves, day),
+            "expected_at": _time(task.expected_minute, day),
             "station": task.origin,
             "target": task.target,
             "limit": task.limit,

@@ -135,6 +135,8 @@ class PlanParts:
                 "expected_load": task.expected_load,
                 "leave_minute": None if task.leaves is None else float(task.leaves),
                 "leave_at": self._optional_time(task.leaves),
+                "drive_minutes": task.drive,
+                "head_start": float(task.head_start),
                 "origin_lat": float(by_id[task.origin].lat),
                 "origin_lon": float(by_id[task.origin].lon),
                 "destination_lat": float(by_id[task.destination].lat),
@@ -158,6 +160,8 @@ class PlanParts:
                 expected_change=row.expected_change,
                 expected_load=row.expected_load,
                 leaves=row.leave_minute,
+                drive=row.drive_minutes,
+                head_start=row.head_start,
                 id=row.task_id,
             )
             for row in self._select(plan_tasks)

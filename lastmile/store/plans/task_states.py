@@ -1,7 +1,8 @@
-"""Each task's state by the events: for whoever shows a plan, and in a table for the views.
+"""Each task's state by the events: for whoever shows a plan, and in a table for the views. A second table has
+what the reports show of the crews' pace.
 
-The table is renewed in the transaction that publishes a version or adds events. The two take turns, so that whichever
-comes second sees what the first has written.
+The tables are renewed in the transaction that publishes a version or adds events. The two take turns, so that
+whichever comes second sees what the first has written.
 """
 
 import datetime as dt
@@ -13,6 +14,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, delete, insert, select
 
 from lastmile.domain.events import Event
+from lastmile.domain.pace import Timing
 from lastmile.domain.plan import Plan, Task
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
@@ -23,7 +25,7 @@ from lastmile.store.events import EVENTS_LOCK, read_events, read_events_with_hin
 from lastmile.store.locks import lock_transaction, share_transaction_lock
 from lastmile.store.plans.documents import from_document
 from lastmile.store.plans.parts import PlanParts
-from lastmile.store.tables.events import task_states
+from lastmile.store.tables.events import task_states, task_timings
 from lastmile.store.tables.plans import current_versions, plan_tasks, plans
 
 DAYS_LOOKED_BACK = 2
@@ -52,6 +54,13 @@ def as_it_stands(connection: Connection, published: PublishedPlan, moment: dt.da
         known = []
     tasks = track(in_force, known, published.day.minute_of(moment)).tasks
     return replace(published, proposal=replace(published.proposal, plan=replace(in_force.plan, tasks=tasks)))
+
+
+def read_timings(connection: Connection, since: dt.date, before: dt.date) -> list[Timing]:
+    """The timings of the service days from `since` until before another, in order of time."""
+    query = select(*(task_timings.c[name] for name in Timing._fields))
+    query = query.where(task_timings.c.service_date >= since, task_timings.c.service_date < before)
+    return [Timing(*row) for row in connection.execute(query.order_by(*query.selected_columns))]
 
 
 def lock_day(connection: Connection, date: dt.date) -> None:
@@ -83,17 +92,21 @@ def refresh_after_events(connection: Connection, event_ids: Collection[str]) -> 
 def _renew(connection: Connection, date: dt.date) -> None:
     # This comes before reading the events, so that the event of every deleted mark is among them.
     connection.execute(delete(task_states).filter_by(service_date=date))
+    connection.execute(delete(task_timings).filter_by(service_date=date))
     in_force = _current_plan(connection, date)
     if in_force is None or not (known := _all_reports(connection, in_force)):
         return
     day = in_force.day
     # A report counts at once, even if the clock of its sender is ahead.
     minutes = [in_force.start.minute, *(day.minute_of(event.at) for event in known)]
-    tasks = track(in_force, known, max(minutes)).tasks
+    tracking = track(in_force, known, max(minutes))
+    tasks = tracking.tasks
     rows = [_state_row(day, task) for task in tasks if task.id and _is_off_plan(task)]
     rows += _reports_of_former_tasks(connection, day, tasks, known)
     if rows:
         connection.execute(insert(task_states), rows)
+    if tracking.timings:
+        connection.execute(insert(task_timings), [{"service_date": date, **row._asdict()} for row in tracking.timings])
 
 
 def _is_off_plan(task: Task) -> bool:

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import ColumnElement, Connection, Integer, Row, and_, exists, func, insert, select
 
 from lastmile.domain.outlook import Outlook
+from lastmile.domain.pace import AS_SET, Pace
 from lastmile.domain.plan import Plan, Task
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
@@ -59,6 +60,7 @@ def publish_plan(
         positions=problem.positions,
         is_withheld=withhold,
         start=problem.start,
+        pace=problem.pace,
     )
 
 
@@ -92,6 +94,7 @@ def publish_revision(
         provenance=provenance,
         start=problem.start,
         revision=revision,
+        pace=problem.pace,
     )
 
 
@@ -137,6 +140,7 @@ def read_plan(
         is_withheld=header.is_withheld,
         start=from_document(Start, header.start) if header.start else AFTER_A_RESET,
         revision=_revision_of(header, day.zone),
+        pace=from_document(Pace, header.pace) if header.pace else AS_SET,
     )
 
 
@@ -235,6 +239,7 @@ def _add_version(
         decided_at=provenance.decided_at,
         base=proposal.plan.base,
         start=None if problem.start.levels is None else as_document(problem.start),
+        pace=None if problem.pace == AS_SET else as_document(problem.pace),
         **columns,
     )
     published_at = connection.execute(header.returning(plans.c.published_at)).scalar_one().astimezone(day.zone)

@@ -1,6 +1,6 @@
 """The log of reports and orders, and what it says of each task."""
 
-from sqlalchemy import Column, Date, DateTime, Double, Index, Integer, Table, Text, func
+from sqlalchemy import Boolean, Column, Date, DateTime, Double, Index, Integer, Table, Text, func
 
 from lastmile.store.tables.base import metadata
 
@@ -40,4 +40,19 @@ task_states = Table(
     Column("reported_at", DateTime(timezone=True)),
     Column("minutes_late", Double, nullable=False),
     Column("marked_at", DateTime(timezone=True)),
+)
+
+# What each reported task shows of the crews' pace, as `domain.pace.Timing` explains. Renewed with `task_states`.
+task_timings = Table(
+    "task_timings",
+    metadata,
+    Column("service_date", Date, nullable=False, index=True),
+    Column("reported_at", DateTime(timezone=True), nullable=False),
+    Column("was_skipped", Boolean, nullable=False),
+    Column("unreported", Integer, nullable=False),
+    Column("origin", Text),
+    Column("destination", Text),
+    Column("minutes", Double, nullable=False),
+    Column("minutes_until_due", Double, nullable=False),
+    Column("vehicles", Double),
 )

@@ -61,6 +61,8 @@ plans = Table(
     # Only a re-plan has these two. It stores workers and tasks, and shares all other parts with the night's version.
     Column("night_version", Integer),
     Column("holds_from", DateTime(timezone=True)),
+    # The crews' `Pace`. Null if they were taken to keep every time as it is set.
+    Column("pace", JSONB(none_as_null=True)),
 )
 
 # A view, in sql/views/_versions.sql.
@@ -172,6 +174,8 @@ plan_tasks = _list_in_plan(
     Column("origin_lon", Double, nullable=False),
     Column("destination_lat", Double, nullable=False),
     Column("destination_lon", Double, nullable=False),
+    Column("drive_minutes", Double),
+    Column("head_start", Double, nullable=False, server_default="0"),
 )
 
 # One row for each station and hour.

@@ -224,3 +224,32 @@ def test_the_same_request_again_searches_no_further(operator_of, tmp_path, monke
 
     assert first["version"] == 2
     assert operator.replan(f"{DAY}T12:05") == first
+
+
+def test_slow_reports_set_the_pace_of_the_replan_and_of_the_next_night(operator_of, tmp_path, cli):
+    operator = operator_of()
+    night = operator.plan(DAY)
+    assert night["pace"]["timed_tasks"] == 0
+    assert operator.view("crew_pace", DAY).empty
+
+    at = None
+    for stop in night["tasks"][:8]:
+        leaves, due = (dt.datetime.fromisoformat(stop[key]) for key in ("leave_at", "at"))
+        at = max(leaves, at or leaves) + 2 * (due - leaves + dt.timedelta(minutes=6))
+        operator.load_events(
+            [{"at": at, "event": "done", "name": "A", "task_id": stop["id"], "station_id": stop["station"]}]
+        )
+    now = at + dt.timedelta(minutes=2)
+    count_at(operator, tmp_path, f"{at:%H:%M}")
+    plan = operator.replan(now)
+    assert plan["pace"]["timed_tasks"] == 7
+    assert plan["pace"]["overall"] > 1.5
+    assert operator.view("crew_pace", DAY)["driving"].tolist() == plan["pace"]["driving"]
+    assert "longer than is set" in " ".join(cli("show", DAY).out.split())
+    early = [task for task in plan["tasks"] if task["at"] < task["expected_at"]]
+    tasks = operator.view("plan_tasks", DAY)
+    assert (tasks["starts_at"] < tasks["expected_at"]).sum() == len(early) > 0
+
+    tomorrow = DAY + ONE_DAY
+    assert operator.plan(tomorrow, as_of=f"{tomorrow}T01:00")["pace"]["timed_tasks"] == 7
+    assert operator.plan(tomorrow, as_of=f"{DAY}T03:00")["pace"]["timed_tasks"] == 0

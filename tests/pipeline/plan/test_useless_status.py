@@ -4,6 +4,7 @@ import datetime as dt
 
 import pytest
 
+from lastmile.domain.positions import UNSEEN
 from lastmile.errors import InputError
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.undo import undo_load
@@ -12,7 +13,6 @@ from lastmile.pipeline.plan.problem import problem_as_planned
 from lastmile.pipeline.plan.replan import replan
 from lastmile.pipeline.plan.running_day import observations_of
 from lastmile.pipeline.plan.stations import day_stations, in_service
-from lastmile.planning.day_so_far import UNSEEN
 from tests.support.commute import staff
 from tests.support.reading import csv_text, write
 from tests.support.town import TERMS, load_town, town, write_status

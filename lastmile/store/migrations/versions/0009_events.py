@@ -1,7 +1,8 @@
-"""The log of events, and tasks with lasting ids, states and coordinates."""
+"""The log of events, tasks with lasting ids, states and coordinates, and the crews' pace."""
 
 from alembic import op
-from sqlalchemy import Column, Date, DateTime, Double, Integer, Text, func
+from sqlalchemy import Boolean, Column, Date, DateTime, Double, Integer, Text, func
+from sqlalchemy.dialects.postgresql import JSONB
 
 revision = "0009"
 down_revision = "0008"
@@ -59,6 +60,10 @@ def upgrade() -> None:
     for name in COORDINATES:
         op.alter_column("plan_tasks", name, nullable=False, schema=SCHEMA)
 
+    op.add_column("plan_tasks", Column("drive_minutes", Double), schema=SCHEMA)
+    op.add_column("plan_tasks", Column("head_start", Double, nullable=False, server_default="0"), schema=SCHEMA)
+    op.add_column("plans", Column("pace", JSONB), schema=SCHEMA)
+
     op.alter_column("plan_shifts", "worth", nullable=True, schema=SCHEMA)
 
     op.create_table(
@@ -89,5 +94,18 @@ def upgrade() -> None:
         Column("reported_at", INSTANT),
         Column("minutes_late", Double, nullable=False),
         Column("marked_at", INSTANT),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "task_timings",
+        Column("service_date", Date, nullable=False, index=True),
+        Column("reported_at", INSTANT, nullable=False),
+        Column("was_skipped", Boolean, nullable=False),
+        Column("unreported", Integer, nullable=False),
+        Column("origin", Text),
+        Column("destination", Text),
+        Column("minutes", Double, nullable=False),
+        Column("minutes_until_due", Double, nullable=False),
+        Column("vehicles", Double),
         schema=SCHEMA,
     )
