@@ -54,6 +54,7 @@ def print_backtest_json(result: Backtest, terms: DisplayTerms, page: Path) -> No
         {
             "continuous": options.continuous,
             "replan_every_minutes": options.replan_every_minutes,
+            "street": options.street,
             "changes": options.what_if.changes if options.what_if else [],
             "policies": [_total_as_json(total) for total in policy_totals(result.outcomes, terms, options)],
             "caveats": result.caveats,

@@ -36,6 +36,8 @@ class BacktestOptions:
     replan_every_minutes: int | None = None
     """Only for a continuous run."""
     what_if: WhatIf | None = None
+    street: float | None = None
+    """Only for a continuous run: crews take this many times as long as is set, and things go wrong."""
 
     @property
     def judges_published_plans(self) -> bool:

@@ -19,6 +19,10 @@ ContinuousOption = Annotated[
     bool, typer.Option("--continuous", help="Play the days one after another, with no reset at night.")
 ]
 ReplanOption = Annotated[int | None, typer.Option(metavar="MINUTES", help="With --continuous: re-plan this often.")]
+StreetOption = Annotated[
+    float | None,
+    typer.Option(metavar="PACE", help="With --continuous: crews take PACE times as long as set, and things go wrong."),
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="A what-if beside the present settings. May be repeated."),
@@ -34,6 +38,7 @@ def backtest(
     last: LastDayOption,
     continuous: ContinuousOption = False,
     replan_every: ReplanOption = None,
+    street: StreetOption = None,
     changes: SetOption = None,
     time_limit: SolverTimeOption = 10,
     workers: WorkersOption = None,
@@ -52,7 +57,7 @@ def backtest(
     settings = read_settings(config)
     with open_database(settings) as engine, progress("Backtesting days") as report:
         what_if = what_if_of_settings(engine, settings, changes) if changes else None
-        options = BacktestOptions(continuous, replan_every, what_if)
+        options = BacktestOptions(continuous, replan_every, what_if, street)
         result = backtest(
             engine, settings, first, last, options, time_limit=time_limit, workers=workers, progress=report
         )

@@ -19,6 +19,7 @@ from lastmile.pipeline.evaluate.backtest_days import (
     problem_at_night,
 )
 from lastmile.pipeline.present.files import write_page
+from lastmile.planning.learning import LEAST_FACTOR, MOST_FACTOR
 from lastmile.report.pages.backtest import backtest_page
 from lastmile.report.summary import reset_caveat
 from lastmile.report.terms import DisplayTerms
@@ -26,6 +27,7 @@ from lastmile.report.wording import counted
 from lastmile.settings import Settings
 from lastmile.settings.overrides import with_changes
 from lastmile.settings.schedule import LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES
+from lastmile.simulation.street import what_the_street_assumes
 
 SOLVER_SECONDS = 10.0
 
@@ -46,7 +48,7 @@ def backtest(
     Where published plans are judged, `time_limit` is the seconds for each of a day's two solves of the day model, and
     `workers` counts the days that are judged at once. Otherwise `workers` counts the search's threads.
     """
-    _check(options, time_limit)
+    _check(settings, options, time_limit)
     dates = days_from(first, last)
     if options.judges_published_plans:
         played = judge_published_plans(engine, settings, dates, time_limit, workers, progress)
@@ -94,12 +96,21 @@ def write_backtest_page(settings: Settings, result: Backtest, output: Path | Non
     return write_page(output or settings.folder / "reports" / name, page)
 
 
-def _check(options: BacktestOptions, time_limit: float) -> None:
+def _check(settings: Settings, options: BacktestOptions, time_limit: float) -> None:
     every = options.replan_every_minutes
     if every is not None and not (options.continuous and LEAST_REPLAN_MINUTES <= every <= MOST_REPLAN_MINUTES):
         raise InputError(
             f"Cannot re-plan every {every} minutes. Add --continuous, and give "
             f"{LEAST_REPLAN_MINUTES} to {MOST_REPLAN_MINUTES} minutes."
+        )
+    if options.street is not None and not (options.continuous and LEAST_FACTOR <= options.street <= MOST_FACTOR):
+        raise InputError(
+            f"Cannot play the street at a pace of {options.street}. Add --continuous, and give "
+            f"{LEAST_FACTOR} to {MOST_FACTOR}. At 1.25, crews take a quarter longer than is set."
+        )
+    if options.street is not None and not settings.relocation.traits.has_workers:
+        raise InputError(
+            f'relocation.mode is "{settings.relocation.mode}", which has no crews to run late. Leave out --street.'
         )
     if options.judges_published_plans and not 0 < time_limit < float("inf"):
         raise InputError(f"The time limit is {time_limit}. Give a positive number of seconds.")
@@ -118,6 +129,8 @@ def _caveats(settings: Settings, options: BacktestOptions, played: PlayedDays) -
     caveats = []
     if not options.continuous:
         caveats.append(_start_of_a_single_day(settings, played))
+    if options.street is not None:
+        caveats.append(what_the_street_assumes(options.street))
     caveats += played.caveats
     if played.with_observed_weather:
         days = counted(len(played.with_observed_weather), "day")

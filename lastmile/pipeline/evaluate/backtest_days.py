@@ -43,6 +43,7 @@ from lastmile.planning.starting import start_at
 from lastmile.report.notes import used_observed_weather
 from lastmile.settings import Settings
 from lastmile.simulation.running import RunningCity
+from lastmile.simulation.street import StreetCity
 from lastmile.store.history.positions import positions_before
 from lastmile.store.plans.outcomes import save_outcomes
 from lastmile.store.plans.versions import read_night_plan
@@ -223,10 +224,16 @@ def play_continuously(
             return PlayedDays()
         if policy == "plan":
             for baseline, dispatcher in _baselines(first).items():
-                played.outcomes[baseline] = RunOfDays(nights, RunningCity(first, requests), dispatcher).play()
-        run = RunOfDays(nights, RunningCity(first, requests), _planning(engine, options, threads, played))
+                played.outcomes[baseline] = RunOfDays(nights, _city(first, requests, options), dispatcher).play()
+        run = RunOfDays(nights, _city(first, requests, options), _planning(engine, options, threads, played))
         played.outcomes[policy] = run.play(_progress_of_one_run(progress, runs_done, len(problems)))
     return played
+
+
+def _city(first: Problem, requests: Requests, options: BacktestOptions) -> RunningCity:
+    if options.street is None:
+        return RunningCity(first, requests)
+    return StreetCity(first, requests, options.street, first.settings.planning.seed)
 
 
 def _baselines(problem: Problem) -> dict[BacktestPolicy, Dispatcher]:

@@ -19,6 +19,7 @@ VAN = staff(("06:00", "12:00", 1), ("12:00", "20:00", 1), mode="van", base="DEPO
 RECORD = "SELECT " + ", ".join(
     f"(SELECT count(*) FROM lastmile.{view})" for view in ("plan_versions", "od_rates", "travel_times")
 )
+DIFFERENCES = ("more_failures_a_day", "more_profit_a_day")
 
 
 @pytest.fixture
@@ -37,6 +38,16 @@ def test_a_run_of_days_beside_its_baselines_touches_no_record(cli, engine, setti
     assert "No positions are known" in result["caveats"][0]
     assert "Re-planned every 240 minutes" in Path(result["page"]).read_text()
     assert rows(engine, RECORD) == [(0, 0, 0)]
+
+
+def test_a_slow_street_fails_more_riders_and_says_what_it_assumes(cli, settings):
+    as_planned, slow = (
+        cli("backtest", *DAYS, "--continuous", *flags, "--json").json for flags in [(), ("--street", 3)]
+    )
+    assert (as_planned["street"], slow["street"]) == (None, 3)
+    assert "takes 3 times as long" in slow["caveats"][0]
+    assert slow["policies"][0] == as_planned["policies"][0] | {key: slow["policies"][0][key] for key in DIFFERENCES}
+    assert slow["policies"][-1]["failed_share"] > as_planned["policies"][-1]["failed_share"]
 
 
 @pytest.mark.parametrize("flags", [(), ("--continuous",)])
@@ -88,6 +99,8 @@ def test_the_table_and_the_refusals(cli, settings):
     assert "The what-if has relocation.mode=none." in shown
     assert "What-if" in shown.partition("Differences from the plan")[2]
     assert "Add --continuous" in cli("backtest", *DAYS, "--replan-every", 60).err
+    assert "Add --continuous" in cli("backtest", *DAYS, "--street", 1.25).err
+    assert "a pace of nan" in cli("backtest", *DAYS, "--continuous", "--street", "nan").err
     late = cli("backtest", "--from", "2025-08-01", "--to", "2025-08-02", "--continuous")
     assert (late.code, "has trips" in late.err) == (2, True)
 
