@@ -1,6 +1,6 @@
 """The share of requests that fail over unbroken days: with no moves, by rule of thumb, planned nightly, and re-planned.
 
-    python benchmarks/run_of_days.py RUN MODE [--replan-every 0 60] [--days N] [--picture FILE]
+    python benchmarks/run_of_days.py RUN MODE [--replan-every 0 60] [--street PACE] [--days N] [--picture FILE]
 
 RUN holds stations.csv, trips in *.csv.gz, MODE.toml, the first day in `date`, and in start.csv the vehicles at each
 station_id at its midnight. The run goes on until the last trip.
@@ -66,6 +66,7 @@ def main() -> None:
     parser.add_argument("run", type=Path)
     parser.add_argument("mode")
     parser.add_argument("--replan-every", type=int, nargs="+", default=[0, 60], help="0 is the nightly plan alone")
+    parser.add_argument("--street", type=float, help="the pace of crews who do not keep their times")
     parser.add_argument("--days", type=int)
     parser.add_argument("--picture", type=Path, help="a PNG file to write")
     arguments = parser.parse_args()
@@ -82,7 +83,7 @@ def main() -> None:
         print("|---|---:|---:|---:|---:|---:|")
         results = []
         for every in arguments.replan_every:
-            options = BacktestOptions(continuous=True, replan_every_minutes=every or None)
+            options = BacktestOptions(continuous=True, replan_every_minutes=every or None, street=arguments.street)
             started = time.perf_counter()
             result = backtest(engine, settings, first, last, options)
             print_rows(result, terms, time.perf_counter() - started)
