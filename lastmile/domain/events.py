@@ -34,6 +34,11 @@ class Event:
     note: str | None = None
     author: str | None = None
 
+    @property
+    def free_at(self) -> dt.datetime:
+        """From when a report has its person free."""
+        return self.until if self.kind == "position" and self.until else self.at
+
 
 def events_known_at(events: Iterable[Event], moment: dt.datetime) -> list[Event]:
     """The events up to a moment that are not withdrawn, in order of time. The order of arrival does not matter."""

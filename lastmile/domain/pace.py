@@ -1,8 +1,6 @@
-"""How long crews really take, beside what the settings and the travel times allow, and the evidence for that."""
+"""How long crews really take, beside what the settings and the travel times allow."""
 
-import datetime as dt
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -49,21 +47,3 @@ class Pace:
 
 
 AS_SET = Pace()
-
-
-class Timing(NamedTuple):
-    """What the report of one task shows of its crew's pace."""
-
-    reported_at: dt.datetime
-    was_skipped: bool
-    unreported: int
-    """The tasks between the person's last report and this one."""
-    origin: str | None = None
-    """Where they set off. None if no report says where and when, and the fields below then mean nothing."""
-    destination: str | None = None
-    minutes: float = 0.0
-    """From setting off until the report."""
-    minutes_until_due: float = 0.0
-    """From setting off until the stop's time. A van that came sooner waited."""
-    vehicles: float | None = None
-    """How many the stop moved. None for a team's leg, which has no stop."""

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 
 from lastmile.domain.events import Event
 from lastmile.domain.orders import absences_in, absent_spans
-from lastmile.domain.pace import Timing
 from lastmile.domain.plan import Span, Task, TaskState, Worker
 from lastmile.domain.start import Crew, InForce
+from lastmile.domain.timing import Timing, time_between
 
 MOST_MINUTES_EARLY = 60
 MOST_MINUTES_LATE = 180
@@ -98,13 +98,6 @@ def _unreported(task: Task, state: TaskState, delay: float = 0.0) -> Task:
     return replace(task, state=state, delay=delay, reported_at=None)
 
 
-def _vehicles_moved(stop: Task, last_report: Event, report: Event) -> float:
-    """By the loads before and after the stop, or else as the plan expected."""
-    if last_report.load is not None and report.load is not None:
-        return abs(report.load - last_report.load)
-    return 0.0 if report.kind == "skipped" else abs(stop.expected_change or 0.0)
-
-
 class _Tracker:
     """Follows one person through their tasks and reports."""
 
@@ -167,16 +160,15 @@ class _Tracker:
             return self._worker.begin - MOST_MINUTES_EARLY
         return self._day.minute_of(self._last_report.at)
 
-    def _free_by(self, report: Event) -> float:
-        """The minute from which a report has the person free."""
-        return self._day.minute_of(report.until if report.kind == "position" and report.until else report.at)
-
     def _is_about_this_shift(self, report: Event) -> bool:
         if report.task_id and any(task.id == report.task_id for task in self.tasks):
             return True
         at = self._day.minute_of(report.at)
         worker = self._worker
-        return self._free_by(report) >= worker.begin - MOST_MINUTES_EARLY and at <= worker.end + MOST_MINUTES_LATE
+        return (
+            self._day.minute_of(report.free_at) >= worker.begin - MOST_MINUTES_EARLY
+            and at <= worker.end + MOST_MINUTES_LATE
+        )
 
     def _hear(self, report: Event) -> None:
         at = self._day.minute_of(report.at)
@@ -189,7 +181,7 @@ class _Tracker:
         if report.station is not None:
             self._place = report.station
             self._place_is_reported = True
-            self._free_at = self._free_by(report)
+            self._free_at = self._day.minute_of(report.free_at)
         if report.load is not None:
             self._load = report.load
         self._last_report = report
@@ -218,7 +210,7 @@ class _Tracker:
             self._assume_until(at)
             return
         task = self.tasks[found]
-        self.timings[task.minute, task.origin, self._worker.vehicle] = self._timing(found, report, at)
+        self.timings[task.minute, task.origin, self._worker.vehicle] = self._timing(found, report)
         self._go_to(found, at)
         self._do(found, _reported(self.tasks[found], report, at))
 
@@ -247,36 +239,14 @@ class _Tracker:
                 latest_delay = max(0.0, minute - task.ends)
                 self._do(position, _unreported(task, "assumed", min(self._delay_of(task), latest_delay)))
 
-    def _timing(self, position: int, report: Event, at: float) -> Timing:
-        """What a report shows of the pace. It times its task if the last report said when the person set off."""
-        task = self.tasks[position]
-        last = self._last_report
+    def _timing(self, position: int, report: Event) -> Timing:
+        """What a report shows of the pace. It can time its task only if the task before was reported too."""
         tasks_between = position - self._after_the_last_report()
         untimed = Timing(report.at, report.kind == "skipped", max(0, tasks_between))
-        # A `position` that names the task is a guess at the arrival, and no departure.
-        if last is None or last.station is None or tasks_between or (last.task_id and last.task_id == task.id):
+        if self._last_report is None or tasks_between:
             return untimed
-        set_off = self._free_by(last)
-        vehicles = None
-        if task.kind == "van_stop":
-            vehicles = _vehicles_moved(task, last, report)
-            if task.leaves is not None and task.leaves < task.minute:
-                set_off = max(set_off, task.leaves)
-        elif (last.station, report.station) == (task.origin, task.destination):
-            set_off = max(set_off, task.minute)
-        else:
-            return untimed
-        if at <= set_off or any(first < at and end > set_off for first, end in (*self._absences, *self._worker.breaks)):
-            return untimed
-        # A version that came while the van was on its way knew that it had not arrived, and did not hold it back.
-        may_have_waited = task.drive_minutes or not task.head_start
-        return untimed._replace(
-            origin=last.station,
-            destination=task.destination,
-            minutes=at - set_off,
-            minutes_until_due=max(0.0, task.minute - set_off) if may_have_waited else 0.0,
-            vehicles=vehicles,
-        )
+        times_away = [*self._absences, *self._worker.breaks]
+        return time_between(self._last_report, report, self.tasks[position], self._day, times_away) or untimed
 
     def _task_of(self, report: Event, at: float) -> int | None:
         """The position of the task that the report names, or else of the one at its station that it fits best."""

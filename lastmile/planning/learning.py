@@ -18,8 +18,9 @@ from scipy.linalg import block_diag
 from scipy.special import ndtr
 
 from lastmile.domain.arrays import Floats, Ints
-from lastmile.domain.pace import Pace, Timing
+from lastmile.domain.pace import Pace
 from lastmile.domain.problem import Problem
+from lastmile.domain.timing import Timing
 
 DAYS_OF_EVIDENCE = 21
 HALF_LIFE_DAYS = 7.0

@@ -16,11 +16,11 @@ import numpy as np
 from lastmile.domain.arrays import Ints
 from lastmile.domain.events import events_known_at
 from lastmile.domain.outlook import Outcome
-from lastmile.domain.pace import Timing
 from lastmile.domain.positions import Observations, Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.start import InForce
+from lastmile.domain.timing import Timing
 from lastmile.domain.tracking import track
 from lastmile.planning.dispatchers import Dispatcher
 from lastmile.planning.placement import by_station

@@ -9,11 +9,11 @@ import numpy as np
 
 from lastmile.domain.events import Event, events_known_at
 from lastmile.domain.orders import Absence, OrderedVisit, Orders, absences_in, called_in_for
-from lastmile.domain.pace import Timing
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.positions import Observations
 from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, InForce
+from lastmile.domain.timing import Timing
 from lastmile.domain.tracking import track
 from lastmile.planning.learning import with_learnt_pace
 from lastmile.planning.staffing import rehire

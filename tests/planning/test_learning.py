@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lastmile.domain.pace import AS_SET, Timing
+from lastmile.domain.pace import AS_SET
+from lastmile.domain.timing import Timing
 from lastmile.planning.learning import with_learnt_pace
 from lastmile.simulation.chance import vary
 from tests.support.commute import staff

@@ -6,13 +6,13 @@ from dataclasses import replace
 from sqlalchemy import Connection, Engine
 
 from lastmile.domain.events import Event
-from lastmile.domain.pace import Timing
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import InForce
 from lastmile.domain.station import Station
+from lastmile.domain.timing import Timing
 from lastmile.errors import SettingsError
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.plan.provenance import NOT_RECORDED

@@ -14,12 +14,12 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, delete, insert, select
 
 from lastmile.domain.events import Event
-from lastmile.domain.pace import Timing
 from lastmile.domain.plan import Plan, Task
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import AFTER_A_RESET, InForce, Start
 from lastmile.domain.task_ids import date_of_task
+from lastmile.domain.timing import Timing
 from lastmile.domain.tracking import MOST_MINUTES_LATE, track
 from lastmile.store.events import EVENTS_LOCK, read_events, read_events_with_hindsight, read_with_what_they_cancel
 from lastmile.store.locks import lock_transaction, share_transaction_lock

@@ -42,7 +42,7 @@ task_states = Table(
     Column("marked_at", DateTime(timezone=True)),
 )
 
-# What each reported task shows of the crews' pace, as `domain.pace.Timing` explains. Renewed with `task_states`.
+# What each reported task shows of the crews' pace, as `domain.timing.Timing` explains. Renewed with `task_states`.
 task_timings = Table(
     "task_timings",
     metadata,
