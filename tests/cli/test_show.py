@@ -34,7 +34,7 @@ def test_show_json_gives_local_times_with_offset(cli):
     assert cli("show", DATE, "--json", "--version", 1).json["tasks"][0] == {
         "kind": "van_stop", "at": "2026-09-01T08:00:00-07:00", "station": "007", "target": 0, "staff": ["A"],
         "limit": None, "expected_change": None, "expected_load": None, "leave_at": None,
-        "id": "20260901-1", "state": "open",
+        "expected_at": "2026-09-01T08:00:00-07:00", "id": "20260901-1", "state": "open",
     }  # fmt: skip
     driverless = cli("show", "2026-12-10", "--json").json["tasks"][0]
     assert (driverless["at"], driverless["staff"]) == ("2026-12-10T06:40:00-08:00", [])

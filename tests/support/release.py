@@ -74,6 +74,7 @@ LIFE_OF_A_DATABASE = (
     (NO_RESET, "load weather weather.csv"),
     (NO_RESET, "load status polls.csv"),
     (NO_RESET, "plan --date 2025-07-01"),
+    (NO_RESET, "load events events.csv"),
     (NO_RESET, "replan --at 2025-07-01T08:00"),
     (NO_RESET, "backtest --from 2025-06-26 --to 2025-06-27 --continuous --workers 1"),
 )
@@ -103,6 +104,8 @@ def write_files(folder):
         "date,max_temperature_c,precipitation_mm\n2025-06-25,27.5,0\n2025-06-26,21,12\n"
     )
     write_polls(folder / "polls.csv", trips)
+    # One more person is news in any case, so the re-plan publishes a version.
+    (folder / "events.csv").write_text("at,event,name,until\n2025-07-01T07:55,on_duty,Relief,10:00\n")
 
 
 def write_polls(file, trips):

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 
-from lastmile.planning.modes.van_routes import VanModel, record_stops, routes_value
+from lastmile.planning.modes.van_routes import (
+    CHANGE,
+    LOAD,
+    VanModel,
+    days_that_can_be_worked,
+    record_stops,
+    routes_value,
+)
 from lastmile.planning.modes.van_window import anneal_stops, new_van_window, search_van_window
 from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
 from lastmile.planning.search.ordered_visits import ordered_visits
@@ -29,7 +36,9 @@ def model_of(street, played):
     roster = Roster(street.problem, DRIVERS)
     costs = {"stop_cost": 0.0, "idle_cost": 0.0, "leftover_cost": 0.0, "call_cost": 0.0}
     orders = {"ordered": ordered_visits(roster), "missed_visit_cost": 0.0, "off_target_cost": 0.0}
-    return VanModel(street.isolated(played), roster.rules, roster.crews, roster.breaks, no_tasks(), **costs, **orders)
+    chance = {"overtime_cost": 0.0, "can_be_worked": days_that_can_be_worked(0.0)}
+    isolated = street.isolated(played)
+    return VanModel(isolated, roster.rules, roster.crews, roster.breaks, no_tasks(), **costs, **orders, **chance)
 
 
 def replayed(street, schedule):
@@ -73,6 +82,24 @@ def test_each_vehicle_that_stays_in_a_van_has_a_cost():
     without_unloading = schedule.tasks[:1].copy()
     at_no_cost = routes_value(model, without_unloading)
     assert routes_value(model._replace(leftover_cost=10.0), without_unloading) == pytest.approx(at_no_cost - 30)
+
+
+def test_a_stop_moves_nothing_on_the_days_when_it_cannot_be_worked():
+    street = independent_street("parking on arrival")
+    schedule = street.schedule(("A", 400, HUB, 0, 3))
+    model = model_of(street, schedule)._replace(can_be_worked=days_that_can_be_worked(0.25))
+    pick_up, unloading = record_stops(model, np.arange(1), schedule.tasks.copy())[0, :2]
+    assert pick_up[CHANGE].mean() == -0.75 * 3
+    assert not unloading[LOAD].any()
+
+
+def test_moving_more_than_a_stop_has_the_time_for_has_a_cost():
+    street = independent_street("parking on arrival")
+    schedule = street.schedule(("A", 400, HUB, 0, 3))
+    model = model_of(street, schedule)
+    model = model._replace(rules=model.rules._replace(spare_limit=2))
+    at_no_cost = routes_value(model, schedule.tasks.copy())
+    assert routes_value(model._replace(overtime_cost=10.0), schedule.tasks.copy()) == pytest.approx(at_no_cost - 20)
 
 
 # Outside van A's window, each stop at one of its stations takes one vehicle on every day, whatever the window does.
