@@ -134,7 +134,7 @@ def main() -> None:
         settings = load_settings(folder / "lastmile.toml")
         levels = pd.read_csv(arguments.run / "start.csv", dtype={"station_id": str}, index_col="station_id")["vehicles"]
         just_before_midnight = dt.datetime.combine(date, dt.time(), settings.zone) - dt.timedelta(seconds=1)
-        write_status(levels.to_dict(), just_before_midnight, folder / "status.csv")
+        write_status(dict(zip(levels.index, levels, strict=True)), just_before_midnight, folder / "status.csv")
         run_in(arguments.earlier or HERE, folder, earlier_url, MAKE_THE_NIGHT, str(arguments.run.absolute()))
         url = upgraded_copy(earlier_url)
         with connect(url) as engine:
