@@ -53,7 +53,7 @@ class Step:
     heading: str = ""
     """What changes with this step: the date, or the version that holds."""
     delay: float = 0.0
-    """The minutes by which it ran, or is expected to run, behind `starts` and `ends`."""
+    """The minutes by which it ran, or is expected to run, behind the plan."""
 
     @property
     def forecast(self) -> str:
@@ -79,8 +79,13 @@ class Step:
         if self.state in ("done", "skipped"):
             return f"{self.state} {self.really_ends:%H:%M}"
         if self.state == "late":
-            return f"late: {_later_by(self.starts, self.delay):%H:%M}"
+            return f"late: {self.really_starts:%H:%M}"
         return self.state
+
+    @property
+    def really_starts(self) -> dt.datetime:
+        """When it began, or is expected to. `starts` is the soonest that it may."""
+        return _later_by(self.starts, self.delay + (self.task.head_start if self.task else 0.0))
 
     @property
     def really_ends(self) -> dt.datetime:
@@ -346,7 +351,7 @@ def _real_order(step: Step) -> float:
     """When a step was reported, or else really begins. Local times would sort wrongly in a repeated hour."""
     if step.task and step.task.reported_at is not None:
         return step.really_ends.timestamp()
-    return step.starts.timestamp() + 60 * step.delay
+    return step.really_starts.timestamp()
 
 
 def _follows(step: Step, moment: dt.datetime) -> bool:

@@ -110,3 +110,14 @@ def test_a_replan_in_autumns_repeated_hour_is_marked_where_it_takes_over():
     tasks = tuple(Task("relocation", minute, minute + 5, "NA", "007") for minute in (1510, 1550, 1590))
     [sheet] = run_sheets(replanned(night, 1580, tasks))
     assert [step.heading for step in sheet.steps[1:]] == ["", "Re-planned at 01:20"]
+
+
+def test_a_stop_with_a_head_start_is_late_from_its_expected_time():
+    early = replace(SECOND, minute=SECOND.minute - 7, head_start=7, drive=SECOND.drive_minutes)
+    report = event(DAY, SECOND.minute + 20, "done", "A", FIRST.origin)
+    as_expected, with_head_start = (
+        next(step for step in sheet_at(SECOND.minute + 20, report, published=plan).steps if step.state == "late")
+        for plan in (NIGHT, with_plan(NIGHT, tasks=(FIRST, early, THIRD)))
+    )
+    assert with_head_start.starts == as_expected.starts - dt.timedelta(minutes=7)
+    assert with_head_start.progress == as_expected.progress
