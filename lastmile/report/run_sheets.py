@@ -231,7 +231,7 @@ class _SheetWriter:
         destination = self._places[task.destination]
         detail = f"from {origin.name}, arrive {ends:%H:%M}"
         if self._worker:
-            companions = [name for name in task.staff if name != self._worker.name]
+            companions = [name for name in task.staff if name not in (self._worker.name, driver_of(task))]
             if companions:
                 detail += f", with {', '.join(companions)}"
         action = "Relocate"

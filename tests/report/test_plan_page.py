@@ -109,7 +109,7 @@ def test_each_person_gets_their_own_tasks():
     assert f"07:30 2 Drive staff car to {MARKUP} from Harbour, arrive 07:41" in first
     assert f"07:30 2 Relocate to {MARKUP}" in second
     assert "07:50 3 Ride with A to" in second
-    assert "arrive 08:00, with A" in second
+    assert "arrive 08:00, with B" in first
     assert "No tasks are planned" in third
     assert "08:00 1 Harbour Take all" in text_of(example_plan("van"))
     assert text_of(example_plan("autonomous")).count("06:40 =HYPERLINK") == 2

@@ -93,3 +93,8 @@ def test_a_port_that_is_taken_is_named(cli, settings):
         port = taken.getsockname()[1]
         refused = cli("serve", "--port", port)
     assert (refused.code, f"port {port}: Address already in use" in refused.err) == (2, True)
+
+
+def test_with_a_reset_no_replan_is_queued_before_the_opening(site_at):
+    refused = site_at(300).request("board", "POST", "/api/replan")
+    assert (refused.status_code, "re-planned from 06:00" in refused.json()["detail"]) == (422, True)

@@ -39,8 +39,9 @@ def test_a_team_is_told_who_drives_and_one_report_serves_all(engine, settings):
 
 
 def test_a_new_version_says_what_changed_for_this_person_until_they_have_seen_it(engine, night, site):
-    stored(engine, with_plan(night, tasks=night.proposal.plan.tasks[1:]))
     seen = {"date": night.day.date, "version": 1}
+    assert "changed" not in site.text("A", "/parts/crew", **seen)
+    stored(engine, with_plan(night, tasks=night.proposal.plan.tasks[1:]))
     text = site.text("A", "/parts/crew", **seen)
     assert "Your route changed. Next is now Östra Torget, not Harbour." in text
     assert "3 stops to come (was 4)" in text
@@ -62,7 +63,7 @@ def test_a_night_shift_goes_on_after_its_day_and_the_next_is_shown_after_it(engi
     stored(engine, night_van(tonight.day.date + dt.timedelta(days=1)))
     in_the_night = Site(engine, settings, tonight.day.at(1460))
     assert re.search("Tue 1 Sep 22:00.*First, at 01:00: break until 01:30", in_the_night.text("A", "/parts/crew"))
-    assert "Wed 2 Sep Plan version 1" in in_the_night.text("board", "/parts/board")
+    assert "Wed 2 Sep Version 1" in in_the_night.text("board", "/parts/board")
     assert "Your next shift is Wed 2 Sep 22:00" in Site(engine, settings, tonight.day.at(1810)).text("A", "/parts/crew")
 
 
@@ -149,3 +150,11 @@ def test_a_rehearsal_starts_at_its_time_and_never_goes_back_behind_its_events(en
     assert int(night.day.minute_of(start_clock(engine, settings).now())) == 420
     site.post("A", event="off_duty")
     assert int(night.day.minute_of(start_clock(engine, settings).now())) == 490
+
+
+@pytest.mark.parametrize(("mode", "moves"), [("none", 0), ("autonomous", 2)])
+def test_a_service_without_crews_has_a_board_too(engine, settings, mode, moves):
+    site = Site(engine, settings, stored(engine, example_plan(mode)).day.at(390))
+    text = site.text("board", "/parts/board")
+    assert ("At risk from" in text, "Crews" in text) == (True, False)
+    assert [task["name"] for task in site.get("board", "/api/next-tasks").json()] == [None] * moves

@@ -39,7 +39,11 @@ def request_replan(engine: Engine, now: dt.datetime, author: str) -> None:
         days = live_days(connection, now)
         if not days:
             raise InputError("No plan is in force, so there is nothing to re-plan. Make one with `lastmile plan`.")
-        for day in [day for day in days if _is_being_worked(day)] or days[:1]:
+        at_work = [day for day in days if _is_being_worked(day)]
+        opening = days[0].published.day.opening
+        if not at_work and has_reset(days[0].published) and now < opening:
+            raise InputError(f"With a reset, the day can be re-planned from {opening:%H:%M}. Orders are taken up then.")
+        for day in at_work or days[:1]:
             request_run(connection, day.published.day.date, f"{author} asked for it")
 
 

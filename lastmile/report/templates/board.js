@@ -72,7 +72,10 @@ document.addEventListener("click", ({ target }) => {
   if (cancels && confirm(`Cancel this?\n${words}`)) post("api/events", { event: "cancel", cancels }, button);
   if (zoom) map.zoom(Number(zoom));
   if (button.id === "all-stations") map.showAll();
-  if (button.id === "replan-now") post("api/replan", {}, button);
+  if (button.id === "replan-now") {
+    one("#replan").scrollIntoView({ block: "nearest" });
+    post("api/replan", {}, button);
+  }
   if (button.id === "whole-log") {
     view.whole_log = true;
     refreshNow();

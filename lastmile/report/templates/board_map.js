@@ -254,7 +254,7 @@ class StationMap {
     while (flags.some(flag => overlap(flag, box))) box.y -= box.height + 1;
     const { x, y, width, height } = box;
     const group = shape("g", { class: `crew ${crew.state}` });
-    group.append(shape("line", { x1: x, y1: y + height / 2, x2: x, y2: y + height / 2 + 12 }));
+    group.append(shape("line", { x1: x, y1: y + height / 2, x2: x, y2: y + height / 2 + 7 }));
     group.append(shape("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 5 }));
     group.append(shape("text", { x, y }, name.short));
     this.targets.push({ ...box, kind: "person", key: crew.name });

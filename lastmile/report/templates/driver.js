@@ -278,6 +278,7 @@ function showAnswer(html) {
 const last = lastAnswer.get();
 if (last.html && Date.parse(last.at) > Date.parse(facts().now)) showParts(last.html);
 if (last.clockOffset === undefined) lastAnswer.set({ clockOffset: Date.parse(facts().now) - Date.now() });
+if (seenPlan.get().date === facts().date && seenPlan.get().version === facts().version) acknowledge();
 show();
 const refreshNow = keepRefreshing(refresh, () => {
   return failure && outbox.get().length ? SECONDS_BETWEEN_TRIES : SECONDS_BETWEEN_REFRESHES;
