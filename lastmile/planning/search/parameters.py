@@ -110,7 +110,7 @@ class VanParameters:
     work: float = 2.6e8
     """At effort 1, for each hour that a van is on duty, in a city of the usual size."""
     city_size_power: float = 0.5
-    """In a larger city, the work grows with the number of stations to this power."""
+    """In a larger city, the work is scaled by the number of stations to this power."""
     most_work: float = 2e10
     fewest_proposals: int = 2
     """However low the effort. Each plays the days again, and then plans many windows."""
@@ -248,6 +248,7 @@ FOR_A_REVISION = SearchParameters(
     focus_minutes=45,
     days=DayParameters(
         requests_to_search_on=300_000,
+        fewest=128,
         most=1024,
         requests_to_check_on=200_000,
         for_the_outlook=128,
@@ -255,8 +256,8 @@ FOR_A_REVISION = SearchParameters(
         today_fades_minutes=360,
         most_minutes_of_drift=60,
     ),
-    # The next hour's stops are no harder to find in a large city, where playing the days again is what takes long.
-    van=VanParameters(city_size_power=0, search_to_measuring=10),
+    # A late van waits for its route. A large city takes longer to read and to sample, so each van gets less search.
+    van=VanParameters(city_size_power=-0.25, search_to_measuring=10),
     staff=StaffParameters(days_for_gains=16),
 )
 """A small part of a night's work, most of it on the next hour."""
