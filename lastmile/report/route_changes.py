@@ -49,7 +49,8 @@ class RouteChange:
             return f"no more {self.noun}s (was {len(self.before)})."
         to_come = f"{counted(len(self.after), self.noun)} to come"
         if _route(self.before) != _route(self.after):
-            return f"{self._news_of_next_task()}; {to_come} (was {len(self.before)})."
+            former_count = "" if len(self.before) == len(self.after) else f" (was {len(self.before)})"
+            return f"{self._news_of_next_task()}; {to_come}{former_count}."
         if self.needs_a_call:
             return f"{self._news_of_next_task()}; the same {to_come}."
         return f"the same {to_come}, with other times or numbers."

@@ -80,7 +80,10 @@ def test_a_late_start_shows_in_stations_that_nobody_has_touched():
 
 
 def test_a_silent_phone_does_not_stop_a_van_whose_work_shows():
-    assert states(estimated(535, levels={"a": 4, "b": 12, "c": 4, "d": 12})) == "assumed assumed assumed assumed"
+    assert (
+        states(estimated(535, levels={"a": 4, "b": 12, "c": 4, "d": 12}, reported_share=1.0))
+        == "assumed assumed assumed assumed"
+    )
 
 
 def test_what_a_version_saw_in_the_status_is_not_undone_by_the_clock():
