@@ -44,11 +44,15 @@ class Sample:
     """The requests of each service day that it touches, in today's minutes."""
     ends: Floats
     """The minute at which it is cut off."""
+    unfaded_ends: Floats
+    """The same, if all of today counts."""
     luck: Floats | None = None
     """How late its crews run, in standard deviations. None has them on time."""
 
-    def first(self, count: int) -> "Sample":
-        return Sample(self.under_way[:count], self.whole_days[:count], self.ends[:count])
+    def unfaded(self, count: int) -> "Sample":
+        """The first days, with all of today."""
+        ends = self.unfaded_ends[:count]
+        return Sample(self.under_way[:count], self.whole_days[:count], ends, ends)
 
 
 class Horizon:
@@ -68,22 +72,21 @@ class Horizon:
         if not problem.settings.overnight.reset and problem.traits.has_tasks:
             self._samplers[TOMORROW] = LifelikeDays(demands.tomorrow) if demands.tomorrow else today
 
-    def sample(self, count: int, rng: np.random.Generator) -> Sample:
-        """Draw `count` days."""
+    def sample(self, count: int, rng: np.random.Generator, *, duties: list[Span] | None = None) -> Sample:
+        """Draw `count` days. Today fades during the `duties`, the spans in which a re-plan could still mend things."""
         tomorrows_fades = np.minimum(_exponential_sample(count, rng), LONGEST_FADE)
         ends = _when_worked(self._tomorrows_duties(), tomorrows_fades * self._parameters.tomorrow_fades_minutes)
+        faded_ends = np.minimum(ends, self._ends_within_today(count, rng, duties)) if duties else ends
         whole_days = self._whole_days(count, rng, float(ends.max()))
-        return Sample(self._trips_under_way(whole_days, rng), whole_days, ends)
+        return Sample(self._trips_under_way(whole_days, rng), whole_days, faded_ends, ends)
 
-    def faded(self, sample: Sample, duties: list[Span], rng: np.random.Generator) -> Sample:
-        """The same days, with today fading during the `duties`, in which a re-plan could still mend things."""
+    def _ends_within_today(self, count: int, rng: np.random.Generator, duties: list[Span]) -> Floats:
         parameters = self._parameters
         sure_until = self._problem.begins + parameters.sure_minutes
         later_duties = [(max(first, sure_until), last) for first, last in duties]
-        fades = _exponential_sample(len(sample.ends), rng)
+        fades = _exponential_sample(count, rng)
         fades[fades > -np.log(parameters.least_weight)] = np.inf
-        ends = np.minimum(sample.ends, _when_worked(later_duties, fades * parameters.today_fades_minutes))
-        return replace(sample, ends=ends)
+        return _when_worked(later_duties, fades * parameters.today_fades_minutes)
 
     def with_late_crews(self, sample: Sample, rng: np.random.Generator) -> Sample:
         """The same days, with crews that run early on some and late on others, if their times vary."""

@@ -158,9 +158,8 @@ class Planner:
     def _context_for(self, first: Plan, pool: ThreadPool, meter: Meter, *, is_revision: bool) -> SearchContext:
         def days_to_search_on() -> Days:
             rng = self._stream(SEARCH_DAYS_STREAM)
-            sample = self._horizon.sample(self._days_to_search_on, rng)
-            if is_revision:
-                sample = self._horizon.faded(sample, self._duties(first), rng)
+            duties = self._duties(first) if is_revision else None
+            sample = self._horizon.sample(self._days_to_search_on, rng, duties=duties)
             return self._horizon.lay_out(self._horizon.with_late_crews(sample, rng))
 
         def unseen_days() -> Days:
@@ -207,9 +206,9 @@ class Planner:
             return self._unseen
         if self._unseen_and_fading is None:
             rng = self._stream(UNSEEN_DAYS_STREAM)
-            self._unseen_sample = self._horizon.sample(self._affordable(self._parameters.days.most_to_check_on), rng)
-            faded = self._horizon.faded(self._unseen_sample, self._duties(plan), rng)
-            self._unseen_and_fading = self._evaluator_of(self._horizon.with_late_crews(faded, rng))
+            count = self._affordable(self._parameters.days.most_to_check_on)
+            self._unseen_sample = self._horizon.sample(count, rng, duties=self._duties(plan))
+            self._unseen_and_fading = self._evaluator_of(self._horizon.with_late_crews(self._unseen_sample, rng))
         return self._unseen_and_fading
 
     @cached_property
@@ -219,7 +218,7 @@ class Planner:
         count = self._affordable(max(counts.for_the_outlook, counts.share_unseen * self._days_to_search_on))
         # A re-plan has drawn some already.
         sample = self._unseen_sample or self._horizon.sample(count, self._stream(UNSEEN_DAYS_STREAM))
-        return self._evaluator_of(sample.first(count))
+        return self._evaluator_of(sample.unfaded(count))
 
     def _affordable(self, most_days: float) -> int:
         """The number of unseen days to draw."""
