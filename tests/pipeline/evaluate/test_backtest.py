@@ -96,7 +96,7 @@ def test_every_backtest_prints_the_same_keys_and_leaves_out_days_without_trips(c
 
 def test_the_table_and_the_refusals(cli, settings):
     shown = cli("backtest", "--from", "2025-06-23", "--to", "2025-06-23", "--set", "relocation.mode=none").out
-    assert "The what-if has relocation.mode=none." in shown
+    assert "The what-if has relocation.mode=none." in " ".join(shown.split())
     assert "What-if" in shown.partition("Differences from the plan")[2]
     assert "Add --continuous" in cli("backtest", *DAYS, "--replan-every", 60).err
     assert "Add --continuous" in cli("backtest", *DAYS, "--street", 1.25).err
