@@ -83,7 +83,8 @@ def test_each_run_sheet_is_one_printed_page_and_has_its_map(show, mode, tasks):
 )
 def test_a_crews_page_fits_a_phone_and_follows_its_clock(show, changes, shown):
     now = dt.datetime.now(dt.UTC)
-    night = night_van(dt.date.today())
+    # A plan of the day after, so that at any hour the first step has its date as a heading.
+    night = night_van(dt.date.today() + dt.timedelta(days=1))
     minute = night.day.minute_of(now)
     stops = night.proposal.plan.tasks
     tasks = [

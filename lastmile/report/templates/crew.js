@@ -8,8 +8,8 @@ for (const shift of shifts) {
   shift.querySelector(".over").hidden = minutesSince(shift) < 0;
   if (minutesSince(shift) >= GRACE_MINUTES) continue;
   for (const line of shift.querySelectorAll("li")) {
-    // The clock does not tell how far a late crew has come, so all that follows stays.
-    if (line.matches(".late")) break;
+    // The clock does not tell how far a late crew has come, so all from the step and its heading on stays.
+    if (line.matches(".late, .divider:has(+ .late)")) break;
     line.classList.toggle("past", minutesSince(line) > 0);
     line.hidden = folds && minutesSince(line) >= GRACE_MINUTES;
   }
