@@ -46,7 +46,7 @@ def time_between(last: Event, report: Event, task: Task, day: ServiceDay, times_
     if at <= set_off or any(first < at and end > set_off for first, end in times_away):
         return None
     # A version that came while the van was on its way knew that it had not arrived, and did not hold it back.
-    may_have_waited = task.drive_minutes or not task.head_start
+    may_have_waited = task.drive_minutes or not task.head_start or last.station == task.origin
     return Timing(
         reported_at=report.at,
         was_skipped=report.kind == "skipped",

@@ -149,3 +149,10 @@ def test_a_van_that_is_ahead_uses_its_head_start_and_is_late_only_after_that():
     route = (ROUTE[0], replace(ROUTE[1], minute=490, leaves=470, drive=10, head_start=5))
     delays = [tracked(at, event(at, "done", "A", "a"), tasks=route).tasks[1].delay for at in (476, 482, 488)]
     assert delays == [-5, -3, 3]
+
+
+def test_a_wait_for_a_second_stop_at_the_same_station_is_no_slow_work():
+    again = replace(stop(600, "a", -1, 5), leaves=600, drive=0, head_start=2)
+    log = (event(485, "done", "A", "a"), event(605, "done", "A", "a"))
+    timing = tracked(610, *log, tasks=(ROUTE[0], again)).timings[-1]
+    assert timing.minutes - timing.minutes_until_due == 5
