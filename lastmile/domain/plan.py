@@ -88,6 +88,10 @@ class Worker:
     back_at_base: float | None = None
     """When a van with stops sets off from the base, and when it is back."""
 
+    def has_the_same_hours(self, other: "Worker") -> bool:
+        """Whether the two begin, rest and end together."""
+        return (self.begin, self.end, self.breaks) == (other.begin, other.end, other.breaks)
+
 
 @dataclass(frozen=True)
 class Plan:

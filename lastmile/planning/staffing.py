@@ -82,7 +82,7 @@ def counts_of(problem: Problem, workers: Iterable[Worker]) -> HeadCounts:
     reliefs = {worker.name for worker in problem.orders.on_duty} - named
     counts = [0] * len(kinds)
     for worker in workers:
-        alike = [shift for shift, kind in enumerate(kinds) if _has_the_same_hours(kind, worker)]
+        alike = [shift for shift, kind in enumerate(kinds) if kind.has_the_same_hours(worker)]
         short_of_staff = [shift for shift in alike if counts[shift] < required[shift]]
         if alike and worker.name not in reliefs:
             counts[(short_of_staff or alike)[0]] += 1
@@ -126,7 +126,7 @@ def _with_former_letters(problem: Problem, counts: HeadCounts, former: Sequence[
     hired = _hire_for_shifts(problem, counts)
     lettered = [worker for worker in former if worker.name not in given and is_a_letter(worker.name)]
     names: dict[int, str] = {}
-    for fits in (_has_the_same_hours, _begins_or_ends_alike):
+    for fits in (Worker.has_the_same_hours, _begins_or_ends_alike):
         for position, worker in enumerate(hired):
             same = next((other for other in lettered if fits(other, worker)), None)
             if same and worker.name not in given and position not in names:
@@ -137,10 +137,6 @@ def _with_former_letters(problem: Problem, counts: HeadCounts, former: Sequence[
         if position not in names:
             names[position] = next(spare_letters) if worker.name in names.values() else worker.name
     return [replace(worker, name=names[position]) for position, worker in enumerate(hired)]
-
-
-def _has_the_same_hours(first: Worker, second: Worker) -> bool:
-    return (first.begin, first.end, first.breaks) == (second.begin, second.end, second.breaks)
 
 
 def _begins_or_ends_alike(first: Worker, second: Worker) -> bool:

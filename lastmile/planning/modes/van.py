@@ -97,7 +97,7 @@ class VanRoutes:
         for former_van in np.unique(stops["person"]).tolist():
             van = former_van
             if former != workers:
-                alike = [other for other in without_a_route if _have_same_shift(workers[other], former[former_van])]
+                alike = [other for other in without_a_route if workers[other].has_the_same_hours(former[former_van])]
                 van = alike[0]
                 without_a_route.remove(van)
             routes.append(self._followed(van, stops[stops["person"] == former_van]))
@@ -361,10 +361,6 @@ class VanRoutes:
             return None
         value = routes_value(model, picked.replace_in(stops, new))
         return None if value == IMPOSSIBLE else Replacement(picked, new, value)
-
-
-def _have_same_shift(worker: Worker, other: Worker) -> bool:
-    return (worker.begin, worker.end, worker.breaks) == (other.begin, other.end, other.breaks)
 
 
 def _work_of_valuing(model: VanModel, stops: Tasks) -> int:
