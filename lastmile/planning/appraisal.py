@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -57,10 +56,10 @@ class Appraisal:
         if self._goes_as_planned:
             return tally_days(schedule, self._days, periods, self._counted)
         count = min(WAYS_THAT_A_PLAN_GOES, self._days.size)
-        cuts = pairwise(self._days.size * part // count for part in range(count + 1))
+        schedules = possible_schedules(self._roster, schedule, count)
         tallies = [
-            tally_days(possible, self._days.part(first, end), periods, self._counted)
-            for possible, (first, end) in zip(possible_schedules(self._roster, schedule, count), cuts, strict=True)
+            tally_days(possible, days, periods, self._counted)
+            for possible, days in zip(schedules, self._days.in_parts(count), strict=True)
         ]
         return Tally(*map(np.concatenate, zip(*tallies, strict=True)))
 

@@ -9,6 +9,7 @@ of the two reserves the road, which always has room. So one kind of step serves 
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,11 @@ class Days(NamedTuple):
     def part(self, first: int, end: int) -> "Days":
         """The days from `first` until before `end`, without copying their steps."""
         return Days(self.steps, self.starts[first : end + 1], self.longest)
+
+    def in_parts(self, count: int) -> list["Days"]:
+        """The days, cut into that many runs of nearly equal length."""
+        cuts = [self.size * part // count for part in range(count + 1)]
+        return [self.part(first, end) for first, end in pairwise(cuts)]
 
     def steps_of_first(self, days: int) -> Steps:
         """The steps of the first few days, or of all if there are fewer."""

@@ -1,7 +1,7 @@
 """Plays schedules on sampled days, forwards for their value and backwards for their marginal gains."""
 
 from collections.abc import Callable
-from itertools import cycle, pairwise
+from itertools import cycle
 from typing import TypeVar
 
 import numpy as np
@@ -90,8 +90,7 @@ class Evaluator:
         # An even number keeps two cores equally busy.
         pairs = max(1, int(work / WORK_OF_A_JOB / 2))
         jobs = min(days.size, MOST_JOBS, 2 * pairs)
-        cuts = [days.size * part // jobs for part in range(jobs + 1)]
-        return self.pool.map(job, [days.part(first, end) for first, end in pairwise(cuts)])
+        return self.pool.map(job, days.in_parts(jobs))
 
 
 def play_work(schedule: Schedule, days: Days) -> float:
