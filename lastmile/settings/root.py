@@ -15,6 +15,7 @@ from lastmile.settings.server import Server
 from lastmile.settings.service import Fares, Service
 from lastmile.settings.status import Status
 from lastmile.settings.travel import Travel
+from lastmile.settings.upkeep import Upkeep
 from lastmile.settings.weather import Weather
 
 
@@ -26,6 +27,7 @@ class Settings(Section):
     fares: Fares = Field(default_factory=Fares)
     relocation: Relocation = Field(default_factory=Relocation)
     pace: CrewPace = Field(default_factory=CrewPace)
+    upkeep: Upkeep = Field(default_factory=Upkeep)
     overnight: Overnight = Field(default_factory=Overnight)
     travel: Travel = Field(default_factory=Travel)
     demand: Demand = Field(default_factory=Demand)

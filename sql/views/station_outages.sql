@@ -40,7 +40,7 @@ CROSS JOIN LATERAL (
             change.vehicles = 0 AS is_empty,
             coalesce(
                 change.free_spaces,
-                listed.capacity - change.vehicles
+                listed.capacity - change.vehicles - coalesce(change.flat_vehicles, 0)
                     - coalesce(change.broken_vehicles, 0) - coalesce(change.broken_docks, 0)
             ) <= 0 AS is_full
         FROM observed

@@ -16,7 +16,7 @@ import pandas as pd
 from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.station import Station
 from lastmile.domain.status.history import StatusHistory
-from lastmile.domain.status.reports import UNKNOWN
+from lastmile.domain.status.reports import BLOCKING, UNKNOWN
 
 # Two levels that are not counts. Both are large, so that neither looks like a shortage.
 CLOSED = 1 << 40
@@ -100,10 +100,10 @@ def _polled_vehicles(spans: dict[str, Ints]) -> Ints:
 
 
 def _polled_spaces(spans: dict[str, Ints], stations: Sequence[Station]) -> Ints:
-    """Each span's free spaces: the feed's own count, or else the capacity less what is parked or broken."""
+    """Each span's free spaces: the feed's own count, or else the capacity less what is parked, flat or broken."""
     capacity = np.array([station.capacity for station in stations])[spans["station"]]
-    broken = np.maximum(spans["broken_vehicles"], 0) + np.maximum(spans["broken_docks"], 0)
-    from_capacity = np.maximum(capacity - spans["vehicles"] - broken, 0)
+    blocked = sum(np.maximum(spans[count], 0) for count in BLOCKING)
+    from_capacity = np.maximum(capacity - spans["vehicles"] - blocked, 0)
     free = np.where(spans["free_spaces"] != UNKNOWN, spans["free_spaces"], from_capacity)
     is_returning = (spans["is_installed"] != 0) & (spans["is_returning"] != 0)
     return np.where(is_returning, free, CLOSED)

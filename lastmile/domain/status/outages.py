@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lastmile.domain.status.reports import UNKNOWN, as_moment
+from lastmile.domain.status.reports import BLOCKING, UNKNOWN, as_moment
 from lastmile.domain.status.service import is_serving
 
 Condition = Literal["", "empty", "full", "closed"]
@@ -58,7 +58,7 @@ def station_counts(
 
 def _conditions(states: pd.DataFrame, capacities: Mapping[str, int]) -> list[Condition]:
     """Where a feed gives no free spaces, they follow from the capacity, as in the view `station_outages`."""
-    taken = states[["vehicles", "broken_vehicles", "broken_docks"]].clip(lower=0).sum(axis="columns")
+    taken = states[["vehicles", *BLOCKING]].clip(lower=0).sum(axis="columns")
     spaces = states["free_spaces"].where(
         states["free_spaces"] != UNKNOWN, states["station_id"].map(capacities).astype(float) - taken
     )

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Bools, Ints
 
-COUNTS = ("vehicles", "free_spaces", "broken_vehicles", "broken_docks")
+BLOCKING = ("broken_vehicles", "broken_docks", "flat_vehicles")
+"""The counts of what takes a space and is of no use to riders."""
+COUNTS = ("vehicles", "free_spaces", *BLOCKING)
 FLAGS = ("is_installed", "is_renting", "is_returning")
 STATE = (*COUNTS, *FLAGS)
 UNKNOWN = -1

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Engine
 
 from lastmile.domain.station import Station
 from lastmile.domain.stations.history import open_on
-from lastmile.domain.status.reports import UNKNOWN, as_moment, as_second
+from lastmile.domain.status.reports import BLOCKING, UNKNOWN, as_moment, as_second
 from lastmile.domain.status.service import is_serving, not_serving
 from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import scheduled_run
@@ -142,7 +142,7 @@ def _local(moment: dt.datetime, zone: dt.tzinfo) -> str:
 def _usable_spaces(status: LastStatus, stations: Sequence[Station]) -> dict[str, int]:
     """The capacity less what is broken, but no less than the feed shows in use or free."""
     states = status.stations
-    broken = states[["broken_docks", "broken_vehicles"]].clip(lower=0).sum(axis=1).to_dict()
+    broken = states[list(BLOCKING)].clip(lower=0).sum(axis=1).to_dict()
     shown = (states["vehicles"] + states["free_spaces"])[states["free_spaces"] != UNKNOWN].to_dict()
     return {
         station.id: min(station.capacity, max(station.capacity - broken.get(station.id, 0), shown.get(station.id, 0)))

@@ -20,6 +20,7 @@ from lastmile.domain.status.acceptance import (
     first_judged_second,
 )
 from lastmile.domain.status.reports import STATE, UNKNOWN, as_moment
+from lastmile.domain.vehicle import Vehicle
 from lastmile.store.history.places import station_ids_on
 from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import changes_around
@@ -40,6 +41,8 @@ class LastStatus:
     """The loads that the counts come from."""
     set_aside: tuple[SetAside, ...] = ()
     """Oldest first. Some may be from before `as_of`."""
+    vehicles: Mapping[str, tuple[Vehicle, ...]] = field(default_factory=dict)
+    """By station id, the single vehicles that stand there, where the status tells them apart."""
 
     def known(self, column: str) -> dict[str, int]:
         """One column by station id, without the stations whose value is unknown."""

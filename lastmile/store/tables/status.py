@@ -40,6 +40,7 @@ status_changes = Table(
     Column("is_installed", Boolean),
     Column("is_renting", Boolean),
     Column("is_returning", Boolean),
+    Column("flat_vehicles", Integer),
 )
 
 # One row: the settings that the views need, as of the last load of status or upgrade.

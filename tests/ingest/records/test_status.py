@@ -64,7 +64,7 @@ def test_faulty_counts_and_totals_are_set_aside(tmp_path):
 def test_gbfs_gives_spaces_faults_and_flags(tmp_path):
     counts = {"num_bikes_available": 1, "num_docks_available": 2, "num_bikes_disabled": 3, "num_docks_disabled": 4}
     station = {"station_id": "A", **counts, "is_installed": 1, "is_renting": False, "is_returning": True}
-    assert reports(table_of(tmp_path, gbfs(station)), 7)[0][2:] == (1, 2, 3, 4, 1, 0, 1)
+    assert reports(table_of(tmp_path, gbfs(station)), 8)[0][2:] == (1, 2, 3, 4, -1, 1, 0, 1)
 
 
 def parquet(**columns):
