@@ -1,8 +1,13 @@
 """The errors that users are meant to read. Each message gives the value, the place and the remedy."""
 
+from lastmile.redaction import redact
+
 
 class LastmileError(Exception):
     """A failure with a known cause. The command line prints it without a traceback and exits with 1."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(redact(message))
 
 
 class InputError(LastmileError):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import pytest
 
+from lastmile import redaction
 from lastmile.cli import main
 from lastmile.settings import load_settings
 from lastmile.store.database import connect
@@ -25,6 +26,12 @@ def _no_operator_environment():
         for name in ("LASTMILE_CONFIG", *secrets):
             patch.delenv(name, raising=False)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_remembered_secrets():
+    """A secret that an earlier test sent would be hidden, whatever this one does."""
+    redaction._secrets.clear()
 
 
 @pytest.fixture(scope="session")

@@ -10,12 +10,13 @@ from typing import Any
 from lastmile.errors import DamagedInputError, InputError
 from lastmile.ingest.batch import HeaderScore, TextTable
 from lastmile.ingest.formats.documents import document_table, gbfs_stations, last_updated, linked_feed
-from lastmile.ingest.formats.download import downloaded, is_url, public_name
+from lastmile.ingest.formats.download import downloaded, is_url
 from lastmile.ingest.formats.encoding import detect_encoding
 from lastmile.ingest.formats.files import PlainFile, unpack
 from lastmile.ingest.formats.json_values import is_json, is_json_lines, read_document
 from lastmile.ingest.formats.scratch import ScratchFile
 from lastmile.ingest.formats.tables import best_table
+from lastmile.redaction import public_url
 from lastmile.settings import Settings
 
 MAX_FEED_BYTES = 100_000_000
@@ -58,7 +59,7 @@ def _read(source: Path | str, given: Path | str, feed: str, score: HeaderScore, 
     with ExitStack() as stack:
         content: Path | ScratchFile
         if is_url(source):
-            name = public_name(str(source))
+            name = public_url(str(source))
             content = stack.enter_context(downloaded(str(source), str(given)))
         else:
             content = Path(source)

@@ -18,6 +18,7 @@ from typing import IO, Any, BinaryIO
 from lastmile.domain.text import one_line
 from lastmile.errors import DamagedInputError, InputError
 from lastmile.ingest.formats.scratch import ScratchFile, scratch_file
+from lastmile.redaction import public_url
 
 MAX_ARCHIVE_DEPTH = 4
 MAX_ARCHIVE_MEMBERS = 10_000
@@ -77,7 +78,7 @@ class PlainFile:
 def list_files(path: Path) -> list[Path]:
     """The file itself, or the files under a folder that may hold data."""
     if not path.exists():
-        raise InputError(f"{path} does not exist. Check the path.")
+        raise _not_found(path)
     if not path.is_dir():
         return [path]
     files = sorted(file for file in path.rglob("*") if file.is_file() and _may_hold_data(str(file.relative_to(path))))
@@ -100,7 +101,9 @@ def unpack(
             # A pipe can be read only once, so it is copied first.
             with file.open() as pipe, _Unpacker(file.name, None, max_unpacked_gb).copy(pipe) as copy:
                 yield from unpack(copy, max_unpacked_gb, file.name)
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+    except FileNotFoundError:
+        raise _not_found(source) from None
+    except (PermissionError, IsADirectoryError) as error:
         raise InputError(f"Cannot read {source}: {error.strerror}. Name a readable file.") from None
     except DAMAGE as error:
         raise DamagedInputError(f"Cannot unpack {file.name}: {error}. Fetch it again, or unpack it yourself.") from None
@@ -109,6 +112,17 @@ def unpack(
 def storable(text: str) -> str:
     """Text without the NULs and lone surrogates that PostgreSQL refuses."""
     return text.replace("\0", "").encode(errors="replace").decode()
+
+
+def _not_found(path: object) -> InputError:
+    """The error for a missing file, whose path may be a URL with a secret in it."""
+    name = public_url(str(path))
+    if url := re.search(r"https?:/(.*)", name, re.IGNORECASE):
+        shown = url[0].replace(":/", "://", 1)
+        return InputError(
+            f"{shown} is a URL, and only stations and status are fetched. Download it, and name the file."
+        )
+    return InputError(f"{name} does not exist. Check the path. A feed's URL begins with https:// or http://.")
 
 
 def _shown(name: str) -> str:

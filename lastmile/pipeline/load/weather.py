@@ -13,11 +13,12 @@ import pandas as pd
 from sqlalchemy import Connection, Engine
 
 from lastmile.errors import InputError, SettingsError
-from lastmile.ingest.formats.download import downloaded, public_name
+from lastmile.ingest.formats.download import downloaded
 from lastmile.ingest.formats.files import PlainFile, list_files, unpack
 from lastmile.ingest.records.weather.days import NotWeatherError, WeatherDays, read_weather_days
-from lastmile.ingest.records.weather.open_meteo import RECENT_DAYS, archive_url, forecast_url
+from lastmile.ingest.records.weather.open_meteo import RECENT_DAYS, advice_on_refusal, archive_url, forecast_url
 from lastmile.ingest.records.weather.tables import weather_tables
+from lastmile.redaction import public_url
 from lastmile.settings import Settings
 from lastmile.store.history.loads import (
     Load,
@@ -93,12 +94,13 @@ def load_provided_weather(engine: Engine, settings: Settings, *, force: bool = F
     if not stations:
         raise InputError("The weather is fetched for where the stations are. Run `lastmile load stations` first.")
     fresh_since = now - dt.timedelta(minutes=terms.refresh_minutes)
-    if not force and issued_at and fresh_since < issued_at <= now:
-        log.info("The forecast is still fresh.")
-        return WeatherLoaded()
     lat = statistics.median(station.lat for station in stations)
     lon = statistics.median(station.lon for station in stations)
-    loaded = _fetch(engine, settings, forecast_url(settings, lat, lon), issued_at=now)
+    if not force and issued_at and fresh_since < issued_at <= now:
+        log.info("The forecast is still fresh.")
+        loaded = WeatherLoaded()
+    else:
+        loaded = _fetch(engine, settings, forecast_url(settings, lat, lon), issued_at=now)
     missing = _days_without_weather(engine, settings, now)
     if missing:
         url = archive_url(settings, lat, lon, min(missing), max(missing))
@@ -123,7 +125,8 @@ def _days_without_weather(engine: Engine, settings: Settings, now: dt.datetime) 
 def _fetch(engine: Engine, settings: Settings, url: str, issued_at: dt.datetime | None) -> WeatherLoaded:
     """Download the provider's reply, and load it."""
     tables: list[WeatherDays] = []
-    with downloaded(url, NO_FEED) as reply, closing(unpack(reply, MAX_REPLY_GB, public_name(url))) as files:
+    advice = advice_on_refusal(url)
+    with downloaded(url, NO_FEED, advice) as reply, closing(unpack(reply, MAX_REPLY_GB, public_url(url))) as files:
         for file in files:
             tables += _read(file, settings, units=None, issued_at=issued_at, may_skip=False)
     return _save(engine, settings, tables)

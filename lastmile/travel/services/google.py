@@ -9,7 +9,7 @@ import numpy as np
 from googlemaps.exceptions import ApiError, TransportError
 
 from lastmile.domain.arrays import Floats
-from lastmile.travel.services.google_key import find_key, hide_keys
+from lastmile.travel.services.google_key import find_key
 from lastmile.travel.services.http import ServiceSession, reading_answer
 from lastmile.travel.services.service import (
     NO_ROUTE,
@@ -72,13 +72,13 @@ class DistanceMatrix(RoutingService):
             failure = _describe_refusal(error)
         except TransportError as error:
             cause = getattr(error, "base_exception", None)
-            failure = cause if isinstance(cause, ServiceError) else ServiceError(hide_keys(str(error)))
+            failure = cause if isinstance(cause, ServiceError) else ServiceError(str(error))
         # Raised out here, it has no link to the original error, which may quote the key.
         raise failure
 
 
 def _describe_refusal(error: ApiError) -> ServiceError:
-    reason = f"it answered {hide_keys(str(error))}{REMEDIES.get(error.status, '')}"
+    reason = f"it answered {error}{REMEDIES.get(error.status, '')}"
     if error.status == "OVER_QUERY_LIMIT":
         return RateLimitError(reason)
     if error.status == "UNKNOWN_ERROR":

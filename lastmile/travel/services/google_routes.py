@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from lastmile.domain.arrays import Floats
-from lastmile.travel.services.google_key import find_key, hide_keys
+from lastmile.redaction import redact
+from lastmile.travel.services.google_key import find_key
 from lastmile.travel.services.http import ServiceSession, reading_answer
 from lastmile.travel.services.service import (
     NO_ROUTE,
@@ -75,7 +76,7 @@ class RouteMatrix(RoutingService):
             minutes[cell] = _minutes(element)
             message = element.get("status", {}).get("message")
             if np.isnan(minutes[cell]) and message:
-                self.last_gap_reason = f"it answered {hide_keys(message)}"
+                self.last_gap_reason = f"it answered {redact(message)}"
         return minutes
 
 
@@ -85,7 +86,7 @@ def _waypoint(place: Waypoint) -> dict[str, Any]:
 
 def _describe_failure(error: Any) -> ServiceError:
     status = error.get("status")
-    reason = hide_keys(f"it answered {status} ({error.get('message')})")
+    reason = f"it answered {status} ({error.get('message')})"
     if status == "RESOURCE_EXHAUSTED":
         return RateLimitError(reason)
     if status in TRANSIENT_STATUSES:

@@ -10,7 +10,7 @@ import pytest
 
 import lastmile
 from lastmile.domain.weather import DayWeather
-from lastmile.errors import LastmileError
+from lastmile.errors import InputError, LastmileError
 from lastmile.pipeline.load.feeds import load_weather_feed
 from lastmile.pipeline.load.weather import load_weather
 from lastmile.store.history.weather import weather_known_at
@@ -85,9 +85,11 @@ def open_meteo():
             days = [str(day) for day in pd.date_range(first, last).date]
             daily = {"time": days, "temperature_2m_max": [20] * len(days), "precipitation_sum": [0] * len(days)}
             units = {"time": "iso8601", "temperature_2m_max": "°C", "precipitation_sum": "mm"}
-            self.send_response(failures.pop() if failures else 200)
+            status = failures.pop(0) if failures else 200
+            refusal = {"error": True, "reason": f"The plan of {query.get('apikey')} does not cover this"}
+            self.send_response(status)
             self.end_headers()
-            self.wfile.write(json.dumps({"daily_units": units, "daily": daily}).encode())
+            self.wfile.write(json.dumps({"daily_units": units, "daily": daily} if status == 200 else refusal).encode())
 
         def log_message(self, *_):
             pass
@@ -122,3 +124,20 @@ def test_open_meteo_gives_the_past_once_and_the_forecast_when_due(
     }
     assert rows(engine, "SELECT min(service_date) FROM lastmile.weather") == [(FIRST_DAY,)]
     assert "SECRET" not in f"{failure.value} {caplog.text} {rows(engine, 'SELECT * FROM lastmile.loads')}"
+
+
+def test_a_refused_archive_is_explained_and_asked_again(engine, make_settings, open_meteo, monkeypatch):
+    url, asked, failures = open_meteo
+    settings = make_settings(**TERMS, weather={"provider": "open-meteo", "base_url": url})
+    monkeypatch.setenv("OPEN_METEO_API_KEY", "SECRET")
+    load_town(engine, settings)
+    failures += [400, 200, 403]
+
+    with pytest.raises(InputError, match=r"forecast answered HTTP 400 .* Check OPEN_METEO_API_KEY"):
+        load_weather_feed(engine, settings)
+    with pytest.raises(InputError, match=r"403 \(The plan of \[hidden] does not cover this\).*load weather FILE"):
+        load_weather_feed(engine, settings)
+    load_weather_feed(engine, settings)
+
+    assert [path for path, *_ in asked] == ["/v1/forecast", "/v1/forecast", "/v1/archive", "/v1/archive"]
+    assert rows(engine, "SELECT min(service_date) FROM lastmile.weather") == [(FIRST_DAY,)]

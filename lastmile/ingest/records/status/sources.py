@@ -6,13 +6,14 @@ from pathlib import Path
 
 from lastmile.ingest.batch import HeaderScore
 from lastmile.ingest.formats.documents import gbfs_stations, linked_feed
-from lastmile.ingest.formats.download import downloaded, is_url, public_name
+from lastmile.ingest.formats.download import downloaded, is_url
 from lastmile.ingest.formats.encoding import detect_encoding
 from lastmile.ingest.formats.feeds import Feed, document_feed, read_feed
 from lastmile.ingest.formats.files import PlainFile, list_files, unpack
 from lastmile.ingest.formats.json_values import is_json, is_json_lines, is_json_list, line_entries, read_document
 from lastmile.ingest.formats.scratch import ScratchFile
 from lastmile.ingest.formats.tables import open_tables
+from lastmile.redaction import public_url
 from lastmile.settings import Settings
 
 GBFS_FEED = "station_status"
@@ -20,7 +21,7 @@ GBFS_FEED = "station_status"
 
 def source_name(source: Path | str) -> str:
     """What messages and loads call a file, a folder or a URL."""
-    return public_name(str(source)) if is_url(source) else Path(source).resolve().name
+    return public_url(str(source)) if is_url(source) else Path(source).resolve().name
 
 
 def source_paths(source: Path | str) -> Sequence[Path | str]:
@@ -33,7 +34,7 @@ def plain_files(source: Path | str, settings: Settings) -> Iterator[PlainFile]:
     with ExitStack() as stack:
         content: Path | ScratchFile
         if is_url(source):
-            name = public_name(str(source))
+            name = public_url(str(source))
             content = stack.enter_context(downloaded(str(source)))
         else:
             content = Path(source)

@@ -22,6 +22,16 @@ def archive_url(settings: Settings, lat: float, lon: float, first: dt.date, last
     return _url(settings, "archive-api", "archive", lat, lon, start_date=first, end_date=last)
 
 
+def advice_on_refusal(url: str) -> str:
+    """What to do if Open-Meteo refuses a request to this address."""
+    if "/v1/archive?" in url:
+        return (
+            "The forecast is loaded, but past days lack their weather. Of Open-Meteo's paid plans, only Professional "
+            "and above include the archive. Change the plan, or load those days with `lastmile load weather FILE`."
+        )
+    return f"Check {KEY_VARIABLE}, and weather.base_url if it is set."
+
+
 def _url(settings: Settings, host: str, service: str, lat: float, lon: float, **span: int | dt.date) -> str:
     key = os.environ.get(KEY_VARIABLE, "").strip()
     if key:
