@@ -13,6 +13,8 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from lastmile.airflow_support.connections import webhook_url
 from lastmile.airflow_support.runs import is_backfill, moment_of_run
+from lastmile.errors import SettingsError
+from lastmile.settings import load_settings
 
 if TYPE_CHECKING:
     from lastmile.pipeline.operate.notify import NoticeKind
@@ -24,9 +26,15 @@ log = logging.getLogger(__name__)
 
 def send_notice(event: "NoticeKind", message: str, date: dt.date | None = None) -> bool:
     """Log the notice and post it. Returns whether a webhook took it."""
-    from lastmile.pipeline.operate.notify import notify
+    from lastmile.pipeline.operate.notify import likely_format, notify
 
-    return notify(webhook_url(), event, message, date)
+    url = webhook_url()
+    try:
+        notice_format = load_settings().schedule.notify_format
+    except SettingsError:
+        # Broken settings may be what the notice is about.
+        notice_format = likely_format(url or "")
+    return notify(url, notice_format, event, message, date)
 
 
 def report_failure(context: Context) -> None:

@@ -14,8 +14,8 @@ from lastmile.errors import InputError, LastmileError
 
 # Each module has a `register(app)`. The order is that of `--help`.
 COMMAND_MODULES = (
-    "start", "load", "travel", "plan", "event", "replan", "serve", "show", "backfill", "backtest", "status", "solve",
-    "study", "db",
+    "start", "load", "travel", "plan", "event", "replan", "serve", "show", "backfill", "backtest", "status", "notify",
+    "solve", "study", "db",
 )  # fmt: skip
 
 

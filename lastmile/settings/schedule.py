@@ -6,6 +6,8 @@ from pydantic import Field
 
 from lastmile.settings.base import MINUTES_A_DAY, MINUTES_A_YEAR, Clock, Section, SettingsPath, clock_minutes
 
+NoticeFormat = Literal["json", "teams", "google-chat"]
+
 MINUTES_BEFORE_A_MIDNIGHT_OPENING = 180
 LEAST_REPLAN_MINUTES = 5
 MOST_REPLAN_MINUTES = 720
@@ -38,6 +40,10 @@ class Scheduling(Section):
         le=MOST_REPLAN_MINUTES,
         description="How often the DAG `lastmile_replan` re-plans while someone is on duty. Unset, it never does.",
         examples=[60],
+    )
+    notify_format: NoticeFormat = Field(
+        "json",
+        description="What the webhook takes: `json`, for Slack and your own programs, `teams` or `google-chat`.",
     )
     notify_route_changes: Literal["never", "next_task", "all"] = Field(
         "never",

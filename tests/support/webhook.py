@@ -9,10 +9,10 @@ TOKEN = "secret-token-of-the-hook"
 
 
 @contextmanager
-def webhook(failures=0):
-    """Gives the URL and the list of notices. The first `failures` requests get a 503."""
+def webhook(*statuses):
+    """Gives the URL and the list of notices. The first requests get the `statuses`, in replies that quote the path."""
     notices = []
-    statuses = iter([503] * failures)
+    statuses = iter(statuses)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
@@ -20,6 +20,12 @@ def webhook(failures=0):
             if (status := next(statuses, 200)) == 200:
                 notices.append(notice)
             self.send_response(status)
+            self.send_header("Location", f"/moved/{TOKEN}")
+            self.end_headers()
+            self.wfile.write(b"ok" if status == 200 else json.dumps({"error": {"message": f"No {self.path}"}}).encode())
+
+        def do_GET(self):
+            self.send_response(200)
             self.end_headers()
 
         def log_message(self, *_):

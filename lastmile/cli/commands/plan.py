@@ -111,7 +111,8 @@ def plan(
             seed=seed,
             progress=on_progress,
         )
-        *night_shifts, news = plan_and_announce(engine, settings, date, run, notify_from_a_command, as_of)
+        send = partial(notify_from_a_command, settings)
+        *night_shifts, news = plan_and_announce(engine, settings, date, run, send, as_of)
     for night_shift in night_shifts:
         log.info("The night shift of %s was re-planned too.", night_shift.published.day.date)
         if night_shift.published.revision and not as_json:

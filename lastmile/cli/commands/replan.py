@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -106,7 +107,7 @@ def _announce_and_print(
 
     unchanged = f"{if_unchanged}, so version {news.published.version} stays in force."
     try:
-        pages = announce(engine, settings, [news], notify_from_a_command, at)
+        pages = announce(engine, settings, [news], partial(notify_from_a_command, settings), at)
     finally:
         # The dispatcher needs the calls all the more if a page cannot be written.
         if news.is_new:

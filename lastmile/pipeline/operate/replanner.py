@@ -129,7 +129,7 @@ def _run(engine: Engine, read_settings: Callable[[], Settings], clock: ServerClo
     record(state="published" if result.is_new else "unchanged", version=result.published.version)
     log.info("Re-planned %s (%s). Version %d is in force.", run.service_date, run.reason, result.published.version)
     try:
-        announce(engine, settings, [news_of(engine, result, now)], notify_from_a_command, now)
+        announce(engine, settings, [news_of(engine, result, now)], partial(notify_from_a_command, settings), now)
     except InputError as error:
         log.warning("%s", error)
 
