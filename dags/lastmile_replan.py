@@ -4,8 +4,9 @@ It has a schedule only if `schedule.replan_every_minutes` is set.
 """
 
 import datetime as dt
+import os
 
-from airflow.sdk import dag, task
+from airflow.sdk import conf, dag, task
 
 from lastmile import airflow_support as support
 
@@ -15,9 +16,11 @@ LONGEST_ROUND_MINUTES = 30
 # A round ends before the next is due, and that next round is its retry.
 TIMEOUT = dt.timedelta(minutes=0.9 * min(INTERVAL_MINUTES or LONGEST_ROUND_MINUTES, LONGEST_ROUND_MINUTES))
 AHEAD_OF_OTHER_TASKS = 100
+# Celery ignores priorities. There, only a queue with a worker of its own keeps a round from waiting.
+QUEUE = os.environ.get("LASTMILE_REPLAN_QUEUE") or conf.get("operators", "default_queue")
 
 
-@task(retries=0, execution_timeout=TIMEOUT, priority_weight=AHEAD_OF_OTHER_TASKS)
+@task(retries=0, execution_timeout=TIMEOUT, priority_weight=AHEAD_OF_OTHER_TASKS, queue=QUEUE)
 def replan() -> None:
     from lastmile.pipeline.operate import dispatch
 

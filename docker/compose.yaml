@@ -116,7 +116,7 @@ services:
       test: [CMD, airflow, jobs, check, --job-type, DagProcessorJob, --local]
 
   # Scale with `docker compose up --detach --scale worker=4`.
-  worker:
+  worker: &worker
     <<: *airflow
     command: [airflow, celery, worker, --skip-serve-logs]
     stop_grace_period: 5m
@@ -127,6 +127,13 @@ services:
       test:
         - CMD-SHELL
         - celery --app airflow.providers.celery.executors.celery_executor.app inspect ping --destination "celery@$$(hostname)"
+
+  # It takes only re-plans, so that they never wait behind other tasks.
+  replan-worker:
+    <<: *worker
+    command: [airflow, celery, worker, --skip-serve-logs, --queues, replan, --concurrency, "1"]
+    deploy:
+      replicas: 1
 
   # The drivers' pages and the board. It is the one service that phones reach, so it gets none of Airflow's secrets.
   server:

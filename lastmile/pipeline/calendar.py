@@ -21,13 +21,21 @@ def next_opening_day(settings: Settings, moment: dt.datetime) -> dt.date:
 
 def due_day(settings: Settings, moment: dt.datetime) -> dt.date:
     """The last day whose nightly run should have ended by `moment`."""
-    schedule = settings.schedule
-    # Sums of local times follow the clock on the wall, as the schedules do.
-    latest_start = moment.astimezone(settings.zone) - dt.timedelta(minutes=schedule.late_after_minutes)
-    run = _run_on(settings, latest_start.date())
-    if run > latest_start:
-        run -= ONE_DAY
-    return next_opening_day(settings, run)
+    date = next_opening_day(settings, moment)
+    while _deadline(settings, date) > moment:
+        date -= ONE_DAY
+    return date
+
+
+def time_to_check(settings: Settings, tick: dt.datetime) -> dt.datetime:
+    """When the check for a late plan is due, if the clock on the wall starts it at `tick`.
+
+    That is `tick` itself, unless the clocks have just gone forward and so cut the nightly run's time short.
+    """
+    offset = tick.astimezone(settings.zone).utcoffset() or dt.timedelta()
+    offset_before = (tick - ONE_DAY).astimezone(settings.zone).utcoffset() or dt.timedelta()
+    skipped = max(offset - offset_before, dt.timedelta())
+    return max(tick, _deadline(settings, due_day(settings, tick + skipped)))
 
 
 def scheduled_run(settings: Settings, date: dt.date) -> dt.datetime:
@@ -70,6 +78,13 @@ def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
             "Check the years, or run the range in parts."
         )
     return [first + offset * ONE_DAY for offset in range(count)]
+
+
+def _deadline(settings: Settings, date: dt.date) -> dt.datetime:
+    """When the plan for `date` is late."""
+    # A time that the clock shows twice starts Airflow's run the second time.
+    run = scheduled_run(settings, date).astimezone(settings.zone).replace(fold=1)
+    return run.astimezone(dt.UTC) + dt.timedelta(minutes=settings.schedule.late_after_minutes)
 
 
 def _run_on(settings: Settings, date: dt.date) -> dt.datetime:

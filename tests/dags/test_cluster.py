@@ -18,7 +18,7 @@ from tests.support.town import LAST_DAY, TERMS, load_town, rows, stored_plan
 from tests.support.webhook import webhook
 
 WEEK = days_from(LAST_DAY - dt.timedelta(days=6), LAST_DAY)
-WORKERS = ("first", "second")
+WORKERS = {"first": "worker", "second": "worker"}
 RANGE = ("--from-date", f"{WEEK[0]}T00:00+09:00", "--to-date", f"{WEEK[-1]}T06:00+09:00")
 OPTIONS = ("--reprocess-behavior", "completed", "--dag-run-conf", '{"replace_live": true}')
 PLANNING = "SELECT pid FROM task_instance WHERE task_id = 'backfill_day' AND state = 'running'"
@@ -91,7 +91,7 @@ def test_a_day_of_mishaps_ends_in_the_schedulers_replan(
             databases.fresh("TEMPLATE template0") as metadata_url,
             connect(metadata_url) as metadata,
             running_cluster(
-                tmp_path / "airflow", metadata_url, variables | {"LASTMILE_NOTIFY_URL": hook}, WORKERS[:1]
+                tmp_path / "airflow", metadata_url, variables | {"LASTMILE_NOTIFY_URL": hook}, {"only": "replan-worker"}
             ) as cluster,
         ):
             wait_for(lambda: rows(metadata, "SELECT 1 FROM serialized_dag WHERE dag_id = 'lastmile_replan'"), 600)

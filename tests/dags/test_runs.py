@@ -10,7 +10,7 @@ from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.store.locks import holding_lock
 from lastmile.synthetic.files import write_city
-from tests.support.airflow import google_key_and_its_log_entry, run_dag
+from tests.support.airflow import google_key_and_its_log_entry, poke_the_deadline, run_dag
 from tests.support.on_duty import plan_for_now
 from tests.support.town import LAST_DAY, TERMS, load_town, rows, stored_plan, town, write_trips
 from tests.support.webhook import webhook
@@ -146,6 +146,24 @@ def test_the_deadline_reports_only_a_missing_plan(in_airflow, engine, settings, 
     assert [(notice["event"], notice["date"]) for notice in notices] == [("late", str(NEXT_DAY))]
 
 
+def test_the_deadline_waits_out_the_hour_that_spring_skips(in_airflow, make_settings, notices):
+    """London's run of 01:00 begins at 02:00 that night, which is when the clock starts the check."""
+    make_settings(timezone="Europe/London", schedule={"late_after_minutes": 60})
+    still_to_come = dt.datetime.fromisoformat("2099-03-29T02:00+01:00")
+    long_past = dt.datetime.fromisoformat("2025-03-30T02:00+01:00")
+
+    assert (in_airflow(poke_the_deadline, still_to_come), notices) == (False, [])
+    assert in_airflow(run_dag, "lastmile_deadline", logical_date=long_past)[0] == "success"
+    assert [notice["date"] for notice in notices] == ["2025-03-30"]
+
+
+def test_a_task_sends_its_notice_in_the_format_of_the_settings(in_airflow, make_settings, notices):
+    make_settings(schedule={"notify_format": "teams"})
+    in_airflow(run_dag, "lastmile_deadline", logical_date=TONIGHT)
+
+    assert ["attachments" in notice for notice in notices] == [True]
+
+
 def test_ingest_loads_the_feeds_and_the_good_files_and_reports_the_bad(in_airflow, engine, make_settings, notices):
     folder = make_settings(
         schedule={"inbox": "inbox", "stations_feed": "stations.csv", "status_feed": "status.csv"}
@@ -187,7 +205,7 @@ def test_an_outage_is_reported_once_with_reminders_and_each_refused_file_is(in_a
 @pytest.mark.system
 def test_a_notice_that_did_not_arrive_is_sent_by_the_next_run(in_airflow, make_settings, variables):
     make_settings(schedule={"stations_feed": "absent.csv"})
-    with webhook(failures=3) as (variables["LASTMILE_NOTIFY_URL"], notices):
+    with webhook(503, 503, 503) as (variables["LASTMILE_NOTIFY_URL"], notices):
         for minutes in (0, 15):
             in_airflow(run_dag, "lastmile_ingest", logical_date=TONIGHT + dt.timedelta(minutes=minutes))
             assert len(notices) == (minutes > 0)

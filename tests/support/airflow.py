@@ -78,6 +78,19 @@ def first_run(dag_id, now, last_run=None):
     return dt.datetime.fromtimestamp(run.logical_date.timestamp(), dt.UTC)
 
 
+def queues():
+    """The queue of each task, by its id."""
+    return {task.task_id: task.queue for dag in load_dags().values() for task in dag.tasks}
+
+
+def poke_the_deadline(tick):
+    """Whether the check that the schedule starts at `tick` is done at once, or waits."""
+    context = {"logical_date": tick}
+    check = load_dags()["lastmile_deadline"].get_task("check_deadline").python_callable
+    with mock.patch.dict(check.__globals__, get_current_context=lambda: context):
+        return check()
+
+
 def forget_variables():
     from airflow.models.variable import Variable
     from airflow.utils.session import create_session

@@ -5,11 +5,13 @@ import subprocess
 from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
+import yaml
 
 from tests.support.airflow import ROOT, airflow_environment
 from tests.support.processes import wait_for
 from tests.support.servers import LOOPBACK, free_port
 
+SERVICES = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())["services"]
 # A dead worker is noticed in seconds instead of minutes.
 IMPATIENCE = {
     "AIRFLOW__CORE__DEFAULT_TASK_RETRY_DELAY": "0",
@@ -43,8 +45,8 @@ class Cluster:
         self._start("api-server", "airflow", "api-server", "--host", LOOPBACK, "--port", self._api_port)
         self._start("dag-processor", "airflow", "dag-processor")
         self._start("scheduler", "airflow", "scheduler", "--skip-serve-logs")
-        for name in workers:
-            self._start(name, "airflow", "celery", "worker", "--skip-serve-logs", "--celery-hostname", name)
+        for name, service in workers.items():
+            self._start(name, *SERVICES[service]["command"], "--celery-hostname", name)
         wait_for(lambda: (LOOPBACK, self._api_port) in self.listening())
 
     def airflow(self, *arguments):
@@ -76,7 +78,7 @@ class Cluster:
 
 @contextmanager
 def running_cluster(home, metadata_url, variables, workers):
-    """Each service's log is in `home`."""
+    """Each service's log is in `home`. `workers` gives each worker's name, and the Compose service that it is."""
     home.mkdir()
     with ExitStack() as stack:
         cluster = Cluster(home, metadata_url, variables, stack)
