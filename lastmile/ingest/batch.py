@@ -1,7 +1,7 @@
 """What every format is read into: a header, and batches of rows as text."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,8 @@ MAX_FIELD_BYTES = 100_000
 MAX_COLUMNS = 1_000
 ROWS_SEARCHED_FOR_HEADER = 50
 ROWS_PER_BATCH = 50_000
+MEAN_ROW_BYTES = 500
+LEAST_TEXT_LIMIT_BYTES = 100_000_000
 SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 Text = Any
@@ -73,6 +75,29 @@ class TextTable:
     name: str
     header: Sequence[str]
     read: Callable[[], Iterable[Batch]]
+    stated_rows: int = 0
+    """The number of its rows, if the format tells that before they are read."""
+
+    def limited_to(self, most_rows: int, what: str, remedy: str) -> "TextTable":
+        """The same table, which is refused as soon as it shows more rows, or more text than they could need."""
+        most_bytes = max(most_rows * MEAN_ROW_BYTES, LEAST_TEXT_LIMIT_BYTES)
+
+        def read() -> Iterator[Batch]:
+            too_many = InputError(f"{self.name} has more than the limit of {most_rows:,} {what}. {remedy}")
+            if self.stated_rows > most_rows:
+                raise too_many
+            rows = 0
+            text_bytes = 0
+            for batch in self.read():
+                rows += len(batch) + len(batch.malformed_lines)
+                text_bytes += sum(column.nbytes for column in batch.columns)
+                if rows > most_rows:
+                    raise too_many
+                if text_bytes > most_bytes:
+                    raise InputError(f"{self.name} has more than the limit of {most_bytes:,} bytes of text. {remedy}")
+                yield batch
+
+        return replace(self, read=read)
 
     def batches(self) -> Iterator[Batch]:
         """All rows but the empty ones and repeats of the header. Each call starts again from the top."""

@@ -29,6 +29,9 @@ WORD_BREAK = re.compile(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2
 ELIDED_WORDS = ("d", "l")
 # Beside an unknown word, these could be about anything.
 VAGUE_IDEAS = {"available", "count", "total"}
+# A nested key such as "main.availability.bikes" may have these roles by its last parts. "user.id" is no trip's id.
+NESTED_ROLES = {"vehicles", "electric_vehicles", "free_spaces", "capacity"}
+RANK_OF_NESTED = 100
 UNACCENTED = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "đ": "d", "\u0131": "i", "#": "number", "№": "number"})
 
 Meaning = frozenset[str]
@@ -72,12 +75,14 @@ class ColumnLayout:
     """The table of the settings in which a user can name the columns."""
     named: Mapping[str, str | None]
     """Headers from the settings, by role."""
+    ignored: Sequence[str] = ()
+    """Headers that the settings say are never read."""
 
     def candidates(self, header: Sequence[str]) -> dict[str, list[Column]]:
         """For each role that the header offers, its columns with the best first."""
         found: dict[str, list[Column]] = {}
         for position, name in enumerate(header):
-            fits = self._roles_from_settings(name) or _roles(self.section, name)
+            fits = self._roles_from_settings(name) or ({} if self.ignores(name) else _roles(self.section, name))
             for role, fit in fits.items():
                 found.setdefault(role, []).append(Column(position, name, fit.rank, fit.meaning))
         return {role: sorted(columns, key=lambda column: column.rank) for role, columns in found.items()}
@@ -93,6 +98,9 @@ class ColumnLayout:
             if fit := _best_fit(_loose_meanings(name.removeprefix(prefix)), patterns):
                 columns.append(Column(position, name, fit.rank, fit.meaning))
         return sorted(columns, key=lambda column: column.rank)
+
+    def ignores(self, name: str) -> bool:
+        return any(_same_name(ignored, name) for ignored in self.ignored)
 
     def score(self, header: Sequence[str]) -> int:
         """The number of roles for which the header offers a column."""
@@ -114,8 +122,17 @@ class ColumnLayout:
                 )
         return first
 
-    def missing(self, table: TextTable, roles: Sequence[str], likely: Mapping[str, Column] | None = None) -> str:
-        """The message for roles without a column. It ends in settings to paste, with the `likely` columns filled in."""
+    def missing(
+        self,
+        table: TextTable,
+        roles: Sequence[str],
+        likely: Mapping[str, Column] | None = None,
+        reasons: Sequence[str] = (),
+    ) -> str:
+        """The message for roles without a column. It ends in settings to paste, with the `likely` columns filled in.
+
+        `reasons` say why the columns that seem to fit do not.
+        """
         problem = f"{table.name} has no column for {', '.join(roles)}. {describe_header(table.header)}"
         if looks_like_data(table.header):
             return f"{problem} Add one that names the columns."
@@ -124,7 +141,11 @@ class ColumnLayout:
         if likely:
             headers |= {role: column.name for role, column in likely.items()}
             remedy = "Correct this guess, and paste it into the settings:"
-        return f"{problem} {remedy}{self._as_toml(headers)}"
+        return " ".join([problem, *reasons, remedy]) + self._as_toml(headers)
+
+    def how_to_overrule(self, role: str) -> str:
+        """The remedy for a warning about an unread column."""
+        return f"To read it so, name it in {self.setting}.{role}. Otherwise list it in ingest.ignored_columns."
 
     def report_guesses(self, table: TextTable, guesses: Mapping[str, Column]) -> None:
         """Warn of the columns that were guessed, with the settings that would confirm them."""
@@ -159,6 +180,12 @@ def squash(name: str) -> str:
 def is_understood(name: str) -> bool:
     """Whether a header is made of known words alone, whatever it then stands for."""
     return bool(_whole_meanings(name))
+
+
+@lru_cache(maxsize=4096)
+def names_vehicles(name: str) -> bool:
+    """Whether a header or key is a plain word for vehicles, such as `bikes` or `bike_list`."""
+    return _best_fit(_whole_meanings(name.lower().removesuffix("list")), ["vehicle available?"]) is not None
 
 
 def words_of(name: str) -> list[str]:
@@ -208,15 +235,19 @@ def _meaning_of_named(name: str) -> Meaning:
 
 @lru_cache(maxsize=4096)
 def _roles(section: str, name: str) -> Mapping[str, _Fit]:
-    """The roles that a header fits as a whole."""
+    """The roles that a header fits as a whole, or else by the last parts of a nested key."""
     meanings = _whole_meanings(name)
-    if not meanings:
-        return {}
     fits = {}
-    for role, patterns in _vocabulary()[section].items():
+    for role, patterns in _vocabulary()[section].items() if meanings else ():
         if fit := _best_fit(meanings, patterns):
             fits[role] = fit
-    return fits
+    outer, _, inner = name.partition(".")
+    if fits or not inner or len(name) > 2 * MAX_HEADER_LETTERS or not (outer[-1:].isalpha() and inner[0].isalpha()):
+        return fits
+    # Of "total.bikes" and "overflow.bikes", the first is the whole.
+    penalty = RANK_OF_NESTED if "total" in words_of(outer) else 2 * RANK_OF_NESTED
+    inner_fits = _roles(section, inner)
+    return {role: _Fit(fit.rank + penalty, fit.meaning) for role, fit in inner_fits.items() if role in NESTED_ROLES}
 
 
 def _best_fit(meanings: set[Meaning], patterns: Sequence[str]) -> _Fit | None:

@@ -49,6 +49,20 @@ class StationHeaders(Section):
     vehicles: str | None = _column("the vehicles that stand there, in a status file", "Here")
     free_spaces: str | None = _column("its free spaces, in a status file", "Room left")
     polled_at: str | None = _column("the time of the row, in a status file", "Seen")
+    reported_at: str | None = _column("the time at which the station itself last reported", "Heard")
+    electric_vehicles: str | None = _column("electric vehicles that `vehicles` leaves out, to be added", "Powered")
+    flat_vehicles: str | None = _column("its vehicles with a flat battery", "Drained")
+    broken_vehicles: str | None = _column("its broken vehicles", "Faulty")
+    broken_docks: str | None = _column("its broken docks", "Dead bays")
+    is_installed: str | None = _column("whether it is on the street", "Placed")
+    is_renting: str | None = _column("whether it rents vehicles", "Lends")
+    is_returning: str | None = _column("whether it takes returns", "Accepts")
+    vehicle_id: str | None = _column("the vehicle's id, in a table with a row for each vehicle", "Unit")
+    vehicle_type: str | None = _column("that vehicle's type", "Build")
+    charge: str | None = _column("its charge, in percent or from 0 to 1", "Juice")
+    range: str | None = _column("how far it can still go", "Reach (km)")
+    is_disabled: str | None = _column("whether it is out of use", "Blocked")
+    is_reserved: str | None = _column("whether a rider has reserved it", "Held")
 
 
 class Ingest(Section):
@@ -86,6 +100,9 @@ class Ingest(Section):
         default_factory=dict,
         description="Other names or ids by which trips know a station, each with that station's id.",
         examples=[{"Old Market": "70"}],
+    )
+    ignored_columns: tuple[str, ...] = Field(
+        (), description="Headers that are never read or warned of, in any file.", examples=[["Booked start"]]
     )
     max_unpacked_gb: float = Field(20, gt=0, le=100_000, description="The most that one archive may unpack to.")
     trip_columns: TripHeaders = Field(default_factory=TripHeaders)

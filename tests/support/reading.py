@@ -21,8 +21,8 @@ Trip = namedtuple("Trip", "start end origin destination")
 Read = namedtuple("Read", "trips rejected lines staff_moves vehicles")
 
 
-def settings_for(city="UTC", **ingest):
-    return parse_settings({"timezone": city, "ingest": ingest}, Path("lastmile.toml"))
+def settings_for(city="UTC", status=None, **ingest):
+    return parse_settings({"timezone": city, "ingest": ingest, "status": status or {}}, Path("lastmile.toml"))
 
 
 def pasted(message):

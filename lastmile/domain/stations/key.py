@@ -26,7 +26,7 @@ LONGEST_LABEL = 200
 FIELDS_IN_WORDS: dict[StationField, str] = {
     "id": "their id",
     "code": "their public code",
-    "other_name": "their name in a second language",
+    "other_name": "their name in a second language, or their former id",
 }
 
 

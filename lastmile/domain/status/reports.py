@@ -15,10 +15,14 @@ BLOCKING = ("broken_vehicles", "broken_docks", "flat_vehicles")
 COUNTS = ("vehicles", "free_spaces", *BLOCKING)
 FLAGS = ("is_installed", "is_renting", "is_returning")
 STATE = (*COUNTS, *FLAGS)
+STORED = (*STATE, "silent_since_minute", "vehicle_list_id")
+"""With the state go the minute since 1970 of a silent station's last word, and the number of its list of vehicles."""
+VEHICLES, FREE_SPACES, BROKEN, BROKEN_DOCKS, FLAT, INSTALLED, RENTING, RETURNING, SILENT_SINCE, VEHICLE_LIST = range(10)
+"""The position of each name in `STORED`."""
 UNKNOWN = -1
 
 States = NDArray[np.int32]
-"""A row for each report and a column for each name in `STATE`. If `vehicles` is unknown, so is the rest."""
+"""A row for each report and a column for each name in `STORED`. If `vehicles` is unknown, so is the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,7 @@ class Reports:
     @classmethod
     def unknown(cls, place: Ints, second: Ints | int, load: int = 0) -> Self:
         """Reports that nothing is known of these places from then on."""
-        state = np.full((len(place), len(STATE)), UNKNOWN, np.int32)
+        state = np.full((len(place), len(STORED)), UNKNOWN, np.int32)
         return cls(place, np.zeros_like(place) + second, np.full(len(place), load), state)
 
     @classmethod
@@ -54,7 +58,7 @@ class Reports:
 
     @property
     def vehicles(self) -> NDArray[np.int32]:
-        return self.state[:, 0]
+        return self.state[:, VEHICLES]
 
     @property
     def key(self) -> Ints:

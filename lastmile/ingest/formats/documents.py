@@ -1,7 +1,8 @@
 """What a JSON document holds: GBFS 1 to 3, GeoJSON, or a list of records somewhere inside it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from lastmile.errors import InputError
@@ -11,7 +12,7 @@ from lastmile.ingest.formats.download import is_url
 from lastmile.ingest.formats.encoding import Encoding
 from lastmile.ingest.formats.files import PlainFile, storable
 from lastmile.ingest.formats.geojson import feature_records
-from lastmile.ingest.formats.json_tables import MAX_DEPTH, as_object, as_text, flattened, json_table
+from lastmile.ingest.formats.json_tables import MAX_DEPTH, as_object, as_text, flattened, is_vehicle_list, json_table
 from lastmile.ingest.formats.json_values import (
     Entry,
     is_json_lines,
@@ -40,7 +41,10 @@ GBFS_FIELDS = (
     "num_docks_disabled",
     "short_name",
     "station_code",
+    "legacy_id",
 )
+COUNT_OF_TYPE = "vehicle_types_available."
+"""Before a type's id, the header of the column that counts the available vehicles of that type."""
 # For each count, its older name and then its breakdowns by type of dock or vehicle.
 GBFS_STAND_INS = {
     "capacity": ("vehicle_docks_capacity", "vehicle_type_capacity", "vehicle_types_capacity", "vehicle_capacity"),
@@ -59,20 +63,27 @@ def json_file_table(file: PlainFile, encoding: Encoding, score: HeaderScore) -> 
     return document_table(file.name, read_document(file, encoding), score)
 
 
-def linked_feed(name: str, document: Any, feed: str) -> str | None:
-    """The address of `feed` in a GBFS discovery document, or None if this is another kind of document."""
+def feed_links(document: Any) -> dict[str, str] | None:
+    """The address of each feed in a GBFS discovery document, by name. None if this is another kind of document."""
     data = as_object(as_object(document).get("data"))
     # Before version 3, each language has a list of its own.
     holders = [data, *map(as_object, data.values())]
     feed_lists = [holder["feeds"] for holder in holders if "feeds" in holder]
     if not feed_lists:
         return None
+    addresses: dict[str, str] = {}
     for feed_list in feed_lists:
-        if not isinstance(feed_list, list):
-            continue
-        for link in map(as_object, feed_list):
-            if link.get("name") == feed and is_url(link.get("url")):
-                return str(link["url"])
+        for link in map(as_object, feed_list if isinstance(feed_list, list) else ()):
+            if is_url(link.get("url")):
+                addresses.setdefault(as_text(link.get("name")), link["url"])
+    return addresses
+
+
+def linked_feed(name: str, document: Any, feed: str) -> str | None:
+    """The address of `feed` in a GBFS discovery document, or None if this is another kind of document."""
+    links = feed_links(document)
+    if links is None or feed in links:
+        return links[feed] if links else None
     raise InputError(f"{name} lists no {feed} feed with an http(s) address. Only systems with stations can be planned.")
 
 
@@ -121,21 +132,26 @@ def _best_records(document: Any, score: HeaderScore) -> list[Any]:
         keys = list(flattened(records[0]))
         return score(keys[:MAX_COLUMNS]), len(records)
 
-    lists = _lists_of_records(document, MAX_DEPTH)[:MAX_LISTS_COMPARED]
+    lists = list(islice(_lists_of_records([document], MAX_DEPTH), MAX_LISTS_COMPARED))
     return max([*lists, [document]], key=fit_and_length)
 
 
-def _lists_of_records(value: Any, depth: int) -> list[list[Any]]:
-    """The lists of objects in a value, down to `depth` levels. A list of one object may only wrap further lists."""
-    lists = []
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        lists.append(value)
-        if len(value) == 1 and depth > 0:
-            lists += _lists_of_records(value[0], depth - 1)
-    elif isinstance(value, dict) and depth > 0:
-        for part in value.values():
-            lists += _lists_of_records(part, depth - 1)
-    return lists
+def _lists_of_records(holders: Sequence[Any], depth: int) -> Iterator[list[Any]]:
+    """The lists of objects in the holders, down to `depth` levels.
+
+    Lists under the same key are joined, as the places of all cities are. Stations' lists of vehicles are left to them.
+    """
+    parts_by_key: dict[str, list[Any]] = {}
+    for holder in holders:
+        for key, part in as_object(holder).items():
+            if isinstance(part, dict | list) and not (len(holders) > 1 and is_vehicle_list(key, part)):
+                parts_by_key.setdefault(key, []).append(part)
+    for parts in parts_by_key.values():
+        records = [record for part in parts if isinstance(part, list) for record in part]
+        if records and isinstance(records[0], dict):
+            yield records
+        if depth > 1:
+            yield from _lists_of_records(records or parts, depth - 1)
 
 
 def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
@@ -146,6 +162,9 @@ def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
         for stand_in in map(squash, stand_ins):
             if stand_in in given:
                 record.setdefault(field, _total(given[stand_in]))
+    by_type = given.get(squash(COUNT_OF_TYPE))
+    for part in map(as_object, by_type if isinstance(by_type, list) else ()):
+        record[COUNT_OF_TYPE + as_text(part.get("vehicle_type_id"))] = part.get("count")
     return record
 
 

@@ -1,5 +1,6 @@
 """JSON records as the table that a CSV would give. A nested key becomes a header such as `position.lat`."""
 
+import json
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -9,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from lastmile.errors import InputError
-from lastmile.ingest.batch import MAX_COLUMNS, ROWS_PER_BATCH, Batch, HeaderScore, Text, TextTable
+from lastmile.ingest.batch import MAX_COLUMNS, MAX_FIELD_BYTES, ROWS_PER_BATCH, Batch, HeaderScore, Text, TextTable
+from lastmile.ingest.columns import names_vehicles
 from lastmile.ingest.formats.files import storable
 from lastmile.ingest.formats.json_values import Entry
 
@@ -21,6 +23,8 @@ MAX_BLANKS_PER_VALUE = 100
 MAX_TRANSLATIONS = 10
 # Keys that only wrap a record's own, as open-data portals and databases write them.
 WRAPPERS = {"fields", "attributes", "properties", "$date", "$oid", "$numberLong", "$numberInt", "$numberDouble"}
+VEHICLE_LIST = "[]"
+"""Ends the header of a column whose cells each hold a station's list of vehicles, as JSON."""
 
 Record = dict[str, str]
 
@@ -60,6 +64,11 @@ def as_object(value: Any) -> Mapping[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
+def is_vehicle_list(key: str, value: Any) -> bool:
+    """Whether a record's key and value are like `"bikes": [{...}]`."""
+    return isinstance(value, list) and all(isinstance(part, dict) for part in value[:1]) and names_vehicles(key)
+
+
 def _flatten(value: Mapping[str, Any], path: str, record: Record, depth: int) -> None:
     """Add an object's cells to `record`, with `path` before their keys, down to `depth` further levels."""
     for key, part in value.items():
@@ -76,12 +85,21 @@ def _flatten(value: Mapping[str, Any], path: str, record: Record, depth: int) ->
                 record[name] = "POINT ({} {})".format(*part["coordinates"])
             elif depth:
                 _flatten(part, name, record, depth - 1)
+        elif depth > 1 and is_vehicle_list(key, part):
+            text = json.dumps([_cells_of_vehicle(vehicle) for vehicle in part])
+            record[name + VEHICLE_LIST] = text if len(text) <= MAX_FIELD_BYTES else ""
         elif _is_position(part):
             record[name] = f"{part[0]}, {part[1]}"
         else:
             record[name] = as_text(part)
             if record[name] and isinstance(part, list):
                 _add_translations(part, name, record)
+
+
+def _cells_of_vehicle(vehicle: Any) -> Record:
+    record: Record = {}
+    _flatten({key: part for key, part in as_object(vehicle).items() if not isinstance(part, list)}, "", record, 1)
+    return record
 
 
 def _add_translations(translations: Sequence[Any], name: str, record: Record) -> None:

@@ -18,7 +18,7 @@ from lastmile.ingest.formats.files import PlainFile
 def parquet_table(file: PlainFile) -> TextTable:
     """The file as a table. A row's number stands for its line."""
     with _opened(file) as parquet:
-        return TextTable(file.name, parquet.schema_arrow.names, partial(_batches, file))
+        return TextTable(file.name, parquet.schema_arrow.names, partial(_batches, file), parquet.metadata.num_rows)
 
 
 def _batches(file: PlainFile) -> Iterator[Batch]:

@@ -30,7 +30,8 @@ NO_DATE = re.compile(r"(?<![\d.:])(000[01]|1753|1899|1900|1970|2999|9999)(?!\d)|
 
 def station_layout(settings: Settings) -> ColumnLayout:
     """The columns that a station list may have."""
-    return ColumnLayout("stations", "ingest.station_columns", settings.ingest.station_columns.model_dump())
+    named = settings.ingest.station_columns.model_dump()
+    return ColumnLayout("stations", "ingest.station_columns", named, settings.ingest.ignored_columns)
 
 
 class Listing:
@@ -51,10 +52,6 @@ class Listing:
         for line in self.batch.malformed_lines:
             self.set_aside(line, MALFORMED)
 
-    def column(self, role: str) -> Column | None:
-        """The best unused column for a role. Refuses a list in which two fit equally well."""
-        return self.search.choose(role, self.search.unused(role))
-
     def cells(self, column: Column | None) -> list[str]:
         """A column's cell in each row, all blank if there is no such column."""
         return [plain_text(cell) for cell in self.batch.text(position_of(column)).to_pylist()]
@@ -62,16 +59,16 @@ class Listing:
     def places(self) -> list[Place]:
         """Each row's id and name. Takes their columns, and refuses a list that has neither."""
         search = self.search
-        id_column = search.take(self.column("station_id"))
+        id_column = search.take_only("station_id")
         name_column = search.take_first("name")
         # A header such as "Station" is whichever of the two is missing.
         either = self._id_or_name_column(has_ids=id_column is not None)
         if id_column is None:
-            id_column = search.take(either)
+            id_column = search.take(either, "station_id")
         elif name_column is None:
-            name_column = search.take(either)
+            name_column = search.take(either, "name")
         if name_column is None:
-            name_column = search.take(next(iter(search.resembling("name")), None), guessed_as="name")
+            name_column = search.take(next(iter(search.resembling("name")), None), "name", is_guess=True)
         if id_column is None and name_column is None:
             id_column = search.guess("station_id", lambda cells: len(set(cells)) == len(self.lines))
             if id_column is None:
@@ -117,10 +114,9 @@ class Listing:
         self.rejections.add(reason, 1, line, detail)
 
     def finish(self) -> None:
-        """Report the guesses and the rows set aside. Refuses a list that is empty, or whose rows mostly fail."""
+        """Report the rows set aside. Refuses a list that is empty, or whose rows mostly fail."""
         if self.rows == 0:
             raise InputError(f"{self.name} lists no stations. Export it again.")
-        self.search.report_guesses()
         self.rejections.refuse_if_most_of(self.rows, None if self.feed.is_gbfs else self.layout.setting)
         self.rejections.report()
 

@@ -17,8 +17,8 @@ MAX_COLUMNS_OF_DEGREES = 6
 def read_points(listing: Listing) -> Sequence[Point]:
     """Each row's position: from two named columns, else from one that holds both, else from two guessed ones."""
     search = listing.search
-    lat = search.take(listing.column("lat"))
-    lon = search.take(listing.column("lon"))
+    lat = search.take_only("lat")
+    lon = search.take_only("lon")
     if lat and lon:
         return _from_two(listing, lat, lon)
     if single := _single_column(listing):
@@ -44,10 +44,10 @@ def _single_column(listing: Listing) -> Column | None:
     for column in search.unused("point"):
         # A header such as "Location" may stand over names or addresses too, so the cells must agree.
         if column.is_from_settings or holds_positions(search.cells(column)):
-            return search.take(column)
+            return search.take(column, "point")
     for column in search.unexplained():
         if holds_positions(search.cells(column)):
-            return search.take(column, guessed_as="point")
+            return search.take(column, "point", is_guess=True)
     return None
 
 
@@ -73,8 +73,7 @@ def _guessed_columns(
             search.suggest(column, role)
         return None
     for role, column in zip(AXES, pairs[0], strict=True):
-        if column not in (named_lat, named_lon):
-            search.take(column, guessed_as=role)
+        search.take(column, role, is_guess=column not in (named_lat, named_lon))
     return pairs[0]
 
 

@@ -34,6 +34,7 @@ def _answers_of_words(listing: Listing) -> Answers:
     understood = {column: opens for column, opens in answers.items() if any(is_open is not None for is_open in opens)}
     answers = understood or answers
     for column, opens in answers.items():
+        listing.search.take(column, "state")
         _warn_of_unknown_words(listing, column, opens)
     return answers
 
@@ -44,6 +45,7 @@ def _answers_of_flags(listing: Listing) -> Answers:
     for role, means_closed in (("open_flag", False), ("closed_flag", True)):
         for column in listing.search.candidates.get(role, ()):
             if is_flag(listing, column):
+                listing.search.take(column, "state")
                 answers[column] = [says_yes(cell) != means_closed for cell in listing.cells(column)]
     return answers
 

@@ -13,6 +13,7 @@ from lastmile.domain.stations.place import Place
 from lastmile.errors import InputError
 from lastmile.ingest.columns import Column
 from lastmile.ingest.formats.feeds import read_feed
+from lastmile.ingest.records.column_search import Reading
 from lastmile.ingest.records.listings import Listing, station_layout
 from lastmile.ingest.records.places import named_place
 from lastmile.ingest.records.station_points import read_points
@@ -42,6 +43,7 @@ class StationFile:
     """Stations whose row is faulty, which is no sign that they have closed."""
     updated_at: dt.datetime | None
     """The feed's own time, if it gives one."""
+    reading: Reading
 
 
 class _Dates(NamedTuple):
@@ -67,6 +69,7 @@ def read_stations(source: Path | str, settings: Settings) -> StationFile:
     left_out = {row for row in range(len(places)) if is_closed[row] and dates[row].closed_on is None}
     kept, unread_ids = _set_faulty_rows_aside(listing, places, faults, left_out)
     listing.finish()
+    reading = listing.search.finish()
     if left_out:
         _report_closed(listing, len(left_out), len(kept))
 
@@ -92,6 +95,7 @@ def read_stations(source: Path | str, settings: Settings) -> StationFile:
         rejected=listing.rejected + [(listing.lines[row], "closed") for row in sorted(left_out)],
         unread_ids=unread_ids,
         updated_at=listing.updated_at(),
+        reading=reading,
     )
 
 
@@ -132,7 +136,7 @@ def _codes(listing: Listing) -> list[str]:
     further_ids = [column for column in search.unused("station_id") if not _numbers_the_rows(listing.cells(column))]
     candidates = search.unused("code") + further_ids
     usable = (column for column in candidates if column.is_from_settings or _tells_apart(listing, column))
-    code_column = search.take(next(usable, None))
+    code_column = search.take(next(usable, None), "code")
     return [named_place(code, "").id for code in restore_ids(listing.cells(code_column))]
 
 
@@ -141,9 +145,13 @@ def _numbers_the_rows(cells: list[str]) -> bool:
 
 
 def _other_names(listing: Listing) -> list[tuple[str, ...]]:
-    """Each row's names in the further columns of names, such as `name_fr` or a feed's translations."""
-    candidates = listing.search.unused("name") + listing.search.resembling("name")
-    columns = [listing.cells(column) for column in candidates[:MAX_OTHER_NAMES] if _tells_apart(listing, column)]
+    """Each row's names in the further columns of names, such as `name_fr`, and its former id."""
+    search = listing.search
+    candidates = search.unused("name") + search.resembling("name") + search.unused("former_id")
+    columns = []
+    for column in candidates[:MAX_OTHER_NAMES]:
+        if _tells_apart(listing, column):
+            columns.append(listing.cells(search.take(column, "other name")))
     other_names = []
     for row in range(len(listing.lines)):
         names = [named_place("", cells[row]).name for cells in columns]
@@ -172,7 +180,8 @@ def _dates(listing: Listing) -> list[_Dates]:
 
 
 def _date_column(listing: Listing, role: str) -> Column | None:
-    return next((column for column in listing.search.unused(role) if not is_flag(listing, column)), None)
+    dated = (column for column in listing.search.unused(role) if not is_flag(listing, column))
+    return listing.search.take(next(dated, None), role)
 
 
 def _capacity_among_labels(listing: Listing) -> Column | None:
@@ -187,13 +196,13 @@ def _capacity_among_labels(listing: Listing) -> Column | None:
     labelling = {label.position for role in ("station_id", "name", "either") for label in search.unused(role)}
     is_one_of_several = column.position in labelling and len(labelling) > 1
     if is_one_of_several and _are_capacities(search.filled_cells(column)):
-        return search.take(column)
+        return search.take(column, "capacity")
     return None
 
 
 def _capacity_column(listing: Listing) -> Column | None:
     """The column of capacities. It is guessed only outside GBFS, and where no default is set."""
-    column = listing.column("capacity")
+    column = listing.search.take_only("capacity")
     if column or listing.feed.is_gbfs or listing.settings.ingest.default_capacity is not None:
         return column
     return listing.search.guess("capacity", _are_capacities)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -73,8 +74,8 @@ class TimeFinder:
             guessed = [column for column in self.search.resembling(role) if self._kind(column)]
         found = self._choose(role, time_columns + guessed, date_columns, start)
         if found:
-            self.search.take(found.time, guessed_as=role if found.time in guessed else None)
-            self.search.take(found.date, guessed_as=date_role if found.date in guessed else None)
+            self.search.take(found.time, role, is_guess=found.time in guessed)
+            self.search.take(found.date, date_role, is_guess=found.date in guessed)
         return found
 
     def by_values(
@@ -98,7 +99,7 @@ class TimeFinder:
         if not spans:
             return start, end
         is_only_way = len(spans) == 1
-        note = self.search.take if is_only_way else self.search.suggest
+        note = partial(self.search.take, is_guess=True) if is_only_way else self.search.suggest
         for role, guess in zip(("started_at", "ended_at"), spans[0], strict=True):
             if guess and guess not in (certain_start, end):
                 note(guess.time, role)
@@ -110,9 +111,11 @@ class TimeFinder:
         clocks = np.concatenate([time.read(self.search.sample, self.zone).clock for time in (start, end)])
         if common_step(clocks) is None:
             return None
-        lengths = [column for column in self.search.others() if self._kind(column) == "clock"]
+        stations = self._station_positions()
+        others = [column for column in self.search.others() if len(stations) > 2 or column.position not in stations]
+        lengths = [column for column in others if self._kind(column) == "clock"]
         lengths = lengths or self.search.resembling("duration")
-        return lengths[0] if len(lengths) == 1 else None
+        return self.search.take(lengths[0], "duration") if len(lengths) == 1 else None
 
     def _options(self, start: TimeColumns | None) -> list[TimeColumns]:
         """The moments that the unused columns could make: each on its own, or else times of day paired with dates."""
@@ -207,8 +210,11 @@ class TimeFinder:
         if named:
             return named[0]
         # A bare "start" may be a time or a station. It is a time only if enough columns are left for the stations.
-        station_positions = {column.position for role in STATION_ROLES for column in self.search.unused(role)}
-        return columns[0] if columns and len(station_positions) > 2 else None
+        return columns[0] if columns and len(self._station_positions()) > 2 else None
+
+    def _station_positions(self) -> set[int]:
+        """The unused columns whose headers fit the origin or the destination."""
+        return {column.position for role in STATION_ROLES for column in self.search.unused(role)}
 
     def _refuse_times_cut_short(self, column: Column) -> None:
         cells = self.search.cells(column)

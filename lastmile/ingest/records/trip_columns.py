@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable
 from lastmile.ingest.columns import Column, ColumnLayout, position_of
-from lastmile.ingest.records.column_search import ColumnSearch
+from lastmile.ingest.records.column_search import ColumnSearch, Reading
 from lastmile.ingest.records.time_columns import TimeColumns, TimeFinder
 from lastmile.ingest.records.trip_guesses import (
     IsListed,
@@ -59,11 +59,13 @@ class TripColumns:
     """Columns that say yes for a move by staff."""
     states: Sequence[int]
     """Columns that may say that the trip was cancelled."""
+    reading: Reading
 
 
 def trip_layout(settings: Settings) -> ColumnLayout:
     """The columns that a trip file may have."""
-    return ColumnLayout("trips", "ingest.trip_columns", settings.ingest.trip_columns.model_dump())
+    named = settings.ingest.trip_columns.model_dump()
+    return ColumnLayout("trips", "ingest.trip_columns", named, settings.ingest.ignored_columns)
 
 
 def find_trip_columns(table: TextTable, sample: Batch, settings: Settings, is_listed: IsListed) -> TripColumns:
@@ -86,7 +88,6 @@ def find_trip_columns(table: TextTable, sample: Batch, settings: Settings, is_li
         is_something_else = not (origin and destination) and not _may_hold_trips(search, settings)
         missing = [role for role, columns in found.items() if not columns]
         raise search.missing(missing, NotTripsError if is_something_else else InputError)
-    search.report_guesses()
     return TripColumns(
         start=start,
         end=end,
@@ -95,9 +96,10 @@ def find_trip_columns(table: TextTable, sample: Batch, settings: Settings, is_li
         destination=destination,
         vehicle_id=position_of(vehicle_id),
         trip_id=position_of(trip_id),
-        roles=[column.position for column in search.unused("role")],
-        staff_flags=[column.position for column in search.unused("staff_flag")],
-        states=[column.position for column in search.unused("state")],
+        roles=[column.position for column in search.take_all("role")],
+        staff_flags=[column.position for column in search.take_all("staff_flag")],
+        states=[column.position for column in search.take_all("state")],
+        reading=search.finish(),
     )
 
 
@@ -112,7 +114,7 @@ def _find_times(
     if not (start and (end or duration)):
         start, end = finder.by_values(start, end, has_duration=duration is not None)
     if not (end or duration):
-        duration = search.take(search.choose("duration", search.resembling("duration")), guessed_as="duration")
+        duration = search.take(search.choose("duration", search.resembling("duration")), "duration", is_guess=True)
     elif start and end and not duration:
         duration = finder.duration_beside_rounded(start, end)
     return start, end, duration
@@ -134,7 +136,7 @@ def _named_place(search: ColumnSearch, side: str) -> PlaceColumns | None:
         station_id = search.choose(side, [column for column in eithers if column != name])
     elif name is None and eithers:
         name = eithers[0]
-    return _place(search, side, search.take(station_id), search.take(name))
+    return _place(search, side, search.take(station_id, side), search.take(name, f"{side}_name"))
 
 
 def _resembling_place(search: ColumnSearch, side: str, is_listed: IsListed) -> PlaceColumns | None:
@@ -155,8 +157,8 @@ def _resembling_place(search: ColumnSearch, side: str, is_listed: IsListed) -> P
     if len(deciding) > 1:
         search.suggest(deciding[0], side)
         return None
-    name = search.take(names[0], guessed_as=f"{side}_name") if len(names) == 1 else None
-    station_id = search.take(ids[0], guessed_as=side) if ids else None
+    name = search.take(names[0], f"{side}_name", is_guess=True) if len(names) == 1 else None
+    station_id = search.take(ids[0], side, is_guess=True) if ids else None
     return _place(search, side, station_id, name)
 
 
@@ -166,7 +168,7 @@ def _place_by_values(search: ColumnSearch, side: str, is_listed: IsListed) -> Pl
     listed = [column for column in labels if listed_share(labels[column], is_listed) >= LISTED_SHARE_WITHOUT_HINT]
     if len(listed) != 1:
         return None
-    return _place(search, side, search.take(listed[0], guessed_as=side), None)
+    return _place(search, side, search.take(listed[0], side, is_guess=True), None)
 
 
 def _both_places_by_values(
@@ -182,8 +184,8 @@ def _both_places_by_values(
     if pair := listed_pair(labels, is_listed):
         origin, destination = in_order_of_times(pair, start, end)
         return (
-            _place(search, "origin", search.take(origin, guessed_as="origin"), None),
-            _place(search, "destination", search.take(destination, guessed_as="destination"), None),
+            _place(search, "origin", search.take(origin, "origin", is_guess=True), None),
+            _place(search, "destination", search.take(destination, "destination", is_guess=True), None),
         )
     if pairs := station_pairs(labels):
         for side, column in zip(SIDES, in_order_of_times(pairs[0], start, end), strict=True):

@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection, Engine
 
-from lastmile.domain.arrays import Ints, distinct_in_order
-from lastmile.domain.stations.history import open_on
+from lastmile.domain.arrays import Ints
+from lastmile.domain.stations.history import StationVersion, open_on
 from lastmile.domain.stations.matching import Matcher
+from lastmile.domain.stations.place import Place
 from lastmile.domain.status.acceptance import COUNT_HOLDS_SECONDS
-from lastmile.domain.status.reports import Reports, as_moment
+from lastmile.domain.status.reports import SILENT_SINCE, UNKNOWN, VEHICLE_LIST, Reports, as_moment
 from lastmile.domain.status.silences import lapses
 from lastmile.errors import InputError
 from lastmile.ingest.records.status.reader import StatusReader
-from lastmile.ingest.records.status.sources import source_name
+from lastmile.ingest.records.status.sources import are_one_poll, source_name
 from lastmile.ingest.records.status.table import StatusTable
 from lastmile.pipeline.load.keys import with_best_key
 from lastmile.pipeline.load.matches import rematch
@@ -38,6 +39,7 @@ from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import forget_old_status, save_reports
 from lastmile.store.status.latest import places_known_at
 from lastmile.store.status.polls import places_of, polls_between, save_polls, save_terms, stretches_of
+from lastmile.store.status.vehicles import list_as_text, save_lists
 
 log = logging.getLogger(__name__)
 
@@ -62,14 +64,13 @@ def load_status(
 
     `at` makes the one source a snapshot of that time.
     """
-    if at and len(sources) > 1:
+    if at and len(sources) > 1 and not are_one_poll(sources):
         raise InputError(f"--at dates one snapshot, and {len(sources)} sources are named. Load each on its own.")
     reader = StatusReader(settings, at)
     results = []
-    for source in sources:
-        for table in reader.tables(source):
-            with engine.begin() as connection:
-                results.append(_load_table(connection, settings, table))
+    for table in reader.tables(*sources):
+        with engine.begin() as connection:
+            results.append(_load_table(connection, settings, table))
     if reader.refusals:
         raise InputError(_describe_refusals(reader.refusals, others_loaded=bool(results)))
     if not results:
@@ -99,23 +100,27 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
     save_terms(connection, settings)
     matcher = rematch(connection, settings)
     table = replace(table, places=with_best_key(table.name, matcher, table.places))
-    polls = distinct_in_order(table.reports.second)
-    since = as_moment(polls[0])
-    as_of = as_moment(polls[-1])
+    since = as_moment(table.polls[0])
+    as_of = as_moment(table.polls[-1])
     vehicles = int(table.reports.vehicles[table.reports.is_last_of_place()].sum())
-    _warn_of_mismatches(connection, table, matcher, as_of.astimezone(settings.zone).date())
+    open_versions = open_on(read_history(connection), as_of.astimezone(settings.zone).date())
+    _warn_of_mismatches(table, matcher, open_versions)
 
-    digest = _digest(table)
+    lists = [list_as_text(vehicles) for vehicles in table.vehicle_lists]
+    digest = _digest(table, lists)
     earlier = _earlier_load(connection, table, digest)
     if earlier:
         log.info("%s is loaded already, as load %d.", table.name, earlier.id)
         as_of = earlier.as_of or as_of
         return StatusLoaded(earlier.counts.repeated(), vehicles, as_of, min(since, as_of))
-    if not table.is_dated:
-        log.info("%s has no usable time, so it is taken as of now. Pass --at for another time.", table.name)
+    if not (table.is_dated or table.wrong_second):
+        log.warning("%s has no usable time, so it is taken as of now. Pass --at for another time.", table.name)
 
     load_id = begin_load(connection, "status", table.name, digest)
-    rows_known_already = _save_reports_and_polls(connection, settings, table, polls, matcher, load_id)
+    registry = PlaceRegistry(connection, matcher, table.name)
+    stated = _as_stored(connection, table, lists, registry, load_id)
+    implied = _implied(connection, settings, table, stated, registry, open_versions)
+    rows_known_already = _save_reports_and_polls(connection, settings, table, stated, implied)
     duplicates = table.repeats + rows_known_already
     loaded = table.rows - duplicates - len(table.rejected)
     update_load(connection, load_id, rows=table.rows, loaded=loaded, duplicates=duplicates, as_of=as_of)
@@ -125,11 +130,11 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
     return StatusLoaded(read_load(connection, load_id).counts, vehicles, as_of, since)
 
 
-def _digest(table: StatusTable) -> str:
+def _digest(table: StatusTable, lists: Sequence[str]) -> str:
     """A hash of what the table says. The time of an undated table is left out, since it is only the time of reading."""
     reports = table.reports
-    seconds = reports.second if table.is_dated else np.zeros_like(reports.second)
-    digest = hashlib.sha256(repr(table.places).encode())
+    seconds = np.append(reports.second, table.polls) if table.is_dated else np.array(table.wrong_second or 0)
+    digest = hashlib.sha256("".join([repr(table.places), *lists]).encode())
     for array in (reports.place, reports.state, seconds):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
@@ -144,51 +149,70 @@ def _earlier_load(connection: Connection, table: StatusTable, digest: str) -> Lo
     return None
 
 
+def _as_stored(
+    connection: Connection, table: StatusTable, lists: Sequence[str], registry: PlaceRegistry, load_id: int
+) -> Reports:
+    """The table's reports, with the stored numbers of their places and lists. Those that are new are stored."""
+    reports = table.reports
+    state = reports.state
+    if lists:
+        used = [number for number in np.unique(state[:, VEHICLE_LIST]).tolist() if number != UNKNOWN]
+        used = [number for number in used if table.vehicle_lists[number]]
+        # `UNKNOWN` indexes the extra last entry.
+        list_ids = np.full(len(lists) + 1, UNKNOWN)
+        list_ids[used] = save_lists(connection, [lists[number] for number in used])
+        state = state.copy()
+        state[:, VEHICLE_LIST] = list_ids[state[:, VEHICLE_LIST]]
+    place = registry.numbers_of(table.places)[reports.place]
+    return Reports(place, reports.second, np.full_like(reports.load, load_id), state)
+
+
+def _implied(
+    connection: Connection,
+    settings: Settings,
+    table: StatusTable,
+    stated: Reports,
+    registry: PlaceRegistry,
+    open_versions: Sequence[StationVersion],
+) -> Reports:
+    """The reports that a table implies by leaving stations out."""
+    first_poll = int(table.polls[0])
+    load_id = int(stated.load[0])
+    if not (table.is_snapshot or table.lists_vehicles):
+        fallen_silent = lapses(stated, table.polls, 60 * settings.status.max_gap_minutes)
+        not_yet_seen = _not_yet_seen(stated, places_known_at(connection, first_poll), first_poll)
+        return Reports.joined([fallen_silent, not_yet_seen])
+    if table.omitted_vehicles is None:
+        return table.omitted(np.empty(0, np.int64))
+
+    if table.lists_vehicles:
+        # A list of vehicles must empty every station that would otherwise keep its last count.
+        known = set(places_of(polls_between(connection, first_poll - COUNT_HOLDS_SECONDS, first_poll)).tolist())
+    else:
+        known = set(places_known_at(connection, first_poll).tolist())
+    match = registry.matcher.match
+    shown = {match(place).station_id for place in table.places}
+    omitted = [place for place, number in registry.numbers.items() if number in known]
+    omitted = [place for place in omitted if match(place).station_id not in shown]
+    listed = {registry.matcher.latest_ids[version.site]: version.station for version in open_versions}
+    if table.lists_vehicles and not shown.isdisjoint(listed):
+        never_seen = listed.keys() - shown - {match(place).station_id for place in omitted}
+        omitted += [Place(listed[station].id, "") for station in sorted(never_seen)]
+    return table.omitted(registry.numbers_of(omitted), load_id)
+
+
 def _save_reports_and_polls(
-    connection: Connection, settings: Settings, table: StatusTable, polls: Ints, matcher: Matcher, load_id: int
+    connection: Connection, settings: Settings, table: StatusTable, stated: Reports, implied: Reports
 ) -> int:
     """Store what the table says and what it implies. Returns the number of its rows that other loads hold already."""
-    max_gap_seconds = 60 * settings.status.max_gap_minutes
-    first_poll = int(polls[0])
-    registry = PlaceRegistry(connection, matcher, table.name)
-    place_numbers = registry.numbers_of(table.places)
-    stated = replace(
-        table.reports, place=place_numbers[table.reports.place], load=np.full_like(table.reports.load, load_id)
-    )
-    if table.omitted_vehicles == 0:
-        # A list of vehicles must empty every station that would otherwise keep its last count.
-        known_places = places_of(polls_between(connection, first_poll - COUNT_HOLDS_SECONDS, first_poll))
-    else:
-        known_places = places_known_at(connection, first_poll)
-    if table.is_snapshot:
-        implied = _omitted(table, registry, known_places, load_id)
-    else:
-        fallen_silent = lapses(stated, polls, max_gap_seconds)
-        implied = Reports.joined([fallen_silent, _not_yet_seen(stated, known_places, first_poll)])
-
     reports = Reports.joined([stated, implied])
     order = reports.order()
     was_known = save_reports(connection, reports[order])
-    save_polls(connection, load_id, np.unique(reports.place), polls, max_gap_seconds)
+    max_gap_seconds = 60 * settings.status.max_gap_minutes
+    save_polls(connection, int(stated.load[0]), np.unique(reports.place), table.polls, max_gap_seconds)
     # The implied reports come last, and stand for no row of the table.
     rows_of_report = np.pad(table.rows_of_report, (0, len(implied)))
     return int(rows_of_report[order][was_known].sum())
-
-
-def _omitted(table: StatusTable, registry: PlaceRegistry, known_places: Ints, load_id: int) -> Reports:
-    """The reports that a snapshot implies by leaving known stations out: they are empty, or unknown from now on."""
-    if table.omitted_vehicles is None:
-        return Reports.unknown(np.empty(0, np.int64), 0)
-    stations_shown = {registry.matcher.match(place).station_id for place in table.places}
-    known_numbers = set(known_places.tolist())
-    omitted = [
-        number
-        for place, number in registry.numbers.items()
-        if number in known_numbers and registry.matcher.match(place).station_id not in stations_shown
-    ]
-    reports = Reports.unknown(np.array(omitted, np.int64), int(table.reports.second[0]), load_id)
-    reports.vehicles[:] = table.omitted_vehicles
-    return reports
 
 
 def _not_yet_seen(reports: Reports, known_places: Ints, first_poll: int) -> Reports:
@@ -201,17 +225,21 @@ def _not_yet_seen(reports: Reports, known_places: Ints, first_poll: int) -> Repo
     return Reports.unknown(first_reports.place[is_unknown_at_first], first_poll, int(reports.load[0]))
 
 
-def _warn_of_mismatches(connection: Connection, table: StatusTable, matcher: Matcher, date: dt.date) -> None:
+def _warn_of_mismatches(table: StatusTable, matcher: Matcher, open_versions: Sequence[StationVersion]) -> None:
     """Warn where the table's last counts do not fit the stations that are open on its last day."""
-    open_versions = open_on(read_history(connection), date)
     capacity_of_site = {version.site: version.station.capacity for version in open_versions}
-    last_counts = table.reports.vehicles[table.reports.is_last_of_place()].tolist()
+    name_of_site = {version.site: version.station.name for version in open_versions}
+    last = table.reports[table.reports.is_last_of_place()]
+    last_counts = last.vehicles.tolist()
+    silent = []
     overfull = []
     unlisted = []
     sites_shown = set()
-    for place, count in zip(table.places, last_counts, strict=True):
+    for place, count, silent_since in zip(table.places, last_counts, last.state[:, SILENT_SINCE].tolist(), strict=True):
         site = matcher.match(place).site
         sites_shown.add(site)
+        if site in name_of_site and silent_since != UNKNOWN:
+            silent.append(f"{name_of_site[site]} (since {as_moment(60 * silent_since):%Y-%m-%d})")
         if site is None:
             unlisted.append(place.label)
         elif site in capacity_of_site and count > capacity_of_site[site]:
@@ -225,8 +253,9 @@ def _warn_of_mismatches(connection: Connection, table: StatusTable, matcher: Mat
     if not any(last_counts) and 2 * len(missing) < len(open_versions):
         log.warning("%s has only zeros, so plans go by the last good status, unless the zeros last.", table.name)
     _warn_of_stations(table, "report more vehicles than their capacity", overfull)
+    _warn_of_stations(table, "have not reported for days, so their counts are old", silent)
     _warn_of_stations(table, "are not in the station list", unlisted)
-    if table.omitted_vehicles == 0:
+    if table.lists_vehicles:
         _warn_of_stations(table, "of the list are missing, and count as empty", missing)
     else:
         _warn_of_stations(table, "of the list are missing, and keep their last count if they have one", missing)

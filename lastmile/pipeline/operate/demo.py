@@ -85,7 +85,7 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
     with EmbeddedServer(settings.folder / EMBEDDED_FOLDER).in_use() as url, open_database(settings, url) as engine:
         load_stations(engine, settings, folder / "stations.csv")
         load_trips(engine, settings, [folder / "trips.csv"])
-        load_status(engine, settings, folder / "status.csv")
+        load_status(engine, settings, folder / "status.csv", at=city.positions.as_of)
         log.info("Planning. The first plan after an install takes longer, since it compiles the simulator.")
         result = plan_day(engine, settings, date, as_of=night_run, progress=progress)
         night = result.published
@@ -95,7 +95,7 @@ def run_demo(folder: Path, mode: Mode, progress: Progress = no_progress) -> Demo
             _play_the_morning(engine, settings, night, noon)
             surprise = surprise_at_noon(city, _expected_levels(night, noon))
             write_status(surprise.levels, noon - STATUS_AGE, folder / "status-noon.csv")
-            load_status(engine, settings, folder / "status-noon.csv")
+            load_status(engine, settings, folder / "status-noon.csv", at=noon - STATUS_AGE)
             result = replan(engine, settings, noon)
 
         news = news_of(engine, result)
@@ -111,7 +111,7 @@ def _play_the_morning(engine: Engine, settings: Settings, night: PublishedPlan, 
         moment = noon.replace(hour=hour)
         file = settings.folder / f"status-{hour:02}.csv"
         write_status(_expected_levels(night, moment), moment, file)
-        load_status(engine, settings, file)
+        load_status(engine, settings, file, at=moment)
     reports = [
         {
             "at": night.day.at(task.ends),

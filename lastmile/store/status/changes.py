@@ -14,12 +14,13 @@ from sqlalchemy import Connection, func, select, text
 
 from lastmile.domain.arrays import Bools, Ints
 from lastmile.domain.status.changes import Edit, already_known, with_load, without_load
-from lastmile.domain.status.reports import COUNTS, FLAGS, STATE, UNKNOWN, Reports, as_moment
+from lastmile.domain.status.reports import FLAGS, STORED, UNKNOWN, VEHICLE_LIST, Reports, as_moment
 from lastmile.store.bulk import array_literal, copy_frame, read_frame
 from lastmile.store.status.polls import delete_polls, place_sets, polls_around, stretches_of
+from lastmile.store.status.vehicles import forget_stays, forget_unused_lists, renew_stays
 from lastmile.store.tables.status import status_changes, status_polls
 
-_STATE_COLUMNS = ", ".join(f"coalesce(CAST({name} AS integer), {UNKNOWN}) AS {name}" for name in STATE)
+_STATE_COLUMNS = ", ".join(f"coalesce(CAST({name} AS integer), {UNKNOWN}) AS {name}" for name in STORED)
 _OF_PLACE = "SELECT * FROM lastmile_core.status_changes WHERE place_id = place.id"
 CHANGES_AROUND = f"""
     SELECT place_id, CAST(date_part('epoch', changed_at) AS bigint) AS second, load_id, {_STATE_COLUMNS}
@@ -45,6 +46,7 @@ DELETE_SUPERSEDED = """
         WHERE place_id = place.place_id AND changed_at <= :first_poll
     ) AS in_force
     WHERE old.place_id = place.place_id AND old.changed_at < in_force.changed_at
+    RETURNING old.vehicle_list_id
 """
 
 
@@ -68,7 +70,7 @@ def save_reports(connection: Connection, reports: Reports) -> Bools:
     places = reports.place[reports.is_last_of_place()]
     stored = changes_around(connection, places, first, last)
     other_polls = polls_around(connection, first, last, except_load=int(reports.load[0]))
-    _apply(connection, with_load(stored, other_polls, reports))
+    _apply(connection, stored, with_load(stored, other_polls, reports))
     return already_known(stored, other_polls, reports)
 
 
@@ -84,7 +86,7 @@ def delete_reports(connection: Connection, load_id: int) -> None:
     [places] = place_sets(connection, [stretches[0].set_id]).values()
     other_polls = polls_around(connection, first, last, except_load=load_id)
     stored = changes_around(connection, places, first, last)
-    _apply(connection, without_load(stored, other_polls, load_id))
+    _apply(connection, stored, without_load(stored, other_polls, load_id))
     delete_polls(connection, status_polls.c.load_id == load_id)
 
 
@@ -97,12 +99,28 @@ def forget_old_status(connection: Connection, keep_days: int) -> None:
     is_old = status_polls.c.last_poll < newest - dt.timedelta(days=keep_days)
     if delete_polls(connection, is_old):
         first_poll = connection.scalar(select(func.min(status_polls.c.first_poll)))
-        connection.execute(text(DELETE_SUPERSEDED), {"first_poll": first_poll})
+        deleted = f"WITH deleted AS ({DELETE_SUPERSEDED}) SELECT DISTINCT * FROM deleted WHERE vehicle_list_id > 0"
+        list_ids = connection.scalars(text(deleted), {"first_poll": first_poll}).all()
+        if list_ids:
+            forget_unused_lists(connection, list_ids)
+            forget_stays(connection, ended_by=first_poll)
 
 
-def _apply(connection: Connection, edit: Edit) -> None:
+def _apply(connection: Connection, stored: Reports, edit: Edit) -> None:
+    """Edit the changes, and bring what follows from their lists of vehicles up to date."""
     _delete_changes(connection, edit.removed)
     _insert_changes(connection, edit.added)
+    if all((changes.state[:, VEHICLE_LIST] == UNKNOWN).all() for changes in (stored, edit.added)):
+        return
+    edited = Reports.joined([edit.removed, edit.added])
+    if len(edited):
+        places = np.unique(edited.place)
+        first = int(edited.second.min())
+        # From each place's next change on, its vehicles are as they were.
+        last = int(np.append(edited.second, stored.second[np.isin(stored.place, places)]).max())
+        changes = changes_around(connection, places, first, last, earlier=0)
+        renew_stays(connection, places, first, last, changes[changes.second <= last])
+        forget_unused_lists(connection, np.unique(edit.removed.state[:, VEHICLE_LIST]).tolist())
 
 
 def _delete_changes(connection: Connection, changes: Reports) -> None:
@@ -117,12 +135,17 @@ def _delete_changes(connection: Connection, changes: Reports) -> None:
 
 
 def _insert_changes(connection: Connection, changes: Reports) -> None:
-    state = dict(zip(STATE, changes.state.T, strict=True))
-    # The second argument of each array masks the unknown values, which become NULL.
-    counts = {name: pd.arrays.IntegerArray(state[name], state[name] == UNKNOWN) for name in COUNTS}
-    flags = {name: pd.arrays.BooleanArray(state[name] == 1, state[name] == UNKNOWN) for name in FLAGS}
-    keys = {"place_id": changes.place, "changed_at": _as_text(changes.second), "load_id": changes.load}
-    copy_frame(connection, status_changes, pd.DataFrame({**keys, **counts, **flags}))
+    columns = {"place_id": changes.place, "changed_at": _as_text(changes.second), "load_id": changes.load}
+    for name, values in zip(STORED, changes.state.T, strict=True):
+        # The unknown values become NULL, as do the columns that are left out.
+        is_unknown = values == UNKNOWN
+        if is_unknown.all():
+            continue
+        if name in FLAGS:
+            columns[name] = pd.arrays.BooleanArray(values == 1, is_unknown)
+        else:
+            columns[name] = pd.arrays.IntegerArray(values, is_unknown)
+    copy_frame(connection, status_changes, pd.DataFrame(columns))
 
 
 def _as_text(seconds: Ints) -> "pd.Series[str]":

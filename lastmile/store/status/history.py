@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 from lastmile.domain.arrays import Ints, distinct_in_order
 from lastmile.domain.status.changes import Polls
 from lastmile.domain.status.history import StatusHistory
-from lastmile.domain.status.reports import STATE, UNKNOWN, Reports, as_second
+from lastmile.domain.status.reports import SILENT_SINCE, STATE, UNKNOWN, Reports, as_second
 from lastmile.store.history.places import station_ids_on
 from lastmile.store.status.changes import changes_around
 from lastmile.store.status.latest import second_before
@@ -83,7 +83,8 @@ def _spans(changes: Reports, run_begins: Ints, run_ends: Ints) -> pd.DataFrame:
     first_run = np.searchsorted(run_ends, changes.second)
     after_last_run = np.searchsorted(run_begins, holds_until)
     # A change holds for no time if a later load has another for the same second.
-    is_shown = (changes.vehicles != UNKNOWN) & (holds_until > changes.second)
+    is_known = (changes.vehicles != UNKNOWN) & (changes.state[:, SILENT_SINCE] == UNKNOWN)
+    is_shown = is_known & (holds_until > changes.second)
     row_counts = np.where(is_shown, np.maximum(after_last_run - first_run, 0), 0)
 
     # For each row of the result, its change and its run.
@@ -94,6 +95,6 @@ def _spans(changes: Reports, run_begins: Ints, run_ends: Ints) -> pd.DataFrame:
         "place": changes.place[change],
         "since": np.maximum(changes.second[change], run_begins[run]),
         "until": np.minimum(holds_until[change], run_ends[run]),
-        **dict(zip(STATE, changes.state[change].T, strict=True)),
+        **dict(zip(STATE, changes.state[change, : len(STATE)].T, strict=True)),
     }
     return pd.DataFrame(columns)

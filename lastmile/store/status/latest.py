@@ -19,12 +19,13 @@ from lastmile.domain.status.acceptance import (
     accepted_counts,
     first_judged_second,
 )
-from lastmile.domain.status.reports import STATE, UNKNOWN, as_moment
+from lastmile.domain.status.reports import SILENT_SINCE, STATE, UNKNOWN, as_moment
 from lastmile.domain.vehicle import Vehicle
 from lastmile.store.history.places import station_ids_on
 from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import changes_around
 from lastmile.store.status.polls import last_poll_by, max_gap_seconds, places_of, polls_between
+from lastmile.store.status.vehicles import read_vehicles
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class LastStatus:
     stations: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=STATE))
     """By station id, with the columns of `STATE`. What the feed does not give is `UNKNOWN`."""
     counted_at: Mapping[str, dt.datetime] = field(default_factory=dict)
-    """When each station was counted, by its id."""
+    """When each station was counted, by its id. For a silent one, that is when it last reported."""
     loads: frozenset[int] = frozenset()
     """The loads that the counts come from."""
     set_aside: tuple[SetAside, ...] = ()
@@ -83,12 +84,15 @@ def last_status_before(connection: Connection, moment: dt.datetime, fleet: int |
     # Only a station of the list keeps an old count.
     reports = reports[is_listed | (reports.second >= as_of)]
     ids = [station_ids[place] for place in reports.place.tolist()]
+    silent_since = reports.state[:, SILENT_SINCE].astype(np.int64)
+    counted_at = np.where(silent_since == UNKNOWN, reports.second, 60 * silent_since)
     return LastStatus(
         as_of=as_moment(as_of),
-        stations=_added_up(pd.DataFrame(reports.state, index=ids, columns=STATE)),
-        counted_at=dict(sorted(zip(ids, map(as_moment, reports.second.tolist()), strict=True))),
+        stations=_added_up(pd.DataFrame(reports.state[:, : len(STATE)], index=ids, columns=STATE)),
+        counted_at=dict(sorted(zip(ids, map(as_moment, counted_at.tolist()), strict=True))),
         loads=frozenset(reports.load.tolist()),
         set_aside=tuple(set_aside),
+        vehicles=read_vehicles(connection, reports, ids),
     )
 
 

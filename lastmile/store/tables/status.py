@@ -1,6 +1,19 @@
 """The status history. `lastmile.domain.status.changes` explains how polls and changes fit together."""
 
-from sqlalchemy import ARRAY, Boolean, Column, DateTime, ForeignKey, Identity, Integer, Table, Text
+from sqlalchemy import (
+    ARRAY,
+    Boolean,
+    Column,
+    DateTime,
+    ForeignKey,
+    Identity,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    text,
+)
 
 from lastmile.store.tables.base import metadata
 
@@ -41,6 +54,33 @@ status_changes = Table(
     Column("is_renting", Boolean),
     Column("is_returning", Boolean),
     Column("flat_vehicles", Integer),
+    # Minutes since 1970. It is set only while the station has said nothing for days, so that the counts are old.
+    Column("silent_since_minute", Integer),
+    Column("vehicle_list_id", Integer),
+    Index(None, "vehicle_list_id", postgresql_where=text("vehicle_list_id IS NOT NULL")),
+)
+
+# Each distinct list of single vehicles that has stood at a place. `vehicles` is JSON, with the id, condition, percent
+# of charge and kilometres of range of each.
+vehicle_lists = Table(
+    "vehicle_lists",
+    metadata,
+    Column("vehicle_list_id", Integer, primary_key=True, autoincrement=False),
+    Column("digest", LargeBinary, nullable=False, index=True),
+    Column("vehicles", Text, nullable=False),
+)
+
+# One row for each time that a vehicle stood at one place in one condition: ready, flat or broken. `until` is null while
+# it still does. The rows follow from the changes, and are renewed with them.
+vehicle_stays = Table(
+    "vehicle_stays",
+    metadata,
+    Column("place_id", Integer, primary_key=True),
+    Column("since", DateTime(timezone=True), primary_key=True),
+    Column("vehicle_id", Text, primary_key=True),
+    Column("until", DateTime(timezone=True)),
+    Column("condition", Text, nullable=False),
+    Index(None, "place_id", "until"),
 )
 
 # One row: the settings that the views need, as of the last load of status or upgrade.

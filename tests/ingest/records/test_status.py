@@ -4,7 +4,7 @@ import json
 import pandas as pd
 import pytest
 
-from lastmile.domain.status.reports import as_moment
+from lastmile.domain.status.reports import RETURNING, as_moment
 from lastmile.ingest.records.status.reader import StatusReader
 from tests.support.reading import csv_text, settings_for, write, zipped
 
@@ -154,7 +154,7 @@ def test_a_damaged_or_undated_snapshot_does_not_stop_the_others(tmp_path):
 
 def test_words_tell_whether_a_station_is_in_service(tmp_path, caplog):
     table = table_of(tmp_path, csv_text("A,1,OPEN", "B,1,CLOSED", "C,1,odd", header="number,available_bikes,status"))
-    assert table.reports.state[:, -1].tolist() == [1, 0, -1]
+    assert table.reports.state[:, RETURNING].tolist() == [1, 0, -1]
     assert "line 4: 'odd'" in caplog.text
 
 

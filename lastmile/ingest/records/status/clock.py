@@ -1,5 +1,6 @@
 """When the rows of one status table were reported."""
 
+from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,7 +10,10 @@ import pyarrow as pa
 from lastmile.domain.arrays import Bools, Ints, distinct_in_order
 from lastmile.domain.status.reports import UNKNOWN
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, TextTable
+from lastmile.ingest.batch import Batch
+from lastmile.ingest.columns import Column, is_understood
+from lastmile.ingest.formats.feeds import Feed
+from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.time_columns import TimeColumns
 from lastmile.ingest.values.clock_changes import to_instants
 from lastmile.ingest.values.date_order import DateEvidence
@@ -18,19 +22,20 @@ from lastmile.settings import Settings
 
 HALF_YEAR_SECONDS = 180 * 24 * 3600
 DAY_SECONDS = 24 * 3600
+ROWS_TRIED = 200
 
 
 class StatusClock:
     """Reads the times of one status table, a batch at a time, and keeps the order of its dates."""
 
-    def __init__(self, table: TextTable, columns: TimeColumns, settings: Settings, zone: ZoneInfo) -> None:
-        self.table = table
+    def __init__(self, feed: Feed, columns: TimeColumns, settings: Settings, zone: ZoneInfo) -> None:
+        self.table = feed.table
         self.columns = columns
         self.zone = zone
         self.order = settings.ingest.date_order
         self.is_order_stated = self.order is not None
-        self.evidence = DateEvidence(table.name, has_option=False)
-        self.utc_means_local = settings.ingest.utc_means_local
+        self.evidence = DateEvidence(feed.table.name, has_option=False)
+        self.utc_means_local = settings.ingest.utc_means_local and not feed.is_gbfs
         self.refusal: InputError | None = None
         """Why the dates cannot be read at all. A history is then refused, while a snapshot only loses its time."""
 
@@ -70,6 +75,76 @@ class StatusClock:
             if evidence.proofs:
                 break
         return evidence
+
+
+def find_times(
+    search: ColumnSearch, zone: ZoneInfo, *, is_history: bool, needs_one: bool
+) -> tuple[TimeColumns | None, TimeColumns | None]:
+    """Take the columns that date the rows, and those of each station's own last report. They may be the same.
+
+    The one from the settings comes first. Then comes a poll's time, since a station's last report may be days older.
+    """
+    reports = search.unused("reported_at")
+    times = sorted([*search.unused("polled_at"), *reports], key=lambda column: not column.is_from_settings)
+    dates = search.unused("date")
+    choices = []
+    for column in times:
+        choices.append(TimeColumns(column))
+        choices += [TimeColumns(column, date) for date in dates]
+    choices += [TimeColumns(date) for date in dates]
+    time = _first_read(choices, search.sample, zone, needs_clock=True) if len(choices) > 1 else None
+    if time is None and len(choices) > 1:
+        time = _first_read(choices, search.sample, zone, needs_clock=False)
+    time = time or next(iter(choices), None)
+    if time is None:
+        return (_guessed_time(search, zone, is_history) if needs_one else None), None
+
+    search.take(time.date, "date")
+    search.take(time.time, "reported_at" if time.time in reports else "polled_at")
+    if time.time in reports:
+        return time, time
+    # A bare "time" may be the poll's time of day.
+    own = search.take(next((column for column in reports if "reported" in column.meaning), None), "reported_at")
+    return time, TimeColumns(own) if own else None
+
+
+def _guessed_time(search: ColumnSearch, zone: ZoneInfo, is_history: bool) -> TimeColumns | None:
+    """Take the one column that holds times, where no header names any. A snapshot's must lie close together."""
+    sample = search.sample.head(ROWS_TRIED)
+    options = [TimeColumns(column) for column in search.others()]
+    timed = [option for option in options if _first_read([option], sample, zone, needs_clock=True)]
+    if is_history and len(timed) > 1:
+        names = " and ".join(repr(option.time.name) for option in timed[:2])
+        setting = f"{search.layout.setting}.polled_at"
+        raise InputError(f"{search.table.name}: {names} could both date its rows. Name one in {setting}.")
+    search.doubt("polled_at", [option.time for option in timed])
+    likely = timed if is_history else [option for option in timed if _lie_close(option.time, sample, zone)]
+    if len(likely) != 1:
+        return None
+    search.take(likely[0].time, "polled_at", is_guess=True)
+    return likely[0]
+
+
+def _lie_close(column: Column, sample: Batch, zone: ZoneInfo) -> bool:
+    """Whether most times are within a day of the last, unlike those at which the stations opened."""
+    written = TimeColumns(column).read(sample, zone)
+    for order in ("dmy", "mdy"):
+        times, is_read = written.wall_times(order)
+        if is_read.any() and np.ptp(np.quantile(times[is_read], [0.5, 0.9])) <= DAY_SECONDS * SECOND:
+            return not is_understood(column.name)
+    return False
+
+
+def _first_read(
+    choices: Sequence[TimeColumns], sample: Batch, zone: ZoneInfo, *, needs_clock: bool
+) -> TimeColumns | None:
+    """The first choice under which most rows have a date, and with `needs_clock` a time of day too."""
+    for choice in choices:
+        written = choice.read(sample, zone)
+        is_read = written.has_date & written.has_clock if needs_clock else written.has_date
+        if 2 * is_read.sum() > len(sample):
+            return choice
+    return None
 
 
 def stated_second(text: str, zone: ZoneInfo) -> int | None:

@@ -1,28 +1,38 @@
 """Which columns of a status table hold what."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from zoneinfo import ZoneInfo
 
-from lastmile.domain.status.reports import STATE
+import numpy as np
+
+from lastmile.domain.arrays import Bools
+from lastmile.domain.status.reports import FLAGS, STATE
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, TextTable, distinct
-from lastmile.ingest.columns import Column, ColumnLayout, position_of
+from lastmile.ingest.batch import Batch, distinct
+from lastmile.ingest.columns import Column, ColumnLayout, position_of, squash, words_of
 from lastmile.ingest.formats.feeds import Feed
-from lastmile.ingest.records.column_search import ColumnSearch
+from lastmile.ingest.formats.json_tables import VEHICLE_LIST
+from lastmile.ingest.records.column_search import ColumnSearch, Reading
+from lastmile.ingest.records.status.clock import find_times
+from lastmile.ingest.records.status.vehicles import VehicleColumns, describes_vehicles, find_vehicle_columns
 from lastmile.ingest.records.time_columns import TimeColumns
 from lastmile.ingest.records.trip_columns import PlaceColumns
 from lastmile.ingest.values.numbers import parse_count
+from lastmile.ingest.values.states import says_open
 from lastmile.settings import Settings
-
-log = logging.getLogger(__name__)
 
 MAX_COLUMNS_TOLD_BY_VALUES = 3
 """A wider table under unknown headers is more likely about something else, so its values alone decide nothing."""
 REPEATED_BELOW = 0.8
 """A table with fewer different stations for each row than this is taken for a history."""
-TIME_SETTING = "ingest.station_columns.polled_at"
+MAX_MEDIAN_VEHICLES = 200
+STATIONS_THAT_SHARE_A_COUNT = 12
+"""Among so many stations, some hold the same number of vehicles."""
+MAX_FLAG_WORDS = 4
+GBFS_TOTALS = ("numbikesavailable", "numvehiclesavailable")
+"""These count the vehicles of all types."""
 
 
 class NotStatusError(InputError):
@@ -36,78 +46,219 @@ class StatusColumns:
     place: PlaceColumns
     state: Mapping[str, Column]
     """The column for each name in `STATE` that the table has."""
-    vehicle_id: Column | None
-    """Only in a table with a row for each vehicle."""
+    electric: Column | None
+    """A count that `vehicles` leaves out, and that is added to it."""
     service: Column | None
     """A column of words such as "active" or "closed"."""
+    vehicle_list: Column | None
+    """A column whose cells each list a station's vehicles."""
+    vehicle: VehicleColumns | None
+    """Only in a table with a row for each vehicle."""
     time: TimeColumns | None
+    reported: TimeColumns | None
+    """When each station last reported. It may be `time` too."""
+    reading: Reading
 
 
 def status_layout(settings: Settings) -> ColumnLayout:
     """The columns that a status table may have."""
-    return ColumnLayout("status", "ingest.station_columns", settings.ingest.station_columns.model_dump())
+    named = settings.ingest.station_columns.model_dump()
+    return ColumnLayout("status", "ingest.station_columns", named, settings.ingest.ignored_columns)
 
 
 def find_status_columns(feed: Feed, sample: Batch, settings: Settings, zone: ZoneInfo) -> StatusColumns:
-    """Find the columns of a status table, and warn of any guesses. Refuses one that lacks stations or vehicles."""
+    """Find the columns of a status table, and warn of any doubts. Refuses one that lacks stations or vehicles."""
     search = ColumnSearch(feed.table, sample, status_layout(settings))
-    state = _state_columns(search)
-    vehicle_id = None if "vehicles" in state else _take_best(search, "vehicle_id")
+    search.checks["vehicles"] = partial(_why_no_vehicles, search)
+    lists = [column for column in search.others() if column.name.endswith(VEHICLE_LIST)]
+    vehicle_list = search.take(next(iter(lists), None), "single vehicles")
+    vehicle = None
+    state: dict[str, Column] = {}
+    if not vehicle_list and _has_a_row_for_each_vehicle(search):
+        vehicle = find_vehicle_columns(search)
+    else:
+        state = _state_columns(search)
     id_column, name_column = _label_columns(search)
 
     is_narrow = len(feed.table.header) <= MAX_COLUMNS_TOLD_BY_VALUES
-    if "vehicles" not in state and not vehicle_id:
-        if feed.is_gbfs:
-            raise NotStatusError(
-                f"{feed.table.name} counts no vehicles. Load the station_status feed, not station_information."
-            )
-        counts = search.guess("vehicles", _are_counts, by_values=is_narrow)
-        if counts is None:
-            raise search.missing(["vehicles"], NotStatusError)
-        state["vehicles"] = counts
+    if id_column is None and name_column is None:
+        _refuse_other_shapes(search, vehicle)
+    if not ("vehicles" in state or vehicle or vehicle_list):
+        state["vehicles"] = _guessed_vehicles(search, feed, by_values=is_narrow)
     if id_column is None and name_column is None:
         id_column = search.guess("station_id", lambda cells: len(cells) > 0, by_values=is_narrow)
         if id_column is None:
             raise search.missing(["station_id"], NotStatusError)
-    search.report_guesses()
 
     place = PlaceColumns(position_of(id_column), position_of(name_column), lat=None, lon=None)
-    time = _time_columns(search.candidates, sample, zone)
-    if vehicle_id:
-        return StatusColumns(place, state={}, vehicle_id=vehicle_id, service=None, time=time)
-    if time is None and _repeats_stations(sample, place):
-        time = _guessed_time(feed.table, sample, zone)
-    return StatusColumns(place, state, vehicle_id=None, service=_take_best(search, "state"), time=time)
+    is_history = vehicle is None and _repeats_stations(sample, place)
+    time, reported = find_times(search, zone, is_history=is_history, needs_one=not feed.updated)
+    electric = None
+    service = None
+    if not (vehicle or feed.is_gbfs):
+        electric = None if vehicle_list else _electric_apart(search, state)
+        service = _service_column(search, state)
+    return StatusColumns(place, state, electric, service, vehicle_list, vehicle, time, reported, search.finish())
+
+
+def _has_a_row_for_each_vehicle(search: ColumnSearch) -> bool:
+    """Whether the table names vehicles, and counts none. A header such as "Bike" could do either."""
+    counts = search.unused("vehicles")
+    ids = search.unused("vehicle_id")
+    if counts and counts[0].is_from_settings:
+        return False
+    if ids and ids[0].is_from_settings:
+        return True
+    id_positions = {column.position for column in ids}
+    if describes_vehicles(search):
+        return all(column.position in id_positions or _is_flag(search, column) for column in counts)
+    return bool(ids) and not _plainly_counts(ids[0]) and not counts
+
+
+def _plainly_counts(column: Column) -> bool:
+    """Whether a header such as "bikes" or "available" can only be a count. "Bike number" may be an id."""
+    return "available" in column.meaning or (column.meaning == {"vehicle"} and column.name.lower().endswith("s"))
+
+
+def _why_no_vehicles(search: ColumnSearch, column: Column) -> str | None:
+    """The check of a column that is to count a station's vehicles."""
+    values = search.values(column)
+    if values and not any(value[:1].isdigit() for value in values):
+        return f"holds no counts, but {values[0][:40]!r}"
+    counts = search.counts(column)
+    known = counts[~np.isnan(counts)]
+    if not len(known):
+        return None
+    if np.median(known) > MAX_MEDIAN_VEHICLES and not _plainly_counts(column):
+        return f"has a median of {np.median(known):,.0f}, which is too many for a station"
+    for label in search.candidates.get("station_id", ()):
+        if label.position == column.position:
+            if _numbers_the_stations(search, column, len(values)):
+                return "has a different number for each station, as an id has"
+        elif len(values) > 2 and search.cells(label).equals(search.cells(column)):
+            return f"equals {label.name!r} in every row"
+    for capacity in search.candidates.get("capacity", ())[:1]:
+        spaces = search.counts(capacity)
+        if len(values) > 2 and (counts > 2 * spaces)[spaces > 0].sum() > len(counts) / 2:
+            return f"is more than twice {capacity.name!r} in most rows"
+    return None
+
+
+def _numbers_the_stations(search: ColumnSearch, column: Column, different: int) -> bool:
+    """Whether a column such as "number", whose header fits an id and a count, holds ids."""
+    if any(other.position != column.position for other in search.candidates.get("vehicles", ())):
+        return True
+    labels = [label for role in ("name", "either") for label in search.candidates.get(role, ())]
+    stations = len(search.values(labels[0])) if labels else len(search.sample)
+    has_rival = bool(search.layout.resembling(search.table.header, "vehicles"))
+    return different == stations and (has_rival or stations >= STATIONS_THAT_SHARE_A_COUNT)
 
 
 def _state_columns(search: ColumnSearch) -> dict[str, Column]:
     """Take the columns of counts and flags. Only for the vehicles are two equal candidates an error."""
-    state = {}
-    for role in STATE:
-        column = _take_only(search, role) if role == "vehicles" else _take_best(search, role)
-        if column:
-            state[role] = column
-    return state
+    columns = {role: search.take_only(role) if role == "vehicles" else search.take_first(role) for role in STATE}
+    return {role: column for role, column in columns.items() if column}
 
 
 def _label_columns(search: ColumnSearch) -> tuple[Column | None, Column | None]:
     """Take the columns of the station's id and name. A header such as "Station" is whichever of them is missing."""
-    id_column = _take_only(search, "station_id")
-    name_column = _take_best(search, "name")
-    either = _take_best(search, "either")
+    id_column = search.take_only("station_id")
+    name_column = search.take_first("name")
+    either = search.first_unused("either")
     if id_column is None:
-        return either, name_column
-    return id_column, name_column or either
+        return search.take(either, "station_id"), name_column
+    return id_column, name_column or search.take(either, "name")
 
 
-def _take_best(search: ColumnSearch, role: str) -> Column | None:
-    """Take the column whose header fits a role best, even if it has another role too."""
-    return search.take(next(iter(search.candidates.get(role, ())), None))
+def _refuse_other_shapes(search: ColumnSearch, vehicle: VehicleColumns | None) -> None:
+    """Refuse a table without a column of stations, if it plainly has none."""
+    name = search.table.name
+    header = search.table.header
+    if search.resembling("station_id"):
+        return
+    if vehicle and "lat" in ColumnLayout("stations", "", {}).candidates(header):
+        raise NotStatusError(f"{name} lists vehicles by position, and names no station. Load the station_status feed.")
+    counting = [Column(position, cell) for position, cell in enumerate(header) if cell]
+    counting = [column for column in counting if _are_counts(search.values(column))]
+    is_dated = any(role in search.candidates for role in ("polled_at", "reported_at", "date"))
+    has_counts_only = len(counting) >= max(len(header) - 2, 3) and "vehicles" not in search.roles.values()
+    if is_dated and has_counts_only:
+        raise NotStatusError(
+            f"{name} seems to have a column for each station, such as {counting[-1].name[:60]!r}. "
+            "Reshape it to a row for each station and time, with the columns station, time and vehicles."
+        )
 
 
-def _take_only(search: ColumnSearch, role: str) -> Column | None:
-    """As `_take_best`, but refuses a table in which two columns fit equally well."""
-    return search.take(search.choose(role, search.candidates.get(role, ())))
+def _guessed_vehicles(search: ColumnSearch, feed: Feed, *, by_values: bool) -> Column:
+    if feed.is_gbfs:
+        raise NotStatusError(
+            f"{feed.table.name} counts no vehicles. Load the station_status feed, not station_information."
+        )
+    column = search.take(search.first_unused("electric_vehicles"), "vehicles")
+    column = column or search.guess("vehicles", _are_counts, by_values=by_values)
+    if column is None:
+        raise search.missing(["vehicles"], NotStatusError)
+    return column
+
+
+def _electric_apart(search: ColumnSearch, state: Mapping[str, Column]) -> Column | None:
+    """Take the count of electric vehicles, if `vehicles` leaves them out. Doubt any other count that it may."""
+    total = state["vehicles"]
+    electric = search.first_unused("electric_vehicles")
+    if electric and (electric.is_from_settings or "plain" in total.meaning):
+        return search.take(electric, "electric_vehicles")
+    if squash(total.name) in GBFS_TOTALS or "total" in words_of(total.name):
+        return None
+    vehicles = search.counts(total)
+    parts = [column for column in search.unused("vehicles") if "plain" in column.meaning]
+    if electric and parts and _mostly(search.counts(electric) + search.counts(parts[0]) == vehicles):
+        return None
+    taken = np.nansum([search.counts(column) for role, column in state.items() if role not in FLAGS], axis=0)
+    capacities = [search.counts(column) for column in search.unused("capacity")[:1]]
+    if any(_mostly(taken == spaces) for spaces in capacities):
+        return None
+    if electric:
+        count = search.counts(electric)
+        fills_the_rest = count.any() and any(_mostly(taken + count == spaces) for spaces in capacities)
+        # A part cannot be larger than the whole, though a feed may be caught between two updates.
+        if fills_the_rest or (count > vehicles).mean() > 0.02:
+            return search.take(electric, "electric_vehicles", is_guess=True)
+    others = [*search.unused("electric_vehicles"), *search.resembling("vehicles")]
+    counting = [column for column in others if _are_counts(search.values(column)) and search.counts(column).any()]
+    search.doubt("electric_vehicles", [column for column in counting if (search.counts(column) != vehicles).any()])
+    return None
+
+
+def _service_column(search: ColumnSearch, state: Mapping[str, Column]) -> Column | None:
+    """Take the column that says whether each station is in service, or else doubt the flags that might."""
+    named = search.unused("state")
+    understood = [column for column in named if column.is_from_settings or _says_anything(search, column)]
+    if understood or any(role in state for role in ("is_renting", "is_returning")):
+        return search.take(next(iter(understood), None), "state")
+    flags = [column for column in search.others() if _is_flag(search, column) and len(search.values(column)) > 1]
+    if "free_spaces" in state:
+        # A station that is out of service often offers neither vehicles nor spaces.
+        is_idle = search.counts(state["vehicles"]) + search.counts(state["free_spaces"]) == 0
+        for column in flags:
+            is_closed = [says_open(cell) is False for cell in search.cells(column).to_pylist()]
+            if is_idle.any() and (is_idle == is_closed).all():
+                return search.take(column, "state", is_guess=True)
+    search.doubt("state", flags)
+    return search.take_first("state")
+
+
+def _says_anything(search: ColumnSearch, column: Column) -> bool:
+    return any(says_open(value) is not None for value in search.values(column)[:100])
+
+
+def _is_flag(search: ColumnSearch, column: Column) -> bool:
+    """Whether a column holds only yes and no, or open and closed. A count may hold only 0 and 1 too."""
+    values = search.values(column)
+    if not 0 < len(values) <= MAX_FLAG_WORDS:
+        return False
+    if set(values) <= {"0", "1"}:
+        return "is" in column.meaning or len(search.sample) >= STATIONS_THAT_SHARE_A_COUNT
+    return all(says_open(value) is not None for value in values)
 
 
 def _repeats_stations(sample: Batch, place: PlaceColumns) -> bool:
@@ -115,44 +266,9 @@ def _repeats_stations(sample: Batch, place: PlaceColumns) -> bool:
     return len(stations) < REPEATED_BELOW * len(sample)
 
 
-def _guessed_time(table: TextTable, sample: Batch, zone: ZoneInfo) -> TimeColumns | None:
-    """The one column that holds times, in a history whose headers name none."""
-    options = (TimeColumns(Column(position, name)) for position, name in enumerate(table.header))
-    timed = [option for option in options if _is_mostly_read(option, sample, zone, needs_clock=True)]
-    if len(timed) > 1:
-        names = " and ".join(repr(option.time.name) for option in timed[:2])
-        raise InputError(f"{table.name}: {names} could both date its rows. Name one in {TIME_SETTING}.")
-    if timed:
-        message = "%s: going by its values, %r is taken for the time. If that is wrong, set %s."
-        log.warning(message, table.name, timed[0].time.name, TIME_SETTING)
-    return next(iter(timed), None)
-
-
-def _is_mostly_read(time: TimeColumns, sample: Batch, zone: ZoneInfo, *, needs_clock: bool) -> bool:
-    written = time.read(sample, zone)
-    is_read = written.has_date & written.has_clock if needs_clock else written.has_date
-    return bool(2 * is_read.sum() > len(sample))
-
-
 def _are_counts(cells: Sequence[str]) -> bool:
     return sum(parse_count(cell) is not None for cell in cells) > 0.9 * len(cells)
 
 
-def _time_columns(candidates: Mapping[str, Sequence[Column]], sample: Batch, zone: ZoneInfo) -> TimeColumns | None:
-    """The best columns of times that can be read, with a time of day if possible.
-
-    The one from the settings comes first. Then comes a poll's time, since a station's last report may be days older.
-    """
-    times = [*candidates.get("polled_at", ()), *candidates.get("reported_at", ())]
-    times.sort(key=lambda column: not column.is_from_settings)
-    dates = candidates.get("date", ())
-    choices = []
-    for time in times:
-        choices.append(TimeColumns(time))
-        choices += [TimeColumns(time, date) for date in dates]
-    choices += [TimeColumns(date) for date in dates]
-    for needs_clock in (True, False):
-        for choice in choices:
-            if _is_mostly_read(choice, sample, zone, needs_clock=needs_clock):
-                return choice
-    return choices[0] if choices else None
+def _mostly(flags: Bools) -> bool:
+    return bool(2 * np.count_nonzero(flags) > len(flags))

@@ -2,20 +2,33 @@
 
 import datetime as dt
 import logging
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from lastmile.errors import DamagedInputError, InputError
 from lastmile.ingest.formats.download import as_outage, is_url
 from lastmile.ingest.formats.files import PlainFile
 from lastmile.ingest.records.status.columns import NotStatusError, status_layout
-from lastmile.ingest.records.status.sources import feeds_in, plain_files, source_name, source_paths
-from lastmile.ingest.records.status.table import StatusTable, joined_snapshots, read_status_table
+from lastmile.ingest.records.status.sources import (
+    TYPES_FEED,
+    are_one_poll,
+    feeds_in,
+    may_hold_types,
+    plain_files,
+    source_name,
+    source_paths,
+    vehicle_types,
+)
+from lastmile.ingest.records.status.table import StatusTable, joined_snapshots, read_status_table, with_vehicles
+from lastmile.ingest.records.status.vehicles import VehicleType
 from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
 
 SNAPSHOT_ROWS_PER_LOAD = 2_000_000
+SAME_POLL_SECONDS = 300
 
 
 class StatusReader:
@@ -28,13 +41,19 @@ class StatusReader:
         self.settings = settings
         self.at = at
         self.refusals: list[str] = []
+        self._types: dict[str, VehicleType] = {}
 
-    def tables(self, source: Path | str) -> Iterator[StatusTable]:
-        """Each history as a table of its own, and the source's snapshots joined into one, or several if very many."""
+    def tables(self, *sources: Path | str) -> Iterator[StatusTable]:
+        """Each history as a table of its own, and each source's snapshots joined into one, or several if very many."""
+        for group in [sources] if are_one_poll(sources) else [[source] for source in sources]:
+            yield from self._tables_of(group)
+
+    def _tables_of(self, sources: Sequence[Path | str]) -> Iterator[StatusTable]:
+        source = sources[0]
         snapshots: list[StatusTable] = []
         rows = 0
         is_split = False
-        for table in self._each_table(source):
+        for table in self._each_table(sources):
             if not table.is_snapshot:
                 yield table
                 continue
@@ -51,6 +70,7 @@ class StatusReader:
 
     def _joined(self, name: str, snapshots: list[StatusTable]) -> Iterator[StatusTable]:
         """The snapshots as one table. Among several, those without a time are refused."""
+        snapshots = _with_vehicles_merged(snapshots)
         if len(snapshots) == 1:
             yield snapshots[0]
             return
@@ -66,14 +86,26 @@ class StatusReader:
         if dated:
             yield joined_snapshots(name, dated)
 
-    def _each_table(self, source: Path | str) -> Iterator[StatusTable]:
-        for path in source_paths(source):
+    def _each_table(self, sources: Sequence[Path | str]) -> Iterator[StatusTable]:
+        paths = [(source, path) for source in sources for path in source_paths(source)]
+        for _, path in paths:
+            if may_hold_types(path):
+                self._read_types(path)
+        for source, path in paths:
             try:
                 for file in plain_files(path, self.settings):
-                    is_alone = Path(path) == Path(source) and not file.is_member
+                    is_alone = len(sources) == 1 and Path(path) == Path(source) and not file.is_member
                     yield from self._tables_in(file, source, is_alone)
             except InputError as error:
                 self._note_refusal(error, source)
+
+    def _read_types(self, path: Path | str) -> None:
+        """Read vehicle types ahead of the feeds that refer to them. A fault is reported when the file's turn comes."""
+        with suppress(InputError):
+            for file in plain_files(path, self.settings):
+                if TYPES_FEED in file.name:
+                    for feed in feeds_in(file, status_layout(self.settings).score, self.settings, source=None):
+                        self._types |= vehicle_types(feed)
 
     def _note_refusal(self, error: InputError, source: Path | str) -> None:
         """Keep a refusal's message. A damaged reply from a feed is raised as an outage instead."""
@@ -91,8 +123,11 @@ class StatusReader:
         try:
             score = status_layout(self.settings).score
             for feed in feeds_in(file, score, self.settings, source=source if is_alone else None):
+                if types := vehicle_types(feed):
+                    self._types |= types
+                    continue
                 try:
-                    yield read_status_table(feed, self.settings, self.at)
+                    yield read_status_table(feed, self.settings, self._types, self.at)
                     has_status = True
                 except NotStatusError as error:
                     skipped.append(str(error))
@@ -100,10 +135,36 @@ class StatusReader:
             self._note_refusal(error, source)
             return
         if is_alone and not has_status:
+            if self._types:
+                skipped.append(f"{file.name} lists only vehicle types. Load it together with station_status.")
             empty = DamagedInputError(f"{file.name} is empty. Export it again.")
             self._note_refusal(InputError(skipped[0]) if skipped else empty, source)
         elif skipped:
             log.warning("Skipped: %s", skipped[0])
+
+
+def _with_vehicles_merged(snapshots: list[StatusTable]) -> list[StatusTable]:
+    """The snapshots, with each list of vehicles merged into the counts that were polled with it."""
+    lists = sorted((table for table in snapshots if table.lists_vehicles), key=lambda table: table.polls[0])
+    seconds = [int(table.polls[0]) for table in lists]
+    merged = {}
+    for counts in snapshots if lists else ():
+        later = bisect_left(seconds, counts.polls[0])
+        gaps = {abs(table.polls[0] - counts.polls[0]): table for table in lists[max(later - 1, 0) : later + 1]}
+        if not counts.lists_vehicles and min(gaps) <= SAME_POLL_SECONDS:
+            merged[counts] = gaps[min(gaps)]
+    left_out = set(merged.values())
+    if any(table.omitted_vehicles is None for table in snapshots):
+        # A GBFS list need not hold every vehicle, so it cannot stand in for the system's counts.
+        if unmerged := [table.name for table in lists if table not in left_out]:
+            log.warning(
+                "%d lists of vehicles have no station_status of their time, and are left out, such as %s.",
+                len(unmerged),
+                unmerged[0],
+            )
+        left_out = set(lists)
+    kept = [table for table in snapshots if table not in left_out]
+    return [with_vehicles(table, merged[table]) if table in merged else table for table in kept]
 
 
 def _name_of_part(source: Path | str, snapshots: list[StatusTable]) -> str:
