@@ -28,7 +28,7 @@ install: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-# Needs Debian's redis-server, chromium, poppler-utils, pgbouncer, postgresql-15, nginx-light and openssl.
+# Needs Debian's redis-server, chromium, poppler-utils, pgbouncer, postgresql-15, nginx-light and openssl, and micromamba.
 test-system: .venv/installed-dev
 	$(BIN)/pytest -m system
 

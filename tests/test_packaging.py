@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from lastmile.store.embedded.postgres import programs_folder
 from tests.support.airflow import airflow_environment
+from tests.support.databases import programs_folder
 from tests.support.manual import code_blocks, write_example_files
 
 pytestmark = pytest.mark.system

@@ -3,14 +3,13 @@
 import datetime as dt
 import gzip
 import json
-import subprocess
 
 import pytest
 
 from lastmile.pipeline.evaluate.scoring import score_day
 from lastmile.settings import load_settings
-from lastmile.store.embedded.postgres import programs_folder
 from lastmile.store.status.history import read_status_history
+from tests.support.databases import programs_folder, restore_release
 from tests.support.release import RELEASES, view_rows
 from tests.support.toml import to_toml
 from tests.support.town import rows, stored_plan
@@ -24,9 +23,7 @@ def release(request):
 @pytest.fixture
 def database_url(databases, release):
     with databases.fresh("TEMPLATE template0") as url:
-        dump = gzip.decompress((release / "database.sql.gz").read_bytes())
-        psql = [programs_folder() / "psql", "--quiet", "--set", "ON_ERROR_STOP=1", url]
-        subprocess.run(psql, input=dump, stdout=subprocess.DEVNULL, check=True)
+        restore_release(release, url, programs_folder())
         yield url
 
 

@@ -1,7 +1,7 @@
 from lastmile.store.database import connect
-from lastmile.store.embedded.postgres import programs_folder
 from lastmile.store.schema import SQL_FOLDER
 from lastmile.store.schema import run_script as run_sql
+from tests.support.databases import programs_folder
 from tests.support.published import DATE, example_plan, publish
 from tests.support.runbook import run_script, scripts_under
 from tests.support.town import load_town, rows, stored_plan

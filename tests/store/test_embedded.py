@@ -13,10 +13,11 @@ import pytest
 
 from lastmile.errors import DatabaseError
 from lastmile.store.database import connect
-from lastmile.store.embedded import EmbeddedServer, account, files, postgres
+from lastmile.store.embedded import EmbeddedServer, account, builds, files
+from tests.support.databases import programs_folder
 from tests.support.processes import running, running_lastmile
 
-PSQL = postgres.programs_folder() / "psql"
+PSQL = programs_folder() / "psql"
 HOLD_THE_SERVER = """
 import pathlib, sys
 from lastmile.store.embedded import EmbeddedServer
@@ -69,12 +70,13 @@ def public_folder():
 
 @pytest.fixture
 def public_programs(public_folder, monkeypatch):
-    """The installed programs may be in root's home."""
-    package = postgres.programs_folder().parents[1]
-    for source in (postgres.programs_folder().parent, *package.parent.glob(f"{package.name}.libs")):
+    """A copy of pip's programs, which may be in root's home."""
+    programs = builds.pip_folders()[0]
+    package = programs.parents[1]
+    for source in (programs.parent, *package.parent.glob(f"{package.name}.libs")):
         shutil.copytree(source, public_folder / source.relative_to(package.parent))
-    copy = public_folder / postgres.programs_folder().relative_to(package.parent)
-    monkeypatch.setattr(postgres, "programs_folder", lambda: copy)
+    copy = public_folder / programs.relative_to(package.parent)
+    monkeypatch.setenv(builds.VARIABLE, str(copy))
     return copy
 
 
@@ -106,7 +108,7 @@ def test_a_kept_server_serves_plain_clients_until_it_is_released(cli, server, fo
     folder.with_name("lastmile.toml").write_text('timezone = "Europe/Oslo"')
     assert "not running" in cli("db", "url").err
 
-    assert cli("db", "start").code == 0
+    assert f"from {programs_folder()}" in cli("db", "start").err
     assert cli("db", "upgrade").code == 0
     count_plans = [PSQL, cli("db", "url").out.strip(), "-XAtc", "SELECT count(*) FROM lastmile.plans"]
     assert subprocess.check_output(count_plans, text=True) == "0\n"
@@ -221,6 +223,6 @@ def test_root_without_namespaces_names_the_folder_that_blocks_the_way(public_fol
     closed = public_folder / "closed"
     closed.mkdir(mode=0o700)
 
-    with pytest.raises(DatabaseError, match=f"cannot enter {closed}\\."):
+    with pytest.raises(DatabaseError, match=f"^PostgreSQL does not run as root.*cannot enter {closed}\\."):
         EmbeddedServer(closed / ".lastmile").keep_running()
     assert stat.S_IMODE(closed.stat().st_mode) == 0o700

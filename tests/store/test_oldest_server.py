@@ -1,12 +1,10 @@
 """The oldest supported PostgreSQL, reached over TLS by a role that only owns its database."""
 
-import gzip
-import subprocess
-
 import pytest
 
 from lastmile.pipeline.operate.backfill import backfill
 from lastmile.store.database import connect, open_database
+from tests.support.databases import restore_release
 from tests.support.release import RELEASES
 from tests.support.runbook import ROOT, RUNBOOK, run_script, scripts_under
 from tests.support.servers import OLDEST_PROGRAMS, OLDEST_VERSION, PASSWORD, oldest_postgres
@@ -86,9 +84,7 @@ def test_the_runbook_moves_to_it_backs_it_up_and_lets_readers_in(new_database, c
 def test_a_released_database_upgrades_on_it(new_database, cli, make_settings, monkeypatch, release):
     make_settings()
     url = new_database(f"release_{release.name.replace('.', '_')}")
-    # The fixture was dumped by a later version, with a setting that this one lacks.
-    dump = gzip.decompress((release / "database.sql.gz").read_bytes()).replace(b"SET transaction_timeout = 0;", b"")
-    subprocess.run([OLDEST_PROGRAMS / "psql", "-Xq", "--set", "ON_ERROR_STOP=1", url], input=dump, check=True)
+    restore_release(release, url, OLDEST_PROGRAMS)
     monkeypatch.setenv("LASTMILE_DATABASE_URL", url)
 
     assert cli("db", "upgrade").code == 0

@@ -1,16 +1,38 @@
 """Fresh databases on one real PostgreSQL server, and a way to make two runs meet in one of them."""
 
+import gzip
 import itertools
+import subprocess
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 
 from sqlalchemy import event, text
 
 from lastmile.store.database import connect
+from lastmile.store.embedded.builds import choose_build
 from lastmile.store.schema import upgrade_schema
 from tests.support.processes import wait_for
 
 WAITING_FOR_A_LOCK = "SELECT pid FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
+
+
+@cache
+def programs_folder():
+    """Where `psql` and the rest are, for the build that a new embedded server gets."""
+    with tempfile.TemporaryDirectory() as folder:
+        return choose_build(Path(folder), Path(folder) / "data").programs
+
+
+def restore_release(release, url, programs):
+    """Fill an empty database with what a release stored."""
+    dump = gzip.decompress((release / "database.sql.gz").read_bytes())
+    # PostgreSQL 18 dumped it, with a setting that 15 lacks.
+    dump = dump.replace(b"SET transaction_timeout = 0;", b"")
+    psql = [programs / "psql", "-Xq", "--set", "ON_ERROR_STOP=1", url]
+    subprocess.run(psql, input=dump, stdout=subprocess.DEVNULL, check=True)
 
 
 class Databases:

@@ -6,8 +6,8 @@ import shlex
 import subprocess
 import tomllib
 
-from lastmile.store.embedded.postgres import programs_folder
 from lastmile.synthetic.files import write_city
+from tests.support.databases import programs_folder
 from tests.support.toml import to_toml
 from tests.support.town import town, write_status
 

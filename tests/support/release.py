@@ -20,10 +20,10 @@ from sqlalchemy import text
 
 from lastmile.store.database import connect
 from lastmile.store.embedded import EmbeddedServer
-from lastmile.store.embedded.postgres import programs_folder
 from lastmile.synthetic.city import generate_city
 from lastmile.synthetic.files import write_city
 from tests.support import interface
+from tests.support.databases import programs_folder
 from tests.support.toml import to_toml
 
 RELEASES = Path(__file__).parents[1] / "releases"

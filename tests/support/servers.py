@@ -11,9 +11,9 @@ from pathlib import Path
 from sqlalchemy import make_url
 
 from lastmile.store.embedded.account import account_for
+from lastmile.store.embedded.builds import OLDEST_VERSION
 from tests.support.processes import running, wait_for
 
-OLDEST_VERSION = 15
 OLDEST_PROGRAMS = Path(f"/usr/lib/postgresql/{OLDEST_VERSION}/bin")
 LOOPBACK = "127.0.0.1"
 PASSWORD = "not-a-real-password"

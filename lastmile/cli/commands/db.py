@@ -36,7 +36,9 @@ def start(config: ConfigOption = None) -> None:
         if address.external_url():
             log.info("%s is set, so the embedded server is not needed.", address.URL_VARIABLE)
         else:
-            database.embedded_server(settings).keep_running()
+            server = database.embedded_server(settings)
+            server.keep_running()
+            log.info("The embedded server is %s", server.describe_build())
     url(config)
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lastmile.errors import DatabaseError
-from lastmile.store.embedded import files
+from lastmile.store.embedded import builds, files
 from lastmile.store.embedded.postgres import Postgres
 
 
@@ -31,6 +31,11 @@ class EmbeddedServer:
         """Whether its database has been created."""
         with self._explaining_failures():
             return self._postgres.data.exists()
+
+    def describe_build(self) -> str:
+        """The version and the folder of the PostgreSQL that runs."""
+        data = self._postgres.data
+        return f"PostgreSQL {builds.data_version(data)} from {builds.last_programs(data)}"
 
     def listens_in(self, socket_folder: object) -> bool:
         """Whether a URL's `host` option names this server's socket folder."""
