@@ -77,7 +77,7 @@ def _public_word(match: re.Match[str]) -> str:
     word = match[0].rstrip(".,:;'\")]}")
     may_hold_a_secret = "?" in word or "@" in word
     # A database is shown with its user and options, by `store.address`.
-    if not may_hold_a_secret or word.startswith("postgresql://") or not URL_SIGNS.search(word):
+    if not may_hold_a_secret or "postgresql://" in word or not URL_SIGNS.search(word):
         return match[0]
     return public_url(word) + match[0][len(word) :]
 
