@@ -4,6 +4,7 @@ import json
 import logging
 import signal
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 import pytest
@@ -12,7 +13,7 @@ from lastmile import redaction
 from lastmile.cli import main
 from lastmile.settings import load_settings
 from lastmile.store.database import connect
-from lastmile.store.embedded import EmbeddedServer
+from lastmile.store.embedded import EmbeddedServer, builds
 from tests.support.browser import chromium
 from tests.support.databases import Databases
 from tests.support.toml import to_toml
@@ -38,6 +39,16 @@ def _no_remembered_secrets():
 def databases(tmp_path_factory):
     """For fixtures of wider scope than a test: `with databases.fresh() as url`."""
     with EmbeddedServer(tmp_path_factory.mktemp("postgres")).in_use() as server_url:
+        yield Databases(server_url)
+
+
+@pytest.fixture(scope="session")
+def newest_databases(tmp_path_factory):
+    """Like `databases`, but on pip's PostgreSQL 18, whatever the machine has."""
+    with ExitStack() as stack:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv(builds.VARIABLE, str(builds.pip_folders()[0]))
+            server_url = stack.enter_context(EmbeddedServer(tmp_path_factory.mktemp("newest")).in_use())
         yield Databases(server_url)
 
 

@@ -51,8 +51,13 @@ def test_a_wait_can_be_limited(engine):
 @pytest.mark.parametrize(
     "limit", ["idle_session_timeout", "idle_in_transaction_session_timeout", "transaction_timeout"]
 )
-def test_a_lock_outlasts_the_servers_limits_on_idling(engine, database_url, limit):
-    with connect(f"{database_url}&options=-c{limit}%3D700ms") as strict, holding_lock(strict, "work") as lock:
+def test_a_lock_outlasts_the_servers_limits_on_idling(newest_databases, limit):
+    with (
+        newest_databases.fresh() as url,
+        connect(url) as engine,
+        connect(f"{url}&options=-c{limit}%3D700ms") as strict,
+        holding_lock(strict, "work") as lock,
+    ):
         rows(engine, "SELECT pg_sleep(0.9)")
         assert not lock.is_lost()
 

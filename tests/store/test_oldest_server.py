@@ -16,12 +16,17 @@ VAN = TERMS | {"relocation": {"mode": "van", "shifts": [{"begin": "07:00", "end"
 
 
 @pytest.fixture(scope="module")
+def databases(newest_databases):
+    return newest_databases
+
+
+@pytest.fixture(scope="module")
 def new_database(tmp_path_factory):
     with oldest_postgres(tmp_path_factory.mktemp("oldest")) as new_database:
         yield new_database
 
 
-def test_it_loads_plans_and_scores_as_the_embedded_server_does(new_database, cli, engine, make_settings, monkeypatch):
+def test_it_loads_plans_and_scores_as_the_newest_does(new_database, cli, engine, make_settings, monkeypatch):
     settings = make_settings(**VAN)
     url = new_database("daily")
     status = write_status(settings.folder / "counted.csv", f"{LAST_DAY}T00:30")

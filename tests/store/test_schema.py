@@ -136,7 +136,7 @@ def test_an_upgrade_lets_readers_pass_and_names_the_one_in_its_way(cli, engine, 
 
 def test_a_database_that_cannot_hold_every_name_is_refused(databases, make_settings):
     with (
-        databases.fresh("TEMPLATE template0 ENCODING LATIN1 LOCALE_PROVIDER libc") as url,
+        databases.fresh("TEMPLATE template0 ENCODING LATIN1 LOCALE_PROVIDER libc LOCALE 'C'") as url,
         pytest.raises(DatabaseError, match="encoding is LATIN1"),
         open_database(make_settings(), url),
     ):
