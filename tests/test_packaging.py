@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -16,6 +18,14 @@ from tests.support.manual import code_blocks, write_example_files
 
 pytestmark = pytest.mark.system
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+# Between them, these use the libraries that the demo does not.
+BEYOND_THE_DEMO = (
+    "cli/test_solve.py",
+    "demand/test_estimate.py",
+    "ingest/formats/test_tables.py",
+    "server/test_access.py",
+)
 RUN_A_NIGHT = """
 import datetime, lastmile
 from airflow.dag_processing.dagbag import DagBag
@@ -31,11 +41,22 @@ def run(*command, cwd, env=None):
     return finished.stdout
 
 
-def install(source, folder):
+def lowest_versions(requirements):
+    return dict(re.findall(r"^([\w-]+)>=([\d.]+)", "\n".join(requirements), re.MULTILINE))
+
+
+def borrow_the_rest(folder):
+    """Let the new environment import what it lacks from this one. Returns the folder of its own, which come first."""
+    [packages] = (folder / "venv").glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(f"{sysconfig.get_path('purelib')}\n{ROOT}\n")
+    return packages
+
+
+def install(source, folder, constraints=ROOT / "requirements.lock"):
     """Into a new environment, with only the dependencies that the package declares."""
     run(sys.executable, "-m", "venv", "venv", cwd=folder)
     programs = folder / "venv" / "bin"
-    run(programs / "pip", "install", "--quiet", "--constraint", ROOT / "requirements.lock", source, cwd=folder)
+    run(programs / "pip", "install", "--quiet", "--constraint", constraints, source, cwd=folder)
     return programs
 
 
@@ -45,16 +66,18 @@ def assert_the_demo_runs(programs, folder):
     assert "<svg" in (folder / "lastmile-demo" / "reports" / f"{plan['date']}.html").read_text(encoding="utf-8")
 
 
-def test_a_wheel_runs_the_demo_and_the_nightly_dag(tmp_path, databases):
+def test_a_wheel_runs_the_demo_and_the_nightly_dag_on_the_lowest_airflow(tmp_path, databases):
     run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     [wheel] = tmp_path.glob("*.whl")
     assert {"lastmile/py.typed", "lastmile/sql/roles.sql"} <= set(zipfile.ZipFile(wheel).namelist())
     programs = install(wheel, tmp_path)
     assert_the_demo_runs(programs, tmp_path)
 
-    # Airflow is large, so the new environment borrows it. Its own packages come first on the path.
-    [packages] = (tmp_path / "venv").glob("lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    # Airflow's dependencies are many, so they are borrowed. Its task SDK is numbered 1.x beside its own 3.x.
+    lowest = lowest_versions(PROJECT["optional-dependencies"]["airflow"])["apache-airflow"]
+    parts = (f"apache-airflow=={lowest}", f"apache-airflow-core=={lowest}", f"apache-airflow-task-sdk==1{lowest[1:]}")
+    run(programs / "pip", "install", "--quiet", "--no-deps", "--no-compile", *parts, cwd=tmp_path)
+    packages = borrow_the_rest(tmp_path)
     with databases.fresh("TEMPLATE template0") as metadata_url:
         environment = airflow_environment(tmp_path / "airflow", metadata_url)
         environment["LASTMILE_CONFIG"] = str(tmp_path / "lastmile-demo" / "lastmile.toml")
@@ -64,8 +87,18 @@ def test_a_wheel_runs_the_demo_and_the_nightly_dag(tmp_path, databases):
     assert len(list((tmp_path / "lastmile-demo" / "reports").glob("*.html"))) == 2
 
 
-def test_an_install_from_a_git_url_runs_the_demo(tmp_path):
-    assert_the_demo_runs(install(f"git+{ROOT.as_uri()}", tmp_path), tmp_path)
+def test_an_install_from_a_git_url_works_with_the_lowest_versions_and_pips_postgresql(tmp_path, monkeypatch):
+    lowest = lowest_versions(PROJECT["dependencies"])
+    assert len(lowest) == len(PROJECT["dependencies"])
+    (tmp_path / "lowest.txt").write_text("".join(f"{name}=={version}\n" for name, version in lowest.items()))
+    programs = install(f"git+{ROOT.as_uri()}", tmp_path, tmp_path / "lowest.txt")
+    [postgres] = (tmp_path / "venv").glob("lib/*/site-packages/*/pginstall18/bin")
+    monkeypatch.setenv("LASTMILE_POSTGRES_BIN", str(postgres))
+    assert_the_demo_runs(programs, tmp_path)
+
+    borrow_the_rest(tmp_path)
+    files = [ROOT / "tests" / name for name in BEYOND_THE_DEMO]
+    run(programs / "python", "-m", "pytest", "-o", "pythonpath=", "-p", "no:cacheprovider", *files, cwd=tmp_path)
 
 
 def test_a_bare_clone_runs_every_command_of_the_readme(tmp_path):

@@ -131,7 +131,7 @@ class Postgres:
         unfinished = self.folder / "data.new"
         shutil.rmtree(unfinished, ignore_errors=True)
         locale = BUILTIN_LOCALE if build.version >= 17 else SYSTEM_LOCALE
-        initdb = (build.programs / "initdb", f"--pgdata={unfinished.name}", *INITDB_OPTIONS, *locale)
+        initdb: list[str | Path] = [build.programs / "initdb", f"--pgdata={unfinished.name}", *INITDB_OPTIONS, *locale]
         if not build.account.run(initdb, output, cwd=self.folder, pass_fds=[alive.fileno()]):
             raise self._failure("could not be created")
         with files.open_private(unfinished / "postgresql.conf") as configuration:
