@@ -39,6 +39,11 @@ def public_url(url: str) -> str:
     return re.split(r"[?#]", LOGIN.sub("", without_query))[0]
 
 
+def may_hold_a_secret(text: str) -> bool:
+    """Whether a word or a path looks like a URL with a login or a query."""
+    return ("?" in text or "@" in text) and URL_SIGNS.search(text) is not None
+
+
 def remember_secret(secret: str) -> None:
     """Have `redact` hide this value from now on, as it is and as a URL spells it."""
     for spelling in (secret, quote(secret, safe="")):
@@ -75,9 +80,8 @@ def redact(text: str) -> str:
 def _public_word(match: re.Match[str]) -> str:
     """A word of a message, with the punctuation that follows it."""
     word = match[0].rstrip(".,:;'\")]}")
-    may_hold_a_secret = "?" in word or "@" in word
     # A database is shown with its user and options, by `store.address`.
-    if not may_hold_a_secret or "postgresql://" in word or not URL_SIGNS.search(word):
+    if "postgresql://" in word or not may_hold_a_secret(word):
         return match[0]
     return public_url(word) + match[0][len(word) :]
 

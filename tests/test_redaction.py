@@ -38,7 +38,17 @@ def test_other_text_stays_as_it_is():
 
 @pytest.mark.parametrize("scheme", ["http://", ""])
 @pytest.mark.parametrize(
-    "command", ["load weather", "load trips", "load events", "load undo", "solve", "status --config"]
+    "command",
+    [
+        "load weather",
+        "load trips",
+        "load events",
+        "load undo",
+        "load",
+        "load stations a.csv",
+        "solve",
+        "status --config",
+    ],
 )
 def test_a_url_in_place_of_a_file_is_refused_without_its_secrets(cli, make_settings, command, scheme):
     make_settings()
@@ -54,6 +64,11 @@ def test_a_feed_without_a_scheme_is_asked_for_one(cli, make_settings, kind):
 
     assert "Error: 127.0.0.1:9/a.json does not exist" in refused.err
     assert "https://" in refused.err
+
+
+def test_a_missing_file_keeps_its_whole_name(cli, make_settings):
+    make_settings()
+    assert "trips #2?.csv does not exist" in cli("load", "trips", "trips #2?.csv").err
 
 
 @pytest.mark.parametrize("value", ["{}", '["{}"]'], ids=["no TOML", "no text"])

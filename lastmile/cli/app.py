@@ -4,19 +4,34 @@ import gc
 import importlib
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from lastmile.cli.options import ConfigOption, global_options
 from lastmile.cli.output import as_message, buffer_standard_output, log_to_standard_error, print_text
 from lastmile.errors import InputError, LastmileError
+from lastmile.redaction import redact
 
 # Each module has a `register(app)`. The order is that of `--help`.
 COMMAND_MODULES = (
     "start", "load", "travel", "plan", "event", "replan", "serve", "show", "backfill", "backtest", "status", "notify",
     "solve", "study", "db",
 )  # fmt: skip
+
+
+class _Commands(TyperGroup):
+    """Redacts Typer's own errors, which quote a misplaced argument such as a feed's URL."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            # The class of these errors differs between Typer's versions.
+            if hasattr(error, "format_message") and hasattr(error, "message"):
+                error.message = redact(error.message)
+            raise
 
 
 def _print_version(wanted: bool) -> None:
@@ -35,6 +50,7 @@ VersionOption = Annotated[
 def build_app() -> typer.Typer:
     """The `lastmile` command, with all its subcommands."""
     app = typer.Typer(
+        cls=_Commands,
         help="Plans who moves which shared bikes or cars when, each night and again during the day.",
         epilog="Example: lastmile demo",
         no_args_is_help=True,

@@ -18,7 +18,7 @@ from typing import IO, Any, BinaryIO
 from lastmile.domain.text import one_line
 from lastmile.errors import DamagedInputError, InputError
 from lastmile.ingest.formats.scratch import ScratchFile, scratch_file
-from lastmile.redaction import public_url
+from lastmile.redaction import may_hold_a_secret, public_url
 
 MAX_ARCHIVE_DEPTH = 4
 MAX_ARCHIVE_MEMBERS = 10_000
@@ -116,7 +116,7 @@ def storable(text: str) -> str:
 
 def _not_found(path: object) -> InputError:
     """The error for a missing file, whose path may be a URL with a secret in it."""
-    name = public_url(str(path))
+    name = public_url(str(path)) if may_hold_a_secret(str(path)) else str(path)
     if url := re.search(r"https?:/(.*)", name, re.IGNORECASE):
         shown = url[0].replace(":/", "://", 1)
         return InputError(
