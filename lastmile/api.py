@@ -1,7 +1,7 @@
 """The public Python interface. Results have the shape of the matching command's `--json`, or are tables."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
@@ -18,9 +18,18 @@ from lastmile.ingest.records.crews import read_crews
 from lastmile.pipeline.each_day import raise_for_failures
 from lastmile.pipeline.evaluate.backtest import SOLVER_SECONDS, backtest
 from lastmile.pipeline.load.events import load_events
+from lastmile.pipeline.load.preview import (
+    Preview,
+    preview_events,
+    preview_stations,
+    preview_status,
+    preview_trips,
+    preview_weather,
+)
 from lastmile.pipeline.load.stations import load_stations
 from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.trips import load_trips
+from lastmile.pipeline.load.warnings import collected_warnings
 from lastmile.pipeline.load.weather import load_provided_weather, load_weather
 from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.replan import replan
@@ -29,6 +38,7 @@ from lastmile.pipeline.present.export import view_as_frame
 from lastmile.report.data.json import plan_as_json
 from lastmile.settings import load_settings
 from lastmile.store.database import open_database
+from lastmile.store.history.loads import RowCounts
 from lastmile.store.plans.task_states import as_it_stands
 
 Date = dt.date | str
@@ -43,40 +53,66 @@ class Operator:
     def __init__(self, config: Path | str | None = None) -> None:
         self._settings = load_settings(config)
 
-    def load_stations(self, source: Path | str) -> dict[str, Any]:
-        """Load a station list from a file or URL, and return the counts of its rows."""
-        with open_database(self._settings) as engine:
-            return asdict(load_stations(engine, self._settings, source).counts)
+    def load_stations(self, source: Path | str, *, dry_run: bool = False) -> dict[str, Any]:
+        """Load a station list from a file or URL, and return the counts of its rows and the `warnings`.
 
-    def load_trips(self, *files: Path | str, date_order: Literal["dmy", "mdy", "ymd"] | None = None) -> dict[str, Any]:
+        With `dry_run`, this and the other loads store nothing, and return how they read their `tables` instead.
+        """
+        if dry_run:
+            return self._load(lambda engine: preview_stations(self._settings, source))
+        return self._load(lambda engine: load_stations(engine, self._settings, source).counts)
+
+    def load_trips(
+        self, *files: Path | str, date_order: Literal["dmy", "mdy", "ymd"] | None = None, dry_run: bool = False
+    ) -> dict[str, Any]:
         """Load files, folders and archives, and return the counts of their rows."""
         if date_order not in (None, "dmy", "mdy", "ymd"):
             raise InputError(f'date_order is {date_order!r}. Use "dmy", "mdy" or "ymd".')
-        with open_database(self._settings) as engine:
-            return asdict(
-                load_trips(engine, self._settings, [Path(file) for file in files], date_order=date_order).counts
-            )
+        settings = self._settings.with_date_order(date_order)
+        paths = [Path(file) for file in files]
+        if dry_run:
+            return self._load(lambda engine: preview_trips(engine, settings, paths))
+        return self._load(lambda engine: load_trips(engine, settings, paths).counts)
 
-    def load_status(self, source: Path | str, *more: Path | str) -> dict[str, Any]:
-        """Load snapshots or histories from files, folders, archives and URLs, and return the counts of their rows."""
-        with open_database(self._settings) as engine:
-            return asdict(load_status(engine, self._settings, source, *more).counts)
+    def load_status(
+        self, source: Path | str, *more: Path | str, at: Time | None = None, dry_run: bool = False
+    ) -> dict[str, Any]:
+        """Load snapshots or histories from files, folders, archives and URLs, and return the counts of their rows.
 
-    def load_weather(self, *files: Path | str, units: Literal["metric", "us"] | None = None) -> dict[str, Any]:
+        `at` makes the source a snapshot of that time.
+        """
+        moment = None if at is None else _as_time(at)
+        moment = moment and moment.replace(tzinfo=moment.tzinfo or self._settings.zone)
+        if dry_run:
+            return self._load(lambda engine: preview_status(engine, self._settings, source, *more, at=moment))
+        return self._load(lambda engine: load_status(engine, self._settings, source, *more, at=moment).counts)
+
+    def load_weather(
+        self, *files: Path | str, units: Literal["metric", "us"] | None = None, dry_run: bool = False
+    ) -> dict[str, Any]:
         """Load daily or hourly weather, and return the counts of its rows. With no files, the provider is asked."""
-        with open_database(self._settings) as engine:
-            if not files:
-                return asdict(load_provided_weather(engine, self._settings, force=True).counts)
-            return asdict(load_weather(engine, self._settings, [Path(file) for file in files], units=units).counts)
+        paths = [Path(file) for file in files]
+        if dry_run:
+            return self._load(lambda engine: preview_weather(self._settings, paths, units=units))
+        if not paths:
+            return self._load(lambda engine: load_provided_weather(engine, self._settings, force=True).counts)
+        return self._load(lambda engine: load_weather(engine, self._settings, paths, units=units).counts)
 
-    def load_events(self, source: Records, *more: Records) -> dict[str, Any]:
+    def load_events(self, source: Records, *more: Records, dry_run: bool = False) -> dict[str, Any]:
         """Load reports and orders from lists of dicts or from files, and return the counts of their rows.
 
         If some are wrong, the others are stored, and then an `InputError` names the wrong ones.
         """
         sources = [Path(events) if isinstance(events, str) else events for events in (source, *more)]
-        with open_database(self._settings) as engine:
-            return asdict(load_events(engine, self._settings, sources))
+        if dry_run:
+            return self._load(lambda engine: preview_events(self._settings, sources))
+        return self._load(lambda engine: load_events(engine, self._settings, sources))
+
+    def _load(self, step: Callable[[Engine], RowCounts | list[Preview]]) -> dict[str, Any]:
+        with collected_warnings() as warnings, open_database(self._settings) as engine:
+            result = step(engine)
+        values = asdict(result) if isinstance(result, RowCounts) else {"tables": [*map(asdict, result)]}
+        return values | {"warnings": warnings}
 
     def plan(
         self,

@@ -10,7 +10,13 @@ import typer
 from typer.core import TyperGroup
 
 from lastmile.cli.options import ConfigOption, global_options
-from lastmile.cli.output import as_message, buffer_standard_output, log_to_standard_error, print_text
+from lastmile.cli.output import (
+    as_message,
+    buffer_standard_output,
+    encode_standard_output,
+    log_to_standard_error,
+    print_text,
+)
 from lastmile.errors import InputError, LastmileError
 from lastmile.redaction import redact
 
@@ -77,6 +83,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     log_to_standard_error()
     buffer_standard_output()
+    encode_standard_output()
     try:
         app = build_app()
         app(prog_name="lastmile")

@@ -15,6 +15,8 @@ from lastmile.domain.text import one_line, printable
 from lastmile.errors import LastmileError
 
 SECONDS_BETWEEN_LOGGED_PROGRESS = 10
+MOST_ROWS_FITTED = 500
+"""Fitting a table to the screen takes half a millisecond a row, so a longer one is only aligned."""
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,12 @@ def buffer_standard_output() -> None:
     if isinstance(raw, io.FileIO):
         own_file = io.FileIO(raw.fileno(), "w", closefd=False)
         sys.stdout = io.TextIOWrapper(io.BufferedWriter(own_file), sys.stdout.encoding, sys.stdout.errors)
+
+
+def encode_standard_output(encoding: str | None = None) -> None:
+    """Have standard output escape a letter that it cannot encode, and not fail. `encoding` replaces the locale's."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def write_out(text: str) -> None:
@@ -61,6 +69,10 @@ def print_json(value: object) -> None:
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
     """Print cells as plain text. The columns after the first `text_columns` are aligned to the right."""
+    lines = [[one_line(str(cell)) for cell in row] for row in rows]
+    if len(lines) > MOST_ROWS_FITTED:
+        print_text("\n".join(["", title, *_aligned([list(headers), *lines], text_columns)]))
+        return
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -70,14 +82,19 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     for position, header in enumerate(headers):
         is_text = position < text_columns
         table.add_column(Text(header), justify="left" if is_text else "right", overflow="fold")
-    for row in rows:
-        cells = [Text(one_line(str(cell))) for cell in row]
-        table.add_row(*cells)
+    for cells in lines:
+        table.add_row(*map(Text, cells))
     print_text(f"\n{title}")
     console = Console()
     with console.capture() as drawn:
         console.print(table)
     write_out(drawn.get())
+
+
+def _aligned(lines: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    formats = [f"{{:{'<' if position < text_columns else '>'}{width}}}" for position, width in enumerate(widths)]
+    return ["  ".join(formats).format(*cells) for cells in lines]
 
 
 @contextmanager

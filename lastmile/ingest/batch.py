@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,14 @@ Text = Any
 """A pyarrow string array without nulls."""
 HeaderScore = Callable[[Sequence[str]], int]
 """How many of the wanted columns a row names."""
+
+
+class RowLimit(NamedTuple):
+    """The most rows that a kind of file may have, with the words for a refusal."""
+
+    rows: int
+    what: str
+    remedy: str
 
 
 @dataclass(frozen=True)
@@ -78,8 +86,9 @@ class TextTable:
     stated_rows: int = 0
     """The number of its rows, if the format tells that before they are read."""
 
-    def limited_to(self, most_rows: int, what: str, remedy: str) -> "TextTable":
+    def limited_to(self, limit: RowLimit) -> "TextTable":
         """The same table, which is refused as soon as it shows more rows, or more text than they could need."""
+        most_rows, what, remedy = limit
         most_bytes = max(most_rows * MEAN_ROW_BYTES, LEAST_TEXT_LIMIT_BYTES)
 
         def read() -> Iterator[Batch]:

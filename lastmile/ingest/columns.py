@@ -11,7 +11,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from importlib import resources
 from typing import Any, NamedTuple
@@ -82,7 +82,7 @@ class ColumnLayout:
         """For each role that the header offers, its columns with the best first."""
         found: dict[str, list[Column]] = {}
         for position, name in enumerate(header):
-            fits = self._roles_from_settings(name) or ({} if self.ignores(name) else _roles(self.section, name))
+            fits = self._roles_from_settings(name) or ({} if self.ignores(name) else self._roles_of(name))
             for role, fit in fits.items():
                 found.setdefault(role, []).append(Column(position, name, fit.rank, fit.meaning))
         return {role: sorted(columns, key=lambda column: column.rank) for role, columns in found.items()}
@@ -156,6 +156,9 @@ class ColumnLayout:
                 self._as_toml({role: column.name for role, column in guesses.items()}),
             )
 
+    def _roles_of(self, name: str) -> Mapping[str, _Fit]:
+        return _roles(self.section, name)
+
     def _roles_from_settings(self, name: str) -> dict[str, _Fit]:
         roles = [role for role, wanted in self.named.items() if wanted and _same_name(wanted, name)]
         return {role: _Fit(RANK_FROM_SETTINGS, _meaning_of_named(name)) for role in roles}
@@ -166,6 +169,34 @@ class ColumnLayout:
         for role, name in headers.items():
             lines.append(f"{role} = {json.dumps(name, ensure_ascii=not name.isprintable())}")
         return "".join(f"\n  {line}" for line in lines)
+
+
+@dataclass(frozen=True)
+class PatternLayout(ColumnLayout):
+    """A layout whose few headers are told by regular expressions over their squashed spelling, and not by words."""
+
+    patterns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By role, what a whole header may be. Earlier patterns fit better."""
+    hints: Mapping[str, str] = field(default_factory=dict)
+    """By role, what a header that resembles it has somewhere."""
+
+    def resembling(self, header: Sequence[str], role: str) -> list[Column]:
+        hint = self.hints.get(role)
+        names = enumerate(header) if hint else ()
+        return [Column(position, name) for position, name in names if re.search(hint or "", _spelling(name))]
+
+    def _roles_of(self, name: str) -> Mapping[str, _Fit]:
+        fits: dict[str, _Fit] = {}
+        for role, patterns in self.patterns.items():
+            for rank, pattern in enumerate(patterns):
+                if re.fullmatch(pattern, _spelling(name)):
+                    fits.setdefault(role, _Fit(rank, frozenset()))
+        return fits
+
+
+def _spelling(name: str) -> str:
+    # Squashing spells Korean in single letters, and ℃ with a capital.
+    return unicodedata.normalize("NFC", squash(name[:100]).lower())
 
 
 @lru_cache(maxsize=4096)
@@ -186,6 +217,12 @@ def is_understood(name: str) -> bool:
 def names_vehicles(name: str) -> bool:
     """Whether a header or key is a plain word for vehicles, such as `bikes` or `bike_list`."""
     return _best_fit(_whole_meanings(name.lower().removesuffix("list")), ["vehicle available?"]) is not None
+
+
+def is_about_something_else(name: str) -> bool:
+    """Whether a header names a distance, a price, a length of time or the like, and neither a station nor a side."""
+    ideas = _meaning_of_named(name)
+    return bool(ideas & {"other", "duration", "minutes", "charge"}) and not ideas & {"station", "start", "end"}
 
 
 def words_of(name: str) -> list[str]:
@@ -242,12 +279,14 @@ def _roles(section: str, name: str) -> Mapping[str, _Fit]:
         if fit := _best_fit(meanings, patterns):
             fits[role] = fit
     outer, _, inner = name.partition(".")
-    if fits or not inner or len(name) > 2 * MAX_HEADER_LETTERS or not (outer[-1:].isalpha() and inner[0].isalpha()):
+    is_nested = outer[-1:].isalpha() and inner[:1].isalpha() and len(name) <= 2 * MAX_HEADER_LETTERS
+    # In "stands.available.bikes", the first part only says where the bikes are.
+    if not is_nested or (fits and "." not in inner):
         return fits
     # Of "total.bikes" and "overflow.bikes", the first is the whole.
     penalty = RANK_OF_NESTED if "total" in words_of(outer) else 2 * RANK_OF_NESTED
-    inner_fits = _roles(section, inner)
-    return {role: _Fit(fit.rank + penalty, fit.meaning) for role, fit in inner_fits.items() if role in NESTED_ROLES}
+    inner_fits = {role: fit for role, fit in _roles(section, inner).items() if role in NESTED_ROLES}
+    return {role: _Fit(fit.rank + penalty, fit.meaning) for role, fit in inner_fits.items()} or fits
 
 
 def _best_fit(meanings: set[Meaning], patterns: Sequence[str]) -> _Fit | None:

@@ -65,6 +65,36 @@ class StationHeaders(Section):
     is_reserved: str | None = _column("whether a rider has reserved it", "Held")
 
 
+class WeatherHeaders(Section):
+    """Headers of weather files that are not recognised."""
+
+    date: str | None = _column("the date, with or without a time", "Tag")
+    time: str | None = _column("the time of day or the hour, if it stands apart", "HH")
+    max_temperature: str | None = _column("the day's highest temperature", "TX")
+    temperature: str | None = _column("an hour's temperature, or the day's mean", "TT")
+    precipitation: str | None = _column("the precipitation", "RR")
+    place: str | None = _column("the weather station, if there are several", "STN")
+    issued_at: str | None = _column("the time at which a forecast was made", "Run")
+
+
+class CrewHeaders(Section):
+    """Headers of crews files that are not recognised."""
+
+    name: str | None = _column("the person", "Driver")
+    station_id: str | None = _column("the station", "Heading for")
+    free_at: str | None = _column("the time from which they are free", "Ready")
+    load: str | None = _column("the vehicles in their van", "Aboard")
+
+
+class TravelHeaders(Section):
+    """Headers of a file of travel times that are not recognised."""
+
+    origin: str | None = _column("the first station", "A")
+    destination: str | None = _column("the last station", "B")
+    hour: str | None = _column("the hour of the day", "Slot")
+    minutes: str | None = _column("the minutes of the drive", "Drive")
+
+
 class Ingest(Section):
     """Help for files that do not explain themselves."""
 
@@ -107,6 +137,14 @@ class Ingest(Section):
     max_unpacked_gb: float = Field(20, gt=0, le=100_000, description="The most that one archive may unpack to.")
     trip_columns: TripHeaders = Field(default_factory=TripHeaders)
     station_columns: StationHeaders = Field(default_factory=StationHeaders)
+    weather_columns: WeatherHeaders = Field(default_factory=WeatherHeaders)
+    crew_columns: CrewHeaders = Field(default_factory=CrewHeaders)
+    travel_columns: TravelHeaders = Field(default_factory=TravelHeaders)
+    event_columns: dict[str, str] = Field(
+        default_factory=dict,
+        description="For any field of an event, the header that it has in files.",
+        examples=[{"name": "Driver"}],
+    )
 
     @field_validator("encoding")
     @classmethod

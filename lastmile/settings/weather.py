@@ -22,6 +22,11 @@ class Weather(Section):
     units: Units | None = Field(
         None, description="For files that do not say: °C and mm, or °F and inches.", examples=["metric"]
     )
+    rain_is_running_total: bool | None = Field(
+        None,
+        description="Whether each row's precipitation includes that of the rows before it. Unset, the values tell.",
+        examples=[False],
+    )
     base_url: str | None = Field(
         None,
         pattern=r"^https?://",

@@ -14,18 +14,21 @@ from lastmile.domain.arrays import Floats
 from lastmile.domain.station import Station
 from lastmile.domain.text import one_line
 from lastmile.errors import InputError
-from lastmile.ingest.formats.tables import read_columns
+from lastmile.ingest.batch import RowLimit
+from lastmile.ingest.columns import PatternLayout
+from lastmile.ingest.records.small_tables import read_columns
 from lastmile.ingest.values.numbers import is_missing, parse_number, plain_text, restore_ids
 from lastmile.settings import Settings
 from lastmile.travel.estimate import estimated_minutes
 from lastmile.travel.timetable import HOURS, Timetable, from_nearest_hour, with_fallbacks
 
 HEADERS = {
-    "origin": ("origin", "origin_id", "from"),
-    "destination": ("destination", "destination_id", "to"),
-    "hour": ("hour", "hours", "hour_of_day"),
-    "minutes": ("minutes", "drive_minutes", "travel_minutes"),
+    "origin": ("origin", "originid", "from"),
+    "destination": ("destination", "destinationid", "to"),
+    "hour": ("hour", "hours", "hourofday"),
+    "minutes": ("minutes", "driveminutes", "travelminutes"),
 }
+ROW_LIMIT = RowLimit(100_000_000, "travel times", "Give fewer hours, or only the pairs that are driven.")
 ALL_DAY = -1
 
 log = logging.getLogger(__name__)
@@ -48,7 +51,9 @@ def _read_rows(path: Path, settings: Settings) -> pd.DataFrame:
     """The rows that give a time, indexed by line."""
     if not path.exists():
         raise InputError(f"There is no travel file at {path}. Put it there, or change travel.file.")
-    text = read_columns(path, HEADERS, settings, optional=("hour",))
+    named = settings.ingest.travel_columns.model_dump()
+    layout = PatternLayout("", "ingest.travel_columns", named, settings.ingest.ignored_columns, HEADERS)
+    text = read_columns(path, layout, settings, ROW_LIMIT, optional=("hour",))
     rows = text.assign(
         hour=_parse_column(path, text["hour"], _parse_hour, "Write 0 to 23, or leave it blank for all day."),
         minutes=_parse_column(path, text["minutes"], _parse_minutes, "Write a number from 0 up, or leave it blank."),

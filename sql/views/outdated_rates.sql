@@ -15,10 +15,14 @@ UNION ALL
 -- Likewise a history of status. A snapshot, whose first poll is its last, does not count.
 SELECT day.service_date, day.read_at, late.load_id, late.file, late.loaded_at, NULL
 FROM lastmile_core.history_reads AS day
-JOIN lastmile_core.loads AS late ON late.load_id IN (
-    SELECT load_id FROM lastmile_core.status_polls
-    WHERE load_id > day.last_load AND last_poll > greatest(first_poll, day.trips_since) AND first_poll < day.trips_until
-)
+JOIN (
+    -- The few histories are found once. Each day would otherwise look through all the polls after it.
+    SELECT load_id, range_agg(tstzrange(first_poll, last_poll)) AS polled
+    FROM lastmile_core.status_polls
+    WHERE last_poll > first_poll
+    GROUP BY load_id
+) AS history ON history.load_id > day.last_load AND history.polled && tstzrange(day.trips_since, day.trips_until)
+JOIN lastmile_core.loads AS late USING (load_id)
 UNION ALL
 -- Loads that the day read, and that have been undone since.
 SELECT day.service_date, day.read_at, undone.load_id, undone.file, undone.loaded_at, undone.undone_at

@@ -21,8 +21,9 @@ Trip = namedtuple("Trip", "start end origin destination")
 Read = namedtuple("Read", "trips rejected lines staff_moves vehicles")
 
 
-def settings_for(city="UTC", status=None, **ingest):
-    return parse_settings({"timezone": city, "ingest": ingest, "status": status or {}}, Path("lastmile.toml"))
+def settings_for(city="UTC", status=None, weather=None, **ingest):
+    tables = {"ingest": ingest, "status": status or {}, "weather": weather or {}}
+    return parse_settings({"timezone": city, **tables}, Path("lastmile.toml"))
 
 
 def pasted(message):

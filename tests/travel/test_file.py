@@ -89,7 +89,7 @@ def test_numbers_are_kept_to_the_last_bit(read, minutes, random):
         (CLEAN + "007,5.10,9,7,5\n", "line 5"),
         (CLEAN + "007,,9,5\n", "line 5: destination is blank"),
         (CLEAN + "007,5.10,8,12\n", "lines 3 and 5: '007' to '5.10' takes both 11 and 12 minutes at hour 8"),
-        ("origin,destination,hour,seconds\n007,5.10,,300\n", "no column minutes"),
+        ("origin,destination,hour,seconds\n007,5.10,,300\n", "no column for minutes"),
         (HEADER + "7,5.1,,4\n", "no time for any pair.*'7'"),
         (HEADER, "no time for any pair"),
         ("", "empty"),

@@ -1,7 +1,9 @@
 """`lastmile load`: the operator's stations, trips, status, weather and events."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -12,6 +14,10 @@ from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_ti
 from lastmile.cli.output import print_json, print_table, print_text, progress
 
 if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+    from lastmile.pipeline.load.preview import Preview
+    from lastmile.settings import Settings
     from lastmile.store.history.loads import Load, RowCounts
 
 SourceArgument = Annotated[str, typer.Argument(metavar="SOURCE", help="A file, a feed's URL or a GBFS discovery URL.")]
@@ -19,6 +25,10 @@ DateOrderOption = Annotated[
     Literal["dmy", "mdy", "ymd"] | None,
     typer.Option(case_sensitive=False, help="How to read a date such as 01/02/2027."),
 ]
+DryRunOption = Annotated[
+    bool, typer.Option("--dry-run", help="Store nothing. Show what each column is read as, and the first rows.")
+]
+LOADS_LISTED_OF_A_KIND = 100
 
 
 def register(app: typer.Typer) -> None:
@@ -45,19 +55,24 @@ def stations(
         bool | None,
         typer.Option("--complete/--partial", help="Whether omitted stations have closed. By default, unless most are."),
     ] = None,
+    dry_run: DryRunOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Load a station list: CSV, XLSX, GeoJSON or GBFS station_information."""
     from lastmile.pipeline.load.stations import load_stations
-    from lastmile.store.database import open_database
 
     settings = read_settings(config)
-    with open_database(settings) as engine:
+    if dry_run:
+        from lastmile.pipeline.load.preview import preview_stations
+
+        _show(settings, lambda engine: preview_stations(settings, source), as_json)
+        return
+    with _loading(settings) as (engine, warnings):
         result = load_stations(engine, settings, source, as_of=as_of, complete=complete)
     changes = {"added": result.added, "changed": result.changed, "closed": result.closed}
     if as_json:
-        print_json(asdict(result.counts) | changes | {"effective_on": _iso(result.effective_on)})
+        print_json(asdict(result.counts) | changes | {"effective_on": _iso(result.effective_on), "warnings": warnings})
         return
     summary = ", ".join(f"{len(ids)} {change}" for change, ids in changes.items() if ids) or "no change"
     since = f", from {result.effective_on} (--as-of sets another day)" if result.effective_on else ""
@@ -70,18 +85,23 @@ def trips(
     replace: Annotated[
         str | None, typer.Option(metavar="LOAD", help="An earlier load, by number or file name, that these correct.")
     ] = None,
+    dry_run: DryRunOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Load trips: CSV, XLSX, Parquet or JSON. Trips that are loaded already count as duplicates."""
     from lastmile.pipeline.load.trips import load_trips
-    from lastmile.store.database import open_database
 
-    settings = read_settings(config)
-    with open_database(settings) as engine, progress("Percent of the file loaded") as on_progress:
-        result = load_trips(engine, settings, files, date_order=date_order, replace=replace, progress=on_progress)
+    settings = read_settings(config).with_date_order(date_order)
+    if dry_run:
+        from lastmile.pipeline.load.preview import preview_trips
+
+        _show(settings, lambda engine: preview_trips(engine, settings, files), as_json)
+        return
+    with _loading(settings) as (engine, warnings), progress("Percent of the file loaded") as on_progress:
+        result = load_trips(engine, settings, files, replace=replace, progress=on_progress)
     if as_json:
-        print_json(asdict(result.counts))
+        print_json(asdict(result.counts) | {"warnings": warnings})
     else:
         print_text(_describe(result.counts))
 
@@ -97,21 +117,27 @@ def status(
         ),
     ] = None,
     date_order: DateOrderOption = None,
+    dry_run: DryRunOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Load where the vehicles stand or stood: GBFS station_status, CSV, XLSX, Parquet or JSON lines."""
     from lastmile.pipeline.load.status import load_status
-    from lastmile.store.database import open_database
 
-    settings = read_settings(config)
+    settings = read_settings(config).with_date_order(date_order)
     at = with_default_zone(at, settings.zone)
-    with open_database(settings) as engine:
-        result = load_status(engine, settings.with_date_order(date_order), *sources, at=at)
+    if dry_run:
+        from lastmile.pipeline.load.preview import preview_status
+
+        _show(settings, lambda engine: preview_status(engine, settings, *sources, at=at), as_json)
+        return
+    with _loading(settings) as (engine, warnings):
+        result = load_status(engine, settings, *sources, at=at)
     since = result.since.isoformat(timespec="seconds")
     as_of = result.as_of.isoformat(timespec="seconds")
     if as_json:
-        print_json(asdict(result.counts) | {"vehicles": result.vehicles, "since": since, "as_of": as_of})
+        totals = {"vehicles": result.vehicles, "since": since, "as_of": as_of}
+        print_json(asdict(result.counts) | totals | {"warnings": warnings})
     else:
         history = f" A history from {since}." if since != as_of else ""
         print_text(f"{_describe(result.counts)}{history} {result.vehicles:,} vehicles as of {as_of}.")
@@ -131,16 +157,23 @@ def weather(
         typer.Option(parser=parse_time, metavar="TIME", help="Days from then on are forecasts of that time; else now."),
     ] = None,
     date_order: DateOrderOption = None,
+    dry_run: DryRunOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Load daily or hourly weather: Meteostat, NOAA, Open-Meteo or a plain table."""
     from lastmile.pipeline.load.weather import load_provided_weather, load_weather
-    from lastmile.store.database import open_database
 
     settings = read_settings(config).with_date_order(date_order)
     issued_at = with_default_zone(issued_at, settings.zone)
-    with open_database(settings) as engine:
+    if dry_run:
+        from lastmile.pipeline.load.preview import preview_weather
+
+        _show(
+            settings, lambda engine: preview_weather(settings, files or [], units=units, issued_at=issued_at), as_json
+        )
+        return
+    with _loading(settings) as (engine, warnings):
         if files:
             result = load_weather(engine, settings, files, units=units, issued_at=issued_at)
         else:
@@ -155,7 +188,7 @@ def weather(
             "first_day": _iso(first_day),
             "last_day": _iso(last_day),
         }
-        print_json(asdict(result.counts) | days)
+        print_json(asdict(result.counts) | days | {"warnings": warnings})
     else:
         kinds = f"{len(result.observed):,} observed and {len(result.forecast):,} forecast"
         print_text(f"{_describe(result.counts)} Days from {first_day} to {last_day}: {kinds}.")
@@ -164,30 +197,48 @@ def weather(
 def events(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or archives.")],
     date_order: DateOrderOption = None,
+    dry_run: DryRunOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Load crews' reports and dispatchers' orders: CSV, XLSX, Parquet or JSON. Those loaded already are duplicates."""
     from lastmile.pipeline.load.events import load_events
-    from lastmile.store.database import open_database
 
     settings = read_settings(config).with_date_order(date_order)
-    with open_database(settings) as engine:
+    if dry_run:
+        from lastmile.pipeline.load.preview import preview_events
+
+        _show(settings, lambda engine: preview_events(settings, files), as_json)
+        return
+    with _loading(settings) as (engine, warnings):
         counts = load_events(engine, settings, files)
     if as_json:
-        print_json(asdict(counts))
+        print_json(asdict(counts) | {"warnings": warnings})
     else:
         print_text(_describe(counts))
 
 
-def list_(config: ConfigOption = None, as_json: JsonOption = False) -> None:
-    """List what was loaded."""
+def list_(
+    show_all: Annotated[bool, typer.Option("--all", help="List every load, as --json does.")] = False,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List what was loaded: the latest 100 loads of each kind."""
     from lastmile.pipeline.load.undo import list_loads
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
     with open_database(settings) as engine:
-        _print_loads("Loads", list_loads(engine), as_json)
+        loads = list_loads(engine)
+    later_of_kind = Counter(load.kind for load in loads)
+    shown = []
+    for load in loads:
+        later_of_kind[load.kind] -= 1
+        if show_all or as_json or later_of_kind[load.kind] < LOADS_LISTED_OF_A_KIND:
+            shown.append(load)
+    _print_loads("Loads", shown, as_json)
+    if len(shown) < len(loads):
+        print_text(f"{len(loads) - len(shown):,} older loads are left out. --all lists them.")
 
 
 def undo(
@@ -222,6 +273,38 @@ def match(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     print_text(f"{report.unmatched_share:.2%} of trip starts and ends are at unmatched stations.")
     for station in report.busiest:
         print_text(f"  {station.describe()}")
+
+
+@contextmanager
+def _loading(settings: "Settings") -> Iterator[tuple["Engine", list[str]]]:
+    """The database, and a list that gains the warnings of the load."""
+    from lastmile.pipeline.load.warnings import collected_warnings
+    from lastmile.store.database import open_database
+
+    with collected_warnings() as warnings, open_database(settings) as engine:
+        yield engine, warnings
+
+
+def _show(settings: "Settings", preview: Callable[["Engine"], Sequence["Preview"]], as_json: bool) -> None:
+    """Make a dry run, and print how it read each table."""
+    with _loading(settings) as (engine, warnings):
+        tables = preview(engine)
+    if as_json:
+        print_json({"tables": [*map(asdict, tables)], "warnings": warnings})
+        return
+    for table in tables:
+        columns = [(column["header"], column["read_as"] or "(not read)") for column in table.columns]
+        print_table(table.name, ("Column", "Read as"), columns, text_columns=2)
+        # Each row is a column here, so that many fields fit the screen.
+        fields = dict.fromkeys(name for row in table.first_rows for name, value in row.items() if value is not None)
+        values = [(name, *("" if row.get(name) is None else row[name] for row in table.first_rows)) for name in fields]
+        headers = ["Field", *(f"Row {number}" for number in range(1, len(table.first_rows) + 1))]
+        print_table("The first rows, as they would be stored", headers, values)
+        reasons = "".join(
+            f" {count:,} would be set aside: {reason.rstrip('.')}." for reason, count in table.rejected.items()
+        )
+        print_text(f"Rows read: {table.rows:,}.{reasons}")
+    print_text("Nothing was stored.")
 
 
 def _iso(day: dt.date | None) -> str | None:

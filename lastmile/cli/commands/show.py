@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lastmile.cli.options import ConfigOption, JsonOption, date_option, parse_date, read_settings
-from lastmile.cli.output import print_json, print_text, write_out
+from lastmile.cli.output import encode_standard_output, print_json, print_text, write_out
 from lastmile.domain.text import printable
 from lastmile.errors import InputError
 
@@ -77,6 +77,7 @@ def export(
 
     if as_geojson and (view != "plans" or date is None):
         raise InputError("GeoJSON holds one day's plan. Run `lastmile export plans --date YYYY-MM-DD --geojson`.")
+    encode_standard_output("utf-8")
     settings = read_settings(config)
     with open_database(settings) as engine:
         if as_geojson and date:

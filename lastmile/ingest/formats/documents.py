@@ -1,5 +1,6 @@
 """What a JSON document holds: GBFS 1 to 3, GeoJSON, or a list of records somewhere inside it."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
@@ -24,6 +25,8 @@ from lastmile.ingest.formats.json_values import (
 )
 from lastmile.ingest.values.numbers import parse_count
 
+log = logging.getLogger(__name__)
+
 MAX_LISTS_COMPARED = 100
 GBFS_FIELDS = (
     "station_id",
@@ -43,6 +46,7 @@ GBFS_FIELDS = (
     "station_code",
     "legacy_id",
 )
+DOCKS_BY_TYPE = "vehicle_type_capacity"
 COUNT_OF_TYPE = "vehicle_types_available."
 """Before a type's id, the header of the column that counts the available vehicles of that type."""
 # For each count, its older name and then its breakdowns by type of dock or vehicle.
@@ -108,7 +112,9 @@ def document_table(name: str, document: Any, score: HeaderScore) -> TextTable:
 def _records(name: str, document: Any, score: HeaderScore) -> Sequence[Any]:
     stations = gbfs_stations(document)
     if stations is not None:
-        return [_gbfs_record(as_object(station)) for station in stations]
+        records = [_gbfs_record(as_object(station)) for station in stations]
+        _warn_of_capacities_by_type(name, records)
+        return records
     if _is_geojson(document):
         try:
             return feature_records(name, document)
@@ -158,6 +164,12 @@ def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that are read, under their latest names. Some feeds write them in camel case."""
     given = {squash(key): value for key, value in station.items() if value not in (None, [], {})}
     record = {field: given[squash(field)] for field in GBFS_FIELDS if squash(field) in given}
+    if "capacity" not in record and squash(DOCKS_BY_TYPE) in given:
+        docks = [as_text(count) for count in as_object(given[squash(DOCKS_BY_TYPE)]).values()]
+        if len(docks) > 1:
+            record[DOCKS_BY_TYPE] = " ".join(docks)
+        if len(set(docks)) == 1:
+            record["capacity"] = docks[0]
     for field, stand_ins in GBFS_STAND_INS.items():
         for stand_in in map(squash, stand_ins):
             if stand_in in given:
@@ -166,6 +178,17 @@ def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
     for part in map(as_object, by_type if isinstance(by_type, list) else ()):
         record[COUNT_OF_TYPE + as_text(part.get("vehicle_type_id"))] = part.get("count")
     return record
+
+
+def _warn_of_capacities_by_type(name: str, records: Sequence[Mapping[str, Any]]) -> None:
+    if stations := sum(DOCKS_BY_TYPE in record for record in records):
+        log.warning(
+            "%s: %d stations give only %s, which does not say whether the types share their docks. Equal numbers are "
+            "taken for the same docks, and others are added. If that is wrong, load a list with their capacities.",
+            name,
+            stations,
+            DOCKS_BY_TYPE,
+        )
 
 
 def _total(breakdown: Any) -> str:

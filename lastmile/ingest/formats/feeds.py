@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lastmile.errors import DamagedInputError, InputError
-from lastmile.ingest.batch import HeaderScore, TextTable
+from lastmile.ingest.batch import HeaderScore, RowLimit, TextTable
 from lastmile.ingest.formats.documents import document_table, gbfs_stations, last_updated, linked_feed
 from lastmile.ingest.formats.download import downloaded, is_url
 from lastmile.ingest.formats.encoding import detect_encoding
@@ -20,6 +20,7 @@ from lastmile.redaction import public_url
 from lastmile.settings import Settings
 
 MAX_FEED_BYTES = 100_000_000
+ROW_LIMIT = RowLimit(200_000, "rows", "If it holds trips or a status, use `lastmile load trips` or `load status`.")
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _read(source: Path | str, given: Path | str, feed: str, score: HeaderScore, 
             if not is_json_lines(first, encoding):
                 document = read_document(first, encoding)
                 return linked_feed(name, document, feed) or document_feed(first.name, document, score)
-        return Feed(best_table(chain([first], files), name, score, settings))
+        return Feed(best_table(chain([first], files), name, score, settings, ROW_LIMIT))
 
 
 def _within_size_limit(files: Iterator[PlainFile]) -> Iterator[PlainFile]:

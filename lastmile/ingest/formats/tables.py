@@ -1,19 +1,14 @@
 """Any supported file as tables of text."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing
-from pathlib import Path
-
-import pandas as pd
+from collections.abc import Iterator
 
 from lastmile.errors import DamagedInputError, InputError
-from lastmile.ingest.batch import HeaderScore, TextTable
-from lastmile.ingest.columns import describe_header, squash
+from lastmile.ingest.batch import HeaderScore, RowLimit, TextTable
 from lastmile.ingest.formats.delimited import delimited_table
 from lastmile.ingest.formats.documents import json_file_table
 from lastmile.ingest.formats.encoding import detect_encoding
-from lastmile.ingest.formats.files import PlainFile, unpack
+from lastmile.ingest.formats.files import PlainFile
 from lastmile.ingest.formats.json_values import is_json
 from lastmile.ingest.formats.parquet import parquet_table
 from lastmile.ingest.formats.workbook import workbook_tables
@@ -49,7 +44,9 @@ def open_tables(file: PlainFile, score: HeaderScore, settings: Settings) -> Iter
         yield delimited_table(file, detect_encoding(file, settings), score)
 
 
-def best_table(files: Iterator[PlainFile], name: str, score: HeaderScore, settings: Settings) -> TextTable:
+def best_table(
+    files: Iterator[PlainFile], name: str, score: HeaderScore, settings: Settings, limit: RowLimit
+) -> TextTable:
     """The one table of a small source whose header fits best, held in memory."""
     best: list[TextTable] = []
     for file in files:
@@ -57,39 +54,10 @@ def best_table(files: Iterator[PlainFile], name: str, score: HeaderScore, settin
             if best and score(table.header) > score(best[0].header):
                 best.clear()
             if not best or score(table.header) == score(best[0].header):
-                batches = list(table.batches())
+                batches = list(table.limited_to(limit).batches())
                 best.append(TextTable(table.name, table.header, batches.copy))
     if not best:
         raise DamagedInputError(f"{name} is empty. Export it again.")
     if len(best) > 1 and score(best[0].header):
         raise InputError(f"{best[0].name} and {best[1].name} both fit. Save the one you mean as a file of its own.")
     return best[0]
-
-
-def read_columns(
-    path: Path, names: Mapping[str, Sequence[str]], settings: Settings, optional: Collection[str] = ()
-) -> pd.DataFrame:
-    """A small file's columns as trimmed text, indexed by line. `names` lists the headers that each may have."""
-
-    def locate(header: Sequence[str]) -> dict[str, int]:
-        squashed = [squash(cell) for cell in header]
-        positions = {}
-        for key, options in names.items():
-            present = [option for option in map(squash, options) if option in squashed]
-            if present:
-                positions[key] = squashed.index(present[0])
-        return positions
-
-    with closing(unpack(path, settings.ingest.max_unpacked_gb)) as files:
-        table = best_table(files, path.name, lambda header: len(locate(header)), settings)
-    columns = locate(table.header)
-    missing = [key for key in names if key not in columns and key not in optional]
-    if missing:
-        raise InputError(
-            f"{path} has no column {', '.join(missing)}. {describe_header(table.header)} Add or rename it."
-        )
-    batch = table.whole()
-    if batch.malformed_lines:
-        raise InputError(f"{path}, line {batch.malformed_lines[0]} does not fit the header. Mend its cells or quotes.")
-    frame = pd.DataFrame({key: batch.text(columns.get(key)).to_pandas() for key in names})
-    return frame.set_axis(pd.Index(batch.lines, name="line"))

@@ -40,8 +40,8 @@ class ColumnSearch:
         self.sample = sample
         self.layout = layout
         self.candidates = layout.candidates(table.header)
-        self.roles: dict[int, str] = {}
-        """The role of each column that is taken, by its position."""
+        self.roles: dict[int, list[str]] = {}
+        """The role of each column that is taken, by its position. Only the settings can give one several."""
         self.checks: dict[str, Check] = {}
         self.guesses: dict[str, Column] = {}
         self.suggestions: dict[str, Column] = {}
@@ -76,8 +76,12 @@ class ColumnSearch:
 
     def unused(self, role: str) -> list[Column]:
         """The columns not yet taken whose headers and values fit a role, with the best first."""
-        free = [column for column in self.candidates.get(role, ()) if column.position not in self.roles]
-        return [column for column in free if self.allows(role, column)]
+        columns = self.candidates.get(role, ())
+        return [column for column in columns if self._is_free(column, role) and self.allows(role, column)]
+
+    def has(self, role: str) -> bool:
+        """Whether a column is taken for a role."""
+        return any(role in roles for roles in self.roles.values())
 
     def first_unused(self, role: str) -> Column | None:
         """The best column not yet taken that fits a role."""
@@ -114,7 +118,9 @@ class ColumnSearch:
     def take(self, column: Column | None, role: str, *, is_guess: bool = False) -> Column | None:
         """Give a column its role, and return it."""
         if column:
-            self.roles[column.position] = role
+            roles = self.roles.setdefault(column.position, [])
+            if role not in roles:
+                roles.append(role)
             if is_guess:
                 self.guesses[role] = column
         return column
@@ -176,7 +182,7 @@ class ColumnSearch:
         name = self.table.name
         self.layout.report_guesses(self.table, self.guesses)
         for role in self.checks:
-            reasons = [] if role in self.roles.values() else self._contradictions(role)
+            reasons = [] if self.has(role) else self._contradictions(role)
             for reason in reasons:
                 log.warning("%s: %s %s", name, reason, self.layout.how_to_overrule(role))
         unread = [position for position in self._doubts if position not in self.roles]
@@ -184,12 +190,16 @@ class ColumnSearch:
             role = self._doubts[position]
             message = "%s: the column %r is not read, but looks like %s. %s"
             log.warning(message, name, self.table.header[position], role, self.layout.how_to_overrule(role))
-        return [(header, self.roles.get(position, "")) for position, header in enumerate(self.table.header)]
+        return [(header, ", ".join(self.roles.get(position, ()))) for position, header in enumerate(self.table.header)]
+
+    def _is_free(self, column: Column, role: str) -> bool:
+        roles = self.roles.get(column.position)
+        return roles is None or (column.is_from_settings and role not in roles)
 
     def _contradictions(self, role: str) -> list[str]:
-        """A sentence for each unread column whose header fits a role, and whose values do not."""
+        """A sentence for each column whose header fits a role, and whose values do not."""
         return [
             f"{column.name!r} is not read as {role}, since it {fault}."
             for column in self.candidates.get(role, ())
-            if column.position not in self.roles and (fault := self._faults.get((role, column.position)))
+            if (fault := self._faults.get((role, column.position)))
         ]

@@ -3,20 +3,24 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from lastmile.errors import InputError
-from lastmile.ingest.formats.tables import read_columns
+from lastmile.ingest.batch import RowLimit
+from lastmile.ingest.columns import PatternLayout
 from lastmile.ingest.records.event_times import read_times
+from lastmile.ingest.records.small_tables import read_columns
 from lastmile.ingest.values.numbers import parse_number, plain_text, restore_ids
 from lastmile.settings import Settings
 
 HEADERS = {
     "name": ("name", "person", "crew"),
-    "station_id": ("station_id", "station"),
-    "free_at": ("free_at",),
-    "load": ("load",),
+    "station_id": ("stationid", "station"),
+    "free_at": ("freeat",),
+    "load": ("(van)?load(bikes|vehicles|cars)?",),
 }
+ROW_LIMIT = RowLimit(2_000, "crews", "Give one row for each person at work.")
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,15 @@ def read_crews(
     """
     at = dt.datetime.now(dt.UTC) if at is None else at.replace(tzinfo=at.tzinfo or settings.zone)
     if not isinstance(source, Path):
-        return [_report(values, f"crews[{position}]", settings, at) for position, values in enumerate(source)]
+        crews = list(islice(source, ROW_LIMIT.rows + 1))
+        if len(crews) > ROW_LIMIT.rows:
+            raise InputError(f"The list has more than the limit of {ROW_LIMIT.rows:,} crews. {ROW_LIMIT.remedy}")
+        return [_report(values, f"crews[{position}]", settings, at) for position, values in enumerate(crews)]
     if not source.exists():
         raise InputError(f"There is no crews file at {source}. Check the path.")
-    table = read_columns(source, HEADERS, settings, optional=("load",))
+    named = settings.ingest.crew_columns.model_dump()
+    layout = PatternLayout("", "ingest.crew_columns", named, settings.ingest.ignored_columns, HEADERS)
+    table = read_columns(source, layout, settings, ROW_LIMIT, optional=("load",))
     table["station_id"] = restore_ids(table["station_id"].tolist())
     return [_report(row.to_dict(), f"{source}, line {line}", settings, at) for line, row in table.iterrows()]
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from lastmile.errors import InputError, LastmileError
-from lastmile.ingest.batch import TextTable
-from lastmile.ingest.columns import describe_header, squash
+from lastmile.errors import InputError, LastmileError, SettingsError
+from lastmile.ingest.batch import RowLimit, TextTable
+from lastmile.ingest.columns import PatternLayout, describe_header, squash
 from lastmile.ingest.formats.files import storable, unpack
 from lastmile.ingest.formats.tables import open_tables
+from lastmile.ingest.records.column_search import Reading
 from lastmile.ingest.records.event_times import WrittenTime, read_times
 from lastmile.ingest.values.numbers import is_missing, parse_number, plain_text, restore_ids
 from lastmile.settings import Settings
@@ -22,7 +23,7 @@ from lastmile.settings import Settings
 NUMBERS = ("load", "broken", "batteries", "target")
 IDS = ("station_id", "cancels", "event_id")
 FIELDS = ("at", "event", "name", "station_id", "task_id", "until", *NUMBERS, "cancels", "note", "author", "event_id")
-FIELD_OF_HEADER = {squash(name): name for name in FIELDS} | {"station": "station_id", "person": "name"}
+HEADERS = {name: [squash(name)] for name in FIELDS} | {"station_id": ["stationid|station"], "name": ["name|person"]}
 # The view `events` has these too, so that its export loads again.
 IGNORED_HEADERS = {"", "stationname", "receivedat", "iscancelled"}
 REPORTS = ("done", "skipped", "position")
@@ -43,10 +44,16 @@ class SentEvent:
 
 
 def read_sent_events(
-    source: Path | Iterable[Mapping[str, object]], settings: Settings, now: dt.datetime
+    source: Path | Iterable[Mapping[str, object]],
+    settings: Settings,
+    now: dt.datetime,
+    on_reading: Callable[[Reading], None] = lambda reading: None,
 ) -> list[SentEvent]:
-    """The events of a file or of dicts. A plain time such as 10:00 is settled by `now`."""
-    rows = _rows_of_file(source, settings) if isinstance(source, Path) else _rows_of_dicts(source)
+    """The events of a file or of dicts. A plain time such as 10:00 is settled by `now`.
+
+    `on_reading` is told what each table's columns are read as.
+    """
+    rows = _rows_of_file(source, settings, on_reading) if isinstance(source, Path) else _rows_of_dicts(source)
     sent = list(islice(rows, MOST_ROWS + 1))
     if len(sent) > MOST_ROWS:
         name = source if isinstance(source, Path) else "The list"
@@ -62,38 +69,46 @@ def holds_events(path: Path, settings: Settings) -> bool:
         if path.stat().st_size > MOST_BYTES_IN_THE_INBOX:
             return False
         with closing(unpack(path, settings.ingest.max_unpacked_gb)) as files:
-            return any(_is_about_events(table.header) for table in open_tables(next(files), _known_columns, settings))
+            layout = _layout(settings)
+            tables = open_tables(next(files), layout.score, settings)
+            return any(_is_about_events(table.header, layout) for table in tables)
     except (LastmileError, OSError, StopIteration):
         # Loading it as trips will tell what is wrong.
         return False
 
 
-def _is_about_events(header: Sequence[str]) -> bool:
-    names = [squash(cell) for cell in header if squash(cell)]
-    return "event" in names and ("at" in names or 2 * _known_columns(header) >= len(names))
+def _layout(settings: Settings) -> PatternLayout:
+    named = settings.ingest.event_columns
+    if unknown := named.keys() - FIELDS:
+        raise SettingsError(f"ingest.event_columns has the unknown key {min(unknown)!r}. Use: {', '.join(FIELDS)}.")
+    return PatternLayout("", "ingest.event_columns", named, settings.ingest.ignored_columns, HEADERS)
 
 
-def _known_columns(header: Sequence[str]) -> int:
-    return sum(squash(cell) in FIELD_OF_HEADER for cell in header)
+def _is_about_events(header: Sequence[str], layout: PatternLayout) -> bool:
+    known = layout.candidates(header)
+    return "event" in known and ("at" in known or 2 * len(known) >= sum(bool(squash(cell)) for cell in header))
 
 
-def _rows_of_file(path: Path, settings: Settings) -> Iterator[SentEvent]:
+def _rows_of_file(path: Path, settings: Settings, on_reading: Callable[[Reading], None]) -> Iterator[SentEvent]:
     """The rows of each table that has a column `event`. A workbook may have other sheets."""
+    layout = _layout(settings)
     has_events = False
     found = "It is empty."
     with closing(unpack(path, settings.ingest.max_unpacked_gb)) as files:
         for file in files:
-            for table in open_tables(file, _known_columns, settings):
+            for table in open_tables(file, layout.score, settings):
                 found = describe_header(table.header)
-                if "event" in map(squash, table.header):
+                if "event" in layout.candidates(table.header):
                     has_events = True
-                    yield from _rows_of_table(table)
+                    columns = _columns_of(table, layout)
+                    fields = {position: name for name, position in columns.items()}
+                    on_reading([(header, fields.get(position, "")) for position, header in enumerate(table.header)])
+                    yield from _rows_of_table(table.limited_to(RowLimit(MOST_ROWS, "events", "Split it.")), columns)
     if not has_events:
-        raise InputError(f"{path} has no column event. {found} Add or rename it.")
+        raise InputError(f"{path} has no column event. {found} Add it, or name it in ingest.event_columns.")
 
 
-def _rows_of_table(table: TextTable) -> Iterator[SentEvent]:
-    columns = _columns_of(table)
+def _rows_of_table(table: TextTable, columns: Mapping[str, int]) -> Iterator[SentEvent]:
     for batch in table.batches():
         for line in batch.malformed_lines:
             yield SentEvent(f"{table.name}, line {line}", fault="it does not fit the header. Mend its cells or quotes.")
@@ -106,19 +121,19 @@ def _rows_of_table(table: TextTable) -> Iterator[SentEvent]:
             yield SentEvent(f"{table.name}, line {line}", fields)
 
 
-def _columns_of(table: TextTable) -> dict[str, int]:
+def _columns_of(table: TextTable, layout: PatternLayout) -> dict[str, int]:
+    """The position of each field. An order must not lose a part in silence, so an unknown column is refused."""
     columns: dict[str, int] = {}
-    for position, header in enumerate(table.header):
-        if squash(header) in IGNORED_HEADERS:
-            continue
-        name = FIELD_OF_HEADER.get(squash(header))
-        if name is None:
-            raise InputError(
-                f"{table.name} has the unknown column {header[:60]!r}. Remove it, or use one of: {', '.join(FIELDS)}."
-            )
-        if name in columns:
+    for name, (first, *others) in layout.candidates(table.header).items():
+        if others and not first.is_from_settings:
             raise InputError(f"{table.name} has two columns for {name}. Remove one.")
-        columns[name] = position
+        columns[name] = first.position
+    for position, header in enumerate(table.header):
+        if position not in columns.values() and squash(header) not in IGNORED_HEADERS and not layout.ignores(header):
+            raise InputError(
+                f"{table.name} has the unknown column {header[:60]!r}. List it in ingest.ignored_columns, or name it "
+                f"in ingest.event_columns as one of: {', '.join(FIELDS)}."
+            )
     return columns
 
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,18 +15,17 @@ from lastmile.ingest.formats.feeds import read_feed
 from lastmile.ingest.records.column_search import Reading
 from lastmile.ingest.records.listings import Listing, station_layout
 from lastmile.ingest.records.places import named_place
+from lastmile.ingest.records.station_capacities import CapacityFinder
 from lastmile.ingest.records.station_points import read_points
 from lastmile.ingest.records.station_states import closed_rows, is_flag
 from lastmile.ingest.values.coordinates import coordinate_faults
-from lastmile.ingest.values.numbers import MAX_COUNT, is_missing, parse_count, restore_ids
+from lastmile.ingest.values.numbers import restore_ids
 from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)
 
 MAX_LISTED_STATIONS = 20_000
 MAX_OTHER_NAMES = 10
-MIN_MEDIAN_CAPACITY = 2
-MAX_MEDIAN_CAPACITY = 100
 
 
 @dataclass(frozen=True)
@@ -56,11 +54,12 @@ def read_stations(source: Path | str, settings: Settings) -> StationFile:
     listing = _open_listing(source, settings)
     # Each step takes columns that the later ones then cannot, so their order matters.
     points = read_points(listing)
-    capacity_among_labels = _capacity_among_labels(listing)
+    spaces = CapacityFinder(listing)
+    spaces.take_among_labels()
     places = listing.places()
     codes = _codes(listing)
     other_names = _other_names(listing)
-    capacity_column = capacity_among_labels or _capacity_column(listing)
+    spaces.take()
     faults = coordinate_faults(listing.name, points, settings.timezone, trust_order=listing.feed.is_gbfs)
     is_closed = closed_rows(listing)
     dates = _dates(listing)
@@ -73,7 +72,7 @@ def read_stations(source: Path | str, settings: Settings) -> StationFile:
     if left_out:
         _report_closed(listing, len(left_out), len(kept))
 
-    capacities = _capacities(listing, capacity_column, kept)
+    capacities = spaces.capacities(kept)
     stations = [
         ListedStation(
             id=places[row].label,
@@ -182,69 +181,6 @@ def _dates(listing: Listing) -> list[_Dates]:
 def _date_column(listing: Listing, role: str) -> Column | None:
     dated = (column for column in listing.search.unused(role) if not is_flag(listing, column))
     return listing.search.take(next(dated, None), role)
-
-
-def _capacity_among_labels(listing: Listing) -> Column | None:
-    """Take a column of capacities whose header could also be the id's, as "number of dock" could.
-
-    Its cells must look like capacities, and another column must be left to name the stations.
-    """
-    search = listing.search
-    column = search.first_unused("capacity")
-    if column is None:
-        return None
-    labelling = {label.position for role in ("station_id", "name", "either") for label in search.unused(role)}
-    is_one_of_several = column.position in labelling and len(labelling) > 1
-    if is_one_of_several and _are_capacities(search.filled_cells(column)):
-        return search.take(column, "capacity")
-    return None
-
-
-def _capacity_column(listing: Listing) -> Column | None:
-    """The column of capacities. It is guessed only outside GBFS, and where no default is set."""
-    column = listing.search.take_only("capacity")
-    if column or listing.feed.is_gbfs or listing.settings.ingest.default_capacity is not None:
-        return column
-    return listing.search.guess("capacity", _are_capacities)
-
-
-def _are_capacities(cells: Sequence[str]) -> bool:
-    """Whether the cells are counts of a usual size, which do not just number the rows."""
-    counts = [count for count in map(parse_count, cells) if count is not None]
-    if not counts or len(counts) < 0.9 * len(cells):
-        return False
-    is_numbering = len(counts) > 2 and counts == sorted(set(counts))
-    return not is_numbering and MIN_MEDIAN_CAPACITY <= statistics.median(counts) <= MAX_MEDIAN_CAPACITY
-
-
-def _capacities(listing: Listing, column: Column | None, rows: Sequence[int]) -> list[int]:
-    """The capacity in each of `rows`. Where one lacks it, the default is used, or else the list is refused."""
-    cells = listing.cells(column)
-    counts = [parse_count(cells[row]) for row in rows]
-    lacking = [row for row, count in zip(rows, counts, strict=True) if count is None]
-    if not lacking:
-        return [count for count in counts if count is not None]
-    problem = f"{listing.name} gives no capacity"
-    if column:
-        problem = f"{_first_bad_capacity(listing, cells, lacking)}. {len(lacking)} of {len(rows)} stations lack one"
-    default = listing.settings.ingest.default_capacity
-    if default is not None:
-        log.warning("%s. Each gets ingest.default_capacity, %d.", problem, default)
-        return [default if count is None else count for count in counts]
-    if listing.feed.is_gbfs:
-        raise InputError(f"{problem}. Set ingest.default_capacity.")
-    if column:
-        raise InputError(f"{problem}. Mend those cells, or set ingest.default_capacity.")
-    no_column = listing.search.missing(["capacity"])
-    raise InputError(f"{no_column}\nIf the list has no capacities, set ingest.default_capacity.")
-
-
-def _first_bad_capacity(listing: Listing, cells: Sequence[str], lacking: Sequence[int]) -> str:
-    """Words for the first cell that is no count, or else for the first blank one."""
-    row = next((row for row in lacking if not is_missing(cells[row])), lacking[0])
-    counted_by = "station" if listing.feed.is_gbfs else "line"
-    fault = "is blank" if is_missing(cells[row]) else f"is {cells[row][:40]!r}, not a count up to {MAX_COUNT:,}"
-    return f"{listing.name}, {counted_by} {listing.lines[row]}: the capacity {fault}"
 
 
 def _report_closed(listing: Listing, closed: int, still_open: int) -> None:

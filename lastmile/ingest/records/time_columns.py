@@ -12,17 +12,18 @@ import pyarrow.compute as pc
 from lastmile.domain.arrays import Bools
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch
-from lastmile.ingest.columns import Column
+from lastmile.ingest.columns import Column, listed_words, words_of
 from lastmile.ingest.records.column_search import ColumnSearch
 from lastmile.ingest.records.rounded_times import common_step
 from lastmile.ingest.records.trip_guesses import spans_of_trips
-from lastmile.ingest.values.times import DAY, HOUR, WrittenTimes, parse_times
+from lastmile.ingest.values.times import DAY, HOUR, MINUTE, WrittenTimes, parse_times
 
 # What a spreadsheet leaves of a time when it saves a CSV: 04:50.2, or 1.80511E+12.
 MINUTES_AND_SECONDS = r"^\d\d?:\d\d[.,]\d$"
 ROUNDED_NUMBER = r"^\d[.,]\d{1,5}E\+\d\d$"
 STATION_ROLES = [f"{side}{part}" for side in ("origin", "destination") for part in ("", "_name", "_either")]
 MAX_TIME_COLUMNS = 12
+ROWS_COMPARED = 200
 DATE_ROLES = {"started_at": "start_date", "ended_at": "end_date"}
 """For the role of each time, that of its date where the two are in separate columns."""
 
@@ -53,6 +54,10 @@ class TimeColumns:
         return times
 
 
+def _says_actual(column: Column) -> bool:
+    return not listed_words("actual").isdisjoint(words_of(column.name))
+
+
 class TimeFinder:
     """Finds the columns of the trips' starts and ends, and takes them in the search."""
 
@@ -73,6 +78,13 @@ class TimeFinder:
         if not any(column.is_from_settings or self._kind(column) in ("datetime", "clock") for column in time_columns):
             guessed = [column for column in self.search.resembling(role) if self._kind(column)]
         found = self._choose(role, time_columns + guessed, date_columns, start)
+        if found and not found.time.is_from_settings:
+            rivals = self._rivals(role, found)
+            self.search.doubt(role, rivals)
+            actual = [column for column in rivals if _says_actual(column)]
+            if len(actual) == 1:
+                found = TimeColumns(actual[0], found.date if self._kind(actual[0]) == "clock" else None)
+                guessed = actual
         if found:
             self.search.take(found.time, role, is_guess=found.time in guessed)
             self.search.take(found.date, date_role, is_guess=found.date in guessed)
@@ -116,6 +128,22 @@ class TimeFinder:
         lengths = [column for column in others if self._kind(column) == "clock"]
         lengths = lengths or self.search.resembling("duration")
         return self.search.take(lengths[0], "duration") if len(lengths) == 1 else None
+
+    def _rivals(self, role: str, found: TimeColumns) -> list[Column]:
+        """The other columns that could be this time, and do not just repeat it in another zone."""
+        columns = [column for column in self.search.unused(role) + self.search.resembling(role) if column != found.time]
+        sample = self.search.sample.head(ROWS_COMPARED)
+        own = found.read(sample, self.zone)
+        rivals = []
+        for column in columns:
+            other = parse_times(sample.text(column.position), self.zone)
+            is_timed = own.has_clock & other.has_clock & (other.clock % DAY != 0)
+            # Zones differ by whole quarters of an hour, and either column may have lost its seconds.
+            quarters, rest = np.divmod((other.clock - own.clock + MINUTE)[is_timed] % DAY, 15 * MINUTE)
+            differs = (rest > 2 * MINUTE).any() or len(np.unique(quarters)) > 2
+            if differs or (is_timed.any() and _says_actual(column)):
+                rivals.append(column)
+        return rivals
 
     def _options(self, start: TimeColumns | None) -> list[TimeColumns]:
         """The moments that the unused columns could make: each on its own, or else times of day paired with dates."""

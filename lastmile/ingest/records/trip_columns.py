@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable
-from lastmile.ingest.columns import Column, ColumnLayout, position_of
+from lastmile.ingest.columns import Column, ColumnLayout, is_about_something_else, position_of
 from lastmile.ingest.records.column_search import ColumnSearch, Reading
 from lastmile.ingest.records.time_columns import TimeColumns, TimeFinder
 from lastmile.ingest.records.trip_guesses import (
     IsListed,
+    could_be_both_ends,
     in_order_of_times,
     labels_in,
     listed_pair,
@@ -78,10 +79,10 @@ def find_trip_columns(table: TextTable, sample: Batch, settings: Settings, is_li
     destination = _named_place(search, "destination") or _resembling_place(search, "destination", is_listed)
     if origin is None and destination is None:
         origin, destination = _both_places_by_values(search, is_listed)
-    elif origin is None:
-        origin = _place_by_values(search, "origin", is_listed)
-    elif destination is None:
-        destination = _place_by_values(search, "destination", is_listed)
+    elif destination and origin is None:
+        origin = _place_by_values(search, "origin", destination.id, is_listed)
+    elif origin and destination is None:
+        destination = _place_by_values(search, "destination", origin.id, is_listed)
 
     if not (start and (end or duration) and origin and destination):
         found = {"started_at": start, "ended_at": end or duration, "origin": origin, "destination": destination}
@@ -162,10 +163,19 @@ def _resembling_place(search: ColumnSearch, side: str, is_listed: IsListed) -> P
     return _place(search, side, station_id, name)
 
 
-def _place_by_values(search: ColumnSearch, side: str, is_listed: IsListed) -> PlaceColumns | None:
-    """Guess the one side that is still missing, if just one unused column holds listed stations."""
+def _place_by_values(
+    search: ColumnSearch, side: str, other_end: int | None, is_listed: IsListed
+) -> PlaceColumns | None:
+    """Guess the one side that is still missing, if just one unused column holds listed stations.
+
+    `other_end` is the position of the other side's ids.
+    """
     labels = _unused_labels(search)
     listed = [column for column in labels if listed_share(labels[column], is_listed) >= LISTED_SHARE_WITHOUT_HINT]
+    if other_end is not None:
+        listed = [
+            column for column in listed if could_be_both_ends(search.cells(column), search.sample.text(other_end))
+        ]
     if len(listed) != 1:
         return None
     return _place(search, side, search.take(listed[0], side, is_guess=True), None)
@@ -181,13 +191,14 @@ def _both_places_by_values(
     labels = _unused_labels(search)
     start = search.column_for("started_at")
     end = search.column_for("ended_at")
-    if pair := listed_pair(labels, is_listed):
+    pair = listed_pair(labels, is_listed)
+    if pair and could_be_both_ends(*map(search.cells, pair)):
         origin, destination = in_order_of_times(pair, start, end)
         return (
             _place(search, "origin", search.take(origin, "origin", is_guess=True), None),
             _place(search, "destination", search.take(destination, "destination", is_guess=True), None),
         )
-    if pairs := station_pairs(labels):
+    if pairs := [pair for pair in station_pairs(labels) if could_be_both_ends(*map(search.cells, pair))]:
         for side, column in zip(SIDES, in_order_of_times(pairs[0], start, end), strict=True):
             if side not in search.suggestions:
                 search.suggest(column, side)
@@ -197,7 +208,7 @@ def _both_places_by_values(
 def _unused_labels(search: ColumnSearch) -> dict[Column, set[str]]:
     """The different values of each column that could name a station and has no role yet, even a suggested one."""
     columns = [column for column in _labelling(search, search.others()) if column not in search.suggestions.values()]
-    return {column: labels_in(search.cells(column)) for column in columns}
+    return {column: labels_in(search.cells(column)) for column in columns if not is_about_something_else(column.name)}
 
 
 def _labelling(search: ColumnSearch, columns: Sequence[Column]) -> list[Column]:

@@ -1,5 +1,6 @@
 """What a trip file's values say about its columns, where the headers say too little."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import combinations, permutations
 from typing import TypeVar
@@ -12,6 +13,9 @@ from lastmile.ingest.values.numbers import is_missing, restore_ids
 from lastmile.ingest.values.times import WrittenTimes
 
 LARGE_SHARE = 0.8
+TRIPS_THAT_SHARE_A_STATION = 4
+TRIPS_FOR_EACH_STATION = 10
+LEAST_BALANCE = 0.7
 IsListed = Callable[[str], bool]
 """Whether the station list has a text as an id, a code or a name."""
 Key = TypeVar("Key")
@@ -43,6 +47,21 @@ def labels_in(cells: Text) -> set[str]:
 def listed_share(labels: set[str], is_listed: IsListed) -> float:
     """The share of the labels that the station list has, from 0 to 1."""
     return sum(map(is_listed, labels)) / max(1, len(labels))
+
+
+def could_be_both_ends(first: Text, second: Text) -> bool:
+    """Whether two columns could hold origins and destinations. Any small numbers are ids by chance, so they need more.
+
+    Vehicles leave a station about as often as they come. In a few trips, the two need only share a station.
+    """
+    ends = [Counter(restore_ids(cells.to_pylist())) for cells in (first, second)]
+    labels = ends[0].keys() | ends[1].keys()
+    if len(first) < TRIPS_THAT_SHARE_A_STATION or not all(label.isdecimal() or is_missing(label) for label in labels):
+        return True
+    balanced = (ends[0] & ends[1]).total()
+    if len(first) < TRIPS_FOR_EACH_STATION * max(len(labels), TRIPS_FOR_EACH_STATION):
+        return balanced > 0
+    return balanced >= LEAST_BALANCE * len(first)
 
 
 def station_pairs(labels: dict[Column, set[str]]) -> list[tuple[Column, Column]]:

@@ -19,7 +19,7 @@ from lastmile.domain.status.reports import SILENT_SINCE, UNKNOWN, VEHICLE_LIST, 
 from lastmile.domain.status.silences import lapses
 from lastmile.errors import InputError
 from lastmile.ingest.records.status.reader import StatusReader
-from lastmile.ingest.records.status.sources import are_one_poll, source_name
+from lastmile.ingest.records.status.sources import source_name
 from lastmile.ingest.records.status.table import StatusTable
 from lastmile.pipeline.load.keys import with_best_key
 from lastmile.pipeline.load.matches import rematch
@@ -44,7 +44,6 @@ from lastmile.store.status.vehicles import list_as_text, save_lists
 log = logging.getLogger(__name__)
 
 STATIONS_IN_A_WARNING = 10
-REFUSALS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -64,15 +63,12 @@ def load_status(
 
     `at` makes the one source a snapshot of that time.
     """
-    if at and len(sources) > 1 and not are_one_poll(sources):
-        raise InputError(f"--at dates one snapshot, and {len(sources)} sources are named. Load each on its own.")
     reader = StatusReader(settings, at)
     results = []
     for table in reader.tables(*sources):
         with engine.begin() as connection:
             results.append(_load_table(connection, settings, table))
-    if reader.refusals:
-        raise InputError(_describe_refusals(reader.refusals, others_loaded=bool(results)))
+    reader.raise_refusals(others_loaded=bool(results))
     if not results:
         raise InputError(f"Found no status in {', '.join(map(source_name, sources[:5]))}. Name the status files.")
     # Of two tables that end at the same time, the one that was loaded last holds.
@@ -85,15 +81,6 @@ def load_status(
     )
 
 
-def _describe_refusals(refusals: Sequence[str], *, others_loaded: bool) -> str:
-    lines = list(refusals[:REFUSALS_SHOWN])
-    if len(refusals) > REFUSALS_SHOWN:
-        lines.append(f"So were {len(refusals) - REFUSALS_SHOWN} more refused.")
-    if others_loaded:
-        lines.append("The other files are loaded.")
-    return "\n".join(lines)
-
-
 def _load_table(connection: Connection, settings: Settings, table: StatusTable) -> StatusLoaded:
     """Store one snapshot or history as a load, unless it is loaded already."""
     lock_loading(connection)
@@ -104,7 +91,7 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
     as_of = as_moment(table.polls[-1])
     vehicles = int(table.reports.vehicles[table.reports.is_last_of_place()].sum())
     open_versions = open_on(read_history(connection), as_of.astimezone(settings.zone).date())
-    _warn_of_mismatches(table, matcher, open_versions)
+    warn_of_mismatches(table, matcher, open_versions)
 
     lists = [list_as_text(vehicles) for vehicles in table.vehicle_lists]
     digest = _digest(table, lists)
@@ -113,8 +100,6 @@ def _load_table(connection: Connection, settings: Settings, table: StatusTable) 
         log.info("%s is loaded already, as load %d.", table.name, earlier.id)
         as_of = earlier.as_of or as_of
         return StatusLoaded(earlier.counts.repeated(), vehicles, as_of, min(since, as_of))
-    if not (table.is_dated or table.wrong_second):
-        log.warning("%s has no usable time, so it is taken as of now. Pass --at for another time.", table.name)
 
     load_id = begin_load(connection, "status", table.name, digest)
     registry = PlaceRegistry(connection, matcher, table.name)
@@ -225,7 +210,7 @@ def _not_yet_seen(reports: Reports, known_places: Ints, first_poll: int) -> Repo
     return Reports.unknown(first_reports.place[is_unknown_at_first], first_poll, int(reports.load[0]))
 
 
-def _warn_of_mismatches(table: StatusTable, matcher: Matcher, open_versions: Sequence[StationVersion]) -> None:
+def warn_of_mismatches(table: StatusTable, matcher: Matcher, open_versions: Sequence[StationVersion]) -> None:
     """Warn where the table's last counts do not fit the stations that are open on its last day."""
     capacity_of_site = {version.site: version.station.capacity for version in open_versions}
     name_of_site = {version.site: version.station.name for version in open_versions}

@@ -1,12 +1,14 @@
 """Loading trip files, each in one transaction."""
 
 import logging
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Engine
 
@@ -35,6 +37,8 @@ log = logging.getLogger(__name__)
 
 # The settings of `[ingest]` that change how a file's rows are read.
 READING_SETTINGS = {"encoding", "date_order", "timezone", "duration_unit", "staff_roles", "trip_columns"}
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,27 @@ def load_trips(
         with snapshot(engine) as connection:
             warn_of_unmatched(connection, settings, min(starts), max(starts))
     return TripsLoaded(loader.counts, loader.loads)
+
+
+def read_trip_tables(
+    file: PlainFile, settings: Settings, read: Callable[[int, TextTable], Result], *, is_in_folder: bool
+) -> list[Result]:
+    """Call `read` with the number and table of each sheet that holds trips.
+
+    A file with none is refused, unless it came in a folder or an archive.
+    """
+    results = []
+    not_trips = []
+    for sheet, table in enumerate(open_tables(file, trip_layout(settings).score, settings)):
+        try:
+            results.append(read(sheet, table))
+        except NotTripsError as error:
+            not_trips.append(error)
+    if not (results or is_in_folder or file.is_member):
+        raise not_trips[0] if not_trips else InputError(f"{file.name} is empty. Export it again.")
+    for skipped in not_trips:
+        log.warning("Skipped: %s", skipped)
+    return results
 
 
 class _TripLoader:
@@ -138,22 +163,15 @@ class _TripLoader:
             raise InputError(f"Found no trips in {names}. Name the trip files.")
 
     def _load_file(self, file: PlainFile, is_in_folder: bool) -> None:
-        """Load a file's tables of trips. A file with none is refused, unless it came in a folder or an archive."""
+        """Load a file's tables of trips."""
         lock_loading(self._connection)
         matcher = rematch(self._connection, self._settings)
         registry = PlaceRegistry(self._connection, matcher, file.name)
-        results = []
-        not_trips = []
-        for sheet, table in enumerate(open_tables(file, trip_layout(self._settings).score, self._settings)):
-            try:
-                results.append(self._load_table(table, f"{file.digest}/{sheet}", registry))
-            except NotTripsError as error:
-                not_trips.append(error)
-        may_skip = is_in_folder or file.is_member
-        if not results and not may_skip:
-            raise not_trips[0] if not_trips else InputError(f"{file.name} is empty. Export it again.")
-        for skipped in not_trips:
-            log.warning("Skipped: %s", skipped)
+
+        def load(sheet: int, table: TextTable) -> TripsLoaded:
+            return self._load_table(table, f"{file.digest}/{sheet}", registry)
+
+        results = read_trip_tables(file, self._settings, load, is_in_folder=is_in_folder)
         # The totals grow only now, since a refusal of a later table rolls back the earlier ones.
         if results:
             self._files_read += 1
@@ -206,14 +224,18 @@ def _describe_reading(settings: Settings) -> str:
     reading = f"{settings.timezone} {settings.ingest.model_dump_json(include=READING_SETTINGS)}"
     if settings.ingest.utc_means_local:
         reading += " utc_means_local"
+    if settings.ingest.ignored_columns:
+        reading += f" ignoring {settings.ingest.ignored_columns}"
     return reading
 
 
 def _read_ahead(batches: Iterator[TripBatch]) -> Generator[TripBatch, None, None]:
     """Yield the batches, parsing the next in another thread while the database takes this one."""
+    # The context tells whose warnings the parser logs.
+    parse = partial(copy_context().run, next, batches, None)
     with ThreadPoolExecutor(1) as parser:
-        batch = parser.submit(next, batches, None).result()
+        batch = parser.submit(parse).result()
         while batch is not None:
-            next_batch = parser.submit(next, batches, None)
+            next_batch = parser.submit(parse)
             yield batch
             batch = next_batch.result()

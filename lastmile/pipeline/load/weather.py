@@ -15,7 +15,8 @@ from sqlalchemy import Connection, Engine
 from lastmile.errors import InputError, SettingsError
 from lastmile.ingest.formats.download import downloaded
 from lastmile.ingest.formats.files import PlainFile, list_files, unpack
-from lastmile.ingest.records.weather.days import NotWeatherError, WeatherDays, read_weather_days
+from lastmile.ingest.records.weather.columns import NotWeatherError
+from lastmile.ingest.records.weather.days import WeatherDays, read_weather_days
 from lastmile.ingest.records.weather.open_meteo import RECENT_DAYS, advice_on_refusal, archive_url, forecast_url
 from lastmile.ingest.records.weather.tables import weather_tables
 from lastmile.redaction import public_url
@@ -65,6 +66,13 @@ def load_weather(
 
     Without it, the file may say when it was issued, and otherwise that is now.
     """
+    return _save(engine, settings, read_weather(settings, paths, units, issued_at))
+
+
+def read_weather(
+    settings: Settings, paths: Sequence[Path], units: str | None, issued_at: dt.datetime | None
+) -> list[WeatherDays]:
+    """The tables of weather in files, folders and archives. Refuses sources that have none."""
     if units not in (None, "metric", "us"):
         raise InputError(f'units is {units!r}. Use "metric" or "us".')
     tables: list[WeatherDays] = []
@@ -77,7 +85,7 @@ def load_weather(
                     tables += _read(file, settings, units, issued_at, may_skip)
     if not tables:
         raise InputError(f"Found no weather in {', '.join(path.name for path in paths[:5])}. Name the weather files.")
-    return _save(engine, settings, tables)
+    return tables
 
 
 def load_provided_weather(engine: Engine, settings: Settings, *, force: bool = False) -> WeatherLoaded:

@@ -12,8 +12,7 @@ import pytest
 
 from lastmile.errors import InputError
 from lastmile.ingest.formats import delimited, files, json_tables, json_values
-from lastmile.ingest.formats.tables import read_columns
-from tests.support.reading import HEADER, csv_text, read_trip_file, settings_for, workbook, write, zipped
+from tests.support.reading import HEADER, csv_text, read_trip_file, workbook, zipped
 
 TIMES = "2027-03-15 08:05:00,2027-03-15 08:25:00"
 TEXT = csv_text(f"{TIMES},Café,007", f"{TIMES},007,Café")
@@ -206,11 +205,3 @@ def test_limits_on_unpacked_size(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(files, "BYTES_AT_ANY_RATIO", 1000)
     with pytest.raises(InputError, match="200 times its size"):
         read_trip_file(tmp_path, content)
-
-
-def test_read_columns_gives_text_by_line(tmp_path):
-    path = write(tmp_path, "Notes\nFrom;To\n 007 ;B\n")
-    names = {"origin": ["origin", "from"], "hour": ["hour"]}
-    assert read_columns(path, names, settings_for(), ["hour"]).to_dict("index") == {3: {"origin": "007", "hour": ""}}
-    with pytest.raises(InputError, match="no column hour"):
-        read_columns(path, names, settings_for())

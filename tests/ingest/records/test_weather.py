@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 
 import pytest
@@ -14,8 +15,8 @@ HOURS = [(hour, 20 - abs(hour - 14), 12.7 if hour in (3, 20) else 0.0) for hour 
 IN_UTC = [(11 if hour >= 9 else 10, (hour - 9) % 24, *values) for hour, *values in HOURS]
 
 
-def read(folder, content, units=None):
-    settings = settings_for("Asia/Tokyo")
+def read(folder, content, units=None, city="Asia/Tokyo", weather=None, **ingest):
+    settings = settings_for(city, weather=weather, **ingest)
     [table] = [
         read_weather_days(source, settings, units)
         for file in unpack(write(folder, content), 1)
@@ -67,6 +68,30 @@ LAYOUTS = {
         header="latitude,longitude,utc_offset_seconds,timezone\n35,139,0,GMT\n\n"
         "time,temperature_2m (°C),precipitation (mm)",
     ),
+    "open-meteo csv of two sections": csv_text(
+        "latitude,longitude,utc_offset_seconds,timezone\n35,139,32400,Asia/Tokyo\n",
+        "time,temperature_2m (°C),relative_humidity_2m (%)",
+        *(f"2024-06-11T{hour:02}:00,{degrees},60" for hour, degrees, _ in HOURS),
+        "\ntime,precipitation_sum (mm),temperature_2m_max (°C)\n2024-06-11,25.4,20",
+        header="",
+    ),
+    "midnight in utc": "date,max_temp_c,rain\n2024-06-10 15:00:00+00:00,20,25.4",
+    "german codes": "STATIONS_ID;MESS_DATUM; RSK; TMK; TXK;eor\n  9001;20240611; 25.4; 13.2; 20.0;eor",
+    "hours under an unknown header": csv_text(
+        *(f"2024-06-11,{hour},{degrees},{rain}" for hour, degrees, rain in HOURS), header="date,HH,temp_c,rain"
+    ),
+    "clocks under an unknown header": csv_text(
+        *(f"2024,6,11,{hour}:00,{degrees},{rain}" for hour, degrees, rain in HOURS),
+        header="year,month,day,klokke,temp_c,rain",
+    ),
+    "places under an unknown header": "date,STN,max_temp_c,rain\n2024-06-11,260,18,25.4\n2024-06-11,344,22,25.4",
+    "a running total": csv_text(
+        *(f"2024-06-11 {hour}:00,{degrees},{12.7 * ((hour >= 3) + (hour >= 20))}" for hour, degrees, _ in HOURS),
+        header="time,temp_c,rain",
+    ),
+    "the day's total in each hour": csv_text(
+        *(f"2024-06-11 {hour}:00,{degrees},25.4" for hour, degrees, _ in HOURS), header="time,temp_c,daily_rain"
+    ),
 }
 
 
@@ -90,3 +115,46 @@ def test_faulty_rows_and_partial_days_are_set_aside(tmp_path):
     table = read(tmp_path, csv_text(*hours, hours[3], *faulty, header="time,temp_c,rain"))
     assert days(table) == DAY
     assert list(table.rejected["reason"]) == ["unreadable_time", "unreadable_value", "blank_values", "partial_day"]
+
+
+@pytest.mark.parametrize("offset_hours", [-4, -5, 0])
+def test_days_in_unix_time_keep_their_date_whichever_offset_the_reply_used(tmp_path, offset_hours):
+    midnight = dt.datetime(2024, 1, 10, tzinfo=dt.timezone(dt.timedelta(hours=offset_hours)))
+    columns = {"time": [int(midnight.timestamp())], "temperature_2m_max": [3], "precipitation_sum": [1]}
+    content = json.dumps(reply("daily", ("unixtime", "°C", "mm"), 3600 * offset_hours, **columns))
+    assert days(read(tmp_path, content, city="America/New_York")) == [("2024-01-10", 3, 1)]
+
+
+def test_a_running_total_warns_and_can_be_denied(tmp_path, caplog):
+    read(tmp_path, LAYOUTS["a running total"])
+    assert "'rain' only rises" in caplog.text
+    [(_, _, rain)] = days(read(tmp_path, LAYOUTS["a running total"], weather={"rain_is_running_total": False}))
+    assert rain == pytest.approx(25 * 12.7)
+
+
+def test_steady_rain_is_no_running_total(tmp_path):
+    rows = [f"2024-06-11 {hour}:00,20,{1.5 * (8 <= hour < 16)}" for hour in range(24)]
+    assert days(read(tmp_path, csv_text(*rows, header="time,temp_c,rain"))) == [("2024-06-11", 20, 12)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (["2024-01-01,7,131", "2024-02-01,10,62"], "a row for each month"),
+        (["2024-06-11,7,1", "2024-06-11,10,2", "2024-06-11,12,0"], "whether they are hours or places"),
+        (["2024-06-11,7,1", "time,rain,max_temp_c", "2024-06-12,0,20"], "line 3 is a second header"),
+    ],
+)
+def test_rows_that_are_no_days_are_refused(tmp_path, rows, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, csv_text(*rows, header="date,max_temp_c,rain"))
+
+
+def test_an_unread_temperature_is_named_and_the_settings_can_name_it(tmp_path, caplog):
+    content = "Dato,maxtp,mintp,rain\n2024-06-11,20,7,25.4"
+    read(tmp_path, content, "metric")
+    assert "gives no temperature" in caplog.text
+    assert "'maxtp' is not read" in caplog.text
+    caplog.clear()
+    assert days(read(tmp_path, content, "metric", weather_columns={"date": "Dato", "max_temperature": "maxtp"})) == DAY
+    assert not caplog.text

@@ -79,6 +79,7 @@ def test_wrong_events_are_named_and_the_others_stored(operator, engine):
         "loaded": 1,
         "duplicates": 1,
         "staff_moves": 0,
+        "warnings": [],
         "rejected": {},
     }
     with pytest.raises(InputError, match=r"(?s)the key 'laod' is unknown.*\[1\]: 'done' is no event.*note is \[1\]"):

@@ -9,6 +9,7 @@ from lastmile.pipeline.load.status import load_status
 from lastmile.pipeline.load.undo import undo_load
 from lastmile.store.history.positions import positions_before
 from lastmile.store.status.history import read_status_history
+from lastmile.store.status.latest import last_status_before
 from tests.support.reading import csv_text, write
 from tests.support.town import rows
 
@@ -167,3 +168,57 @@ def test_broken_vehicles_and_docks_fill_a_station_that_reports_no_free_spaces(fe
     load_status(feed.engine, feed.settings, write(tmp_path, csv_text(*lines, header=header)))
 
     assert rows(feed.engine, OUTAGES) == [("A", 0, 15, 15, 0), ("B", 0, 0, 15, 0)]
+
+
+def test_a_station_that_is_empty_and_so_not_renting_counts_as_empty(feed):
+    lines = polls("08:00", 2, "A,0,5,0", "B,2,3,1")
+    feed.load("day.csv", *lines)
+
+    assert rows(feed.engine, OUTAGES)[0] == ("A", 15, 0, 15, 0)
+
+
+def test_a_silent_station_keeps_its_count_with_its_age(feed, tmp_path, caplog):
+    heard = {"A": at("08:00") - dt.timedelta(days=40), "B": at("07:59")}
+    stations = [
+        {"station_id": station, "num_bikes_available": 2, "last_reported": int(moment.timestamp())}
+        for station, moment in heard.items()
+    ]
+    snapshot = json.dumps({"last_updated": int(at("08:00").timestamp()), "data": {"stations": stations}})
+    load_status(feed.engine, feed.settings, write(tmp_path, snapshot))
+
+    assert "Alder (since 2024-05-01)" in caplog.text
+    positions = feed.positions("09:00")
+    assert (positions.vehicles, positions.counted_at) == ({"A": 2, "B": 2}, {"A": heard["A"]})
+    assert [station for station, *_ in feed.spans()] == ["B"]
+
+
+def test_a_quiet_station_in_a_history_of_changes_keeps_its_count(feed):
+    changes = [f"{station},1,,1,{at('08:00', day)}" for day, station in enumerate("CDEA", 12)]
+    feed.load("changes.csv", f"B,4,1,1,{at('08:00')}", *changes)
+
+    with feed.engine.connect() as connection:
+        last = last_status_before(connection, at("09:00", 15))
+    assert (last.known("vehicles")["B"], last.counted_at["B"]) == (4, at("08:00"))
+    assert last.as_of == at("08:00", 15)
+
+
+def test_the_work_of_outdated_rates_does_not_grow_with_days_times_polls(engine):
+    days = 50
+    polls = 2000
+    with engine.begin() as connection:
+        connection.exec_driver_sql(f"""
+            INSERT INTO lastmile_core.loads (kind, file, digest)
+            SELECT 'status', '', '' FROM generate_series(1, {polls});
+            INSERT INTO lastmile_core.status_polls SELECT load_id, now(), now(), 1, '{{0}}' FROM lastmile_core.loads;
+            INSERT INTO lastmile_core.history_reads
+            SELECT current_date + day, now(), now() - interval '9 days', now(), NULL, day, 0
+            FROM generate_series(1, {days}) AS day;
+            ANALYZE
+        """)
+        [plan] = connection.exec_driver_sql("EXPLAIN (ANALYZE, FORMAT JSON) TABLE lastmile.outdated_rates").scalar()
+
+    def rows_handled(node):
+        own = node["Actual Rows"] + node.get("Rows Removed by Filter", 0) + node.get("Rows Removed by Join Filter", 0)
+        return own * node["Actual Loops"] + sum(map(rows_handled, node.get("Plans", ())))
+
+    assert rows_handled(plan["Plan"]) < 5 * polls

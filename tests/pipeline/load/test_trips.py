@@ -53,9 +53,10 @@ def test_every_row_is_accounted_for_and_loading_again_changes_nothing(cli, make_
     )
     content = csv_text(*rows, header=f"{HEADER},trip_id,role").encode()
     first = cli("load", "trips", write(tmp_path, content), "--json").json
+    assert first.pop("warnings") == ["file.csv: set aside 1 blank_station (first on line 5)."]
     assert first == {"rows": 4, "loaded": 1, "duplicates": 1, "staff_moves": 1, "rejected": {"blank_station": 1}}
     again = cli("load", "trips", write(tmp_path, gzip.compress(content), "copy.gz"), "--json").json
-    assert again == first | {"loaded": 0, "duplicates": 3, "staff_moves": 0}
+    assert again == first | {"loaded": 0, "duplicates": 3, "staff_moves": 0, "warnings": []}
     assert query(engine, "SELECT rows, loaded, duplicates, staff_moves, rejected FROM lastmile.loads") == [
         (4, 1, 1, 1, 1)
     ]

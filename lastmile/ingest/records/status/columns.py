@@ -181,7 +181,7 @@ def _refuse_other_shapes(search: ColumnSearch, vehicle: VehicleColumns | None) -
     counting = [Column(position, cell) for position, cell in enumerate(header) if cell]
     counting = [column for column in counting if _are_counts(search.values(column))]
     is_dated = any(role in search.candidates for role in ("polled_at", "reported_at", "date"))
-    has_counts_only = len(counting) >= max(len(header) - 2, 3) and "vehicles" not in search.roles.values()
+    has_counts_only = len(counting) >= max(len(header) - 2, 3) and not search.has("vehicles")
     if is_dated and has_counts_only:
         raise NotStatusError(
             f"{name} seems to have a column for each station, such as {counting[-1].name[:60]!r}. "

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 SNAPSHOT_ROWS_PER_LOAD = 2_000_000
 SAME_POLL_SECONDS = 300
+REFUSALS_SHOWN = 20
 
 
 class StatusReader:
@@ -45,8 +46,19 @@ class StatusReader:
 
     def tables(self, *sources: Path | str) -> Iterator[StatusTable]:
         """Each history as a table of its own, and each source's snapshots joined into one, or several if very many."""
-        for group in [sources] if are_one_poll(sources) else [[source] for source in sources]:
+        groups = [sources] if are_one_poll(sources) else [(source,) for source in sources]
+        if self.at and len(groups) > 1:
+            raise InputError(f"--at dates one snapshot, and {len(sources)} sources are named. Load each on its own.")
+        for group in groups:
             yield from self._tables_of(group)
+
+    def raise_refusals(self, *, others_loaded: bool) -> None:
+        """Raise the refusals so far as one error, if there are any."""
+        lines = self.refusals[:REFUSALS_SHOWN]
+        if len(self.refusals) > REFUSALS_SHOWN:
+            lines.append(f"So were {len(self.refusals) - REFUSALS_SHOWN} more refused.")
+        if lines:
+            raise InputError("\n".join([*lines, "The other files are loaded."] if others_loaded else lines))
 
     def _tables_of(self, sources: Sequence[Path | str]) -> Iterator[StatusTable]:
         source = sources[0]
@@ -72,6 +84,9 @@ class StatusReader:
         """The snapshots as one table. Among several, those without a time are refused."""
         snapshots = _with_vehicles_merged(snapshots)
         if len(snapshots) == 1:
+            if not (snapshots[0].is_dated or snapshots[0].wrong_second):
+                message = "%s has no usable time, so it is taken as of now. Pass --at for another time."
+                log.warning(message, snapshots[0].name)
             yield snapshots[0]
             return
         if self.at:

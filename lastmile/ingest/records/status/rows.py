@@ -28,7 +28,7 @@ from lastmile.domain.status.reports import (
 )
 from lastmile.domain.vehicle import VehicleList
 from lastmile.errors import InputError
-from lastmile.ingest.batch import Batch, Text, distinct
+from lastmile.ingest.batch import Batch, RowLimit, Text, distinct
 from lastmile.ingest.columns import Column, squash
 from lastmile.ingest.formats.documents import COUNT_OF_TYPE
 from lastmile.ingest.formats.feeds import Feed
@@ -94,7 +94,7 @@ class RowReader:
         self.name = feed.table.name
         self.settings = settings
         self.zone = zone_of_files(settings)
-        batches = feed.table.limited_to(MAX_ROWS, "rows of status", "Split it by month.").batches()
+        batches = feed.table.limited_to(RowLimit(MAX_ROWS, "rows of status", "Split it by month.")).batches()
         first = next(batches, Batch.empty(len(feed.table.header)))
         self._batches = chain([first], batches)
         self.columns = find_status_columns(feed, first.head(SAMPLE_ROWS), settings, self.zone)

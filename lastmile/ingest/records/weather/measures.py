@@ -1,7 +1,7 @@
 """A weather table's temperatures in °C and its precipitation in mm."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from lastmile.domain.arrays import Bools, Floats
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, TextTable, distinct
-from lastmile.ingest.columns import squash
-from lastmile.ingest.records.weather.columns import WeatherColumn, is_meteostat, is_noaa_summary_of_day
+from lastmile.ingest.columns import Column, squash
+from lastmile.ingest.records.weather.columns import WeatherColumns, is_meteostat, is_noaa_summary_of_day, units_in
 from lastmile.ingest.values.numbers import is_missing, parse_number, plain_text
 
 MM_PER_INCH = 25.4
@@ -37,26 +37,26 @@ class Measures:
 
 
 def read_measures(
-    table: TextTable, batch: Batch, columns: Mapping[str, WeatherColumn], given: str | None, default: str | None
+    table: TextTable, batch: Batch, columns: WeatherColumns, given: str | None, default: str | None
 ) -> Measures:
     """Each row's temperature and precipitation. Refuses a table whose units are unknown or plainly wrong.
 
     A column's units are the first known of: those in its header, those `given`, those in the other column's header,
     those of a known layout, and the `default`.
     """
-    temperature_column = _temperature_column(batch, columns)
-    rain_column = columns.get("precipitation")
+    temperature_column = columns.by_role.get("temperature")
+    rain_column = columns.by_role.get("precipitation")
     temperature = _numbers(batch, temperature_column)
     rain = _numbers(batch, rain_column)
 
-    stated = _units_of(temperature_column) or _units_of(rain_column)
+    stated = units_in(temperature_column) or units_in(rain_column)
     if not stated and _is_in_tenths(table, batch, rain_column):
         temperature = temperature / 10
         rain = rain / 10
         stated = "metric"
     fallback = given or stated or _units_of_layout(table.header) or default
-    temperature_units = _units_of(temperature_column) or fallback
-    rain_units = _units_of(rain_column) or fallback
+    temperature_units = units_in(temperature_column) or fallback
+    rain_units = units_in(rain_column) or fallback
     if temperature_units is None or rain_units is None:
         raise _units_unknown(table.name, [temperature_column, rain_column], temperature)
     if temperature_units == "us":
@@ -81,27 +81,15 @@ def read_measures(
     return Measures(temperature, rain, is_bad_temperature | is_bad_rain, first_fault)
 
 
-def _temperature_column(batch: Batch, columns: Mapping[str, WeatherColumn]) -> WeatherColumn | None:
-    """The column of highest temperatures, or else that of plain ones. A column without any number does not count."""
-    for role in ("highest", "temperature"):
-        if role in columns and np.isfinite(_numbers(batch, columns[role])).any():
-            return columns[role]
-    return None
-
-
-def _units_of(column: WeatherColumn | None) -> str | None:
-    return column.units if column else None
-
-
 def _units_of_layout(header: Sequence[str]) -> str | None:
-    if is_meteostat(header):
+    if is_meteostat(header) or "messdatum" in map(squash, header):
         return "metric"
     if is_noaa_summary_of_day(header):
         return "us"
     return None
 
 
-def _numbers(batch: Batch, column: WeatherColumn | None) -> Floats:
+def _numbers(batch: Batch, column: Column | None) -> Floats:
     """Each row's number as written: NaN where it is missing, and infinite where it cannot be read."""
     cells, positions = distinct(batch.text(column.position if column else None))
     return np.array([_number(plain_text(cell)) for cell in cells], np.float64)[positions]
@@ -118,7 +106,7 @@ def _number(text: str) -> float:
     return math.nan if number in NOT_MEASURED else number
 
 
-def _is_in_tenths(table: TextTable, batch: Batch, rain_column: WeatherColumn | None) -> bool:
+def _is_in_tenths(table: TextTable, batch: Batch, rain_column: Column | None) -> bool:
     """Whether this is a raw daily file of NOAA, in whole tenths of °C and of mm. Its exports have decimals instead."""
     if rain_column is None or "prcpattributes" not in map(squash, table.header):
         return False
@@ -126,7 +114,7 @@ def _is_in_tenths(table: TextTable, batch: Batch, rain_column: WeatherColumn | N
     return any(cells) and all(cell.isdecimal() or not cell for cell in cells)
 
 
-def _units_unknown(name: str, chosen: list[WeatherColumn | None], temperature: Floats) -> InputError:
+def _units_unknown(name: str, chosen: list[Column | None], temperature: Floats) -> InputError:
     highest = temperature[np.isfinite(temperature)].max(initial=-math.inf)
     hint = f" Its temperatures reach {highest:g}." if math.isfinite(highest) else ""
     headers = " and ".join(repr(column.name) for column in chosen if column)
@@ -136,7 +124,7 @@ def _units_unknown(name: str, chosen: list[WeatherColumn | None], temperature: F
     )
 
 
-def _shown(batch: Batch, column: WeatherColumn, rows: Bools) -> str:
+def _shown(batch: Batch, column: Column, rows: Bools) -> str:
     """The column, value and line of the first of `rows`, for a message."""
     row = int(rows.argmax())
     return f"{column.name} = {batch.row(row)[column.position][:40]!r} on line {batch.lines[row]}"
