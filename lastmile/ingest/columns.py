@@ -161,7 +161,7 @@ class ColumnLayout:
 
     def _roles_from_settings(self, name: str) -> dict[str, _Fit]:
         roles = [role for role, wanted in self.named.items() if wanted and _same_name(wanted, name)]
-        return {role: _Fit(RANK_FROM_SETTINGS, _meaning_of_named(name)) for role in roles}
+        return {role: _Fit(RANK_FROM_SETTINGS, ideas_in(name)) for role in roles}
 
     def _as_toml(self, headers: Mapping[str, str]) -> str:
         """Indented lines of TOML that name a header for each role."""
@@ -221,7 +221,7 @@ def names_vehicles(name: str) -> bool:
 
 def is_about_something_else(name: str) -> bool:
     """Whether a header names a distance, a price, a length of time or the like, and neither a station nor a side."""
-    ideas = _meaning_of_named(name)
+    ideas = ideas_in(name)
     return bool(ideas & {"other", "duration", "minutes", "charge"}) and not ideas & {"station", "start", "end"}
 
 
@@ -265,8 +265,8 @@ def _same_name(wanted: str, name: str) -> bool:
     return wanted == name or squash(wanted) == squash(name) != ""
 
 
-def _meaning_of_named(name: str) -> Meaning:
-    """All ideas of the known words in a header that the settings name. They may give a unit or a zone."""
+def ideas_in(name: str) -> Meaning:
+    """All ideas of the known words in a header. For one that the settings name, they may give a unit or a zone."""
     return frozenset(idea for word in words_of(name) for meaning in _words().get(word, ()) for idea in meaning)
 
 

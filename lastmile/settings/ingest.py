@@ -118,7 +118,7 @@ class Ingest(Section):
         description="Values of a role or trip-type column that mark a staff move.",
     )
     closed_states: tuple[str, ...] = Field(
-        (), description="Further values of a station list's status column that mean closed.", examples=[["Winter"]]
+        (), description="Further values of a station's status column that mean closed.", examples=[["Winter"]]
     )
     station_key: StationField | None = Field(
         None,

@@ -236,3 +236,22 @@ def test_events_can_be_given_their_columns(tmp_path):
     settings = settings_for(event_columns={"event": "What", "name": "Driver"}, ignored_columns=["Colour"])
     [event] = read_sent_events(path, settings, as_moment(NOON))
     assert event.fields == {"at": "2024-06-11T10:00:00+00:00", "event": "off_duty", "name": "A"}
+
+
+def test_an_old_snapshot_whose_date_is_in_doubt_does_not_pass_for_todays(tmp_path):
+    with pytest.raises(InputError, match="day first or month first"):
+        status(tmp_path, "id,bikes,time\nA,1,01/02/2024 10:00")
+
+
+def test_a_row_of_totals_is_no_station_though_its_ids_are_added_up(tmp_path):
+    assert vehicles(status(tmp_path, "Address,id,bikes\nHill,1,7\nPier,2,3\nTotal,3,10")) == {"1": 7, "2": 3}
+
+
+def test_the_vehicles_are_the_column_that_fills_the_spaces(tmp_path):
+    content = csv_text("A,0,16,7,9", "B,1,20,0,20", "C,0,25,15,10", header="id,no_available,capacity,anclad,free_docks")
+    assert vehicles(status(tmp_path, content)) == {"A": 7, "B": 0, "C": 15}
+
+
+def test_the_settings_add_words_for_closed_to_a_status(tmp_path):
+    table = status(tmp_path, "id,bikes,state\nA,1,open\nB,1,Winter", closed_states=["winter"])
+    assert table.reports.state[:, RENTING].tolist() == [1, 0]

@@ -1,5 +1,6 @@
 """When the rows of one status table were reported."""
 
+import datetime as dt
 from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
@@ -37,7 +38,8 @@ class StatusClock:
         self.evidence = DateEvidence(feed.table.name, has_option=False)
         self.utc_means_local = settings.ingest.utc_means_local and not feed.is_gbfs
         self.refusal: InputError | None = None
-        """Why the dates cannot be read at all. A history is then refused, while a snapshot only loses its time."""
+        """Why the dates cannot be read at all. The table is then refused, unless it is a snapshot of today."""
+        self.may_be_of_today = False
 
     def read(self, batch: Batch) -> tuple[Ints, Ints]:
         """Each row's time in seconds since 1970 or `UNKNOWN`, and its setback.
@@ -55,6 +57,11 @@ class StatusClock:
                 self.order = evidence.decide()
             except InputError as error:
                 self.refusal = error
+        for order in ("dmy", "mdy") if self.refusal else ():
+            wall_times, is_read = written.wall_times(order)
+            self.may_be_of_today |= bool(
+                (abs(wall_times[is_read] // SECOND - dt.datetime.now(dt.UTC).timestamp()) < DAY_SECONDS).any()
+            )
         instants = to_instants(written, self.order or "dmy", self.zone)
         seconds = np.where(instants.is_readable, instants.by_old_clock // SECOND, UNKNOWN)
         setback = np.maximum(instants.by_new_clock - instants.by_old_clock, 0) // SECOND

@@ -11,7 +11,7 @@ from lastmile.domain.arrays import Bools
 from lastmile.domain.status.reports import FLAGS, STATE
 from lastmile.errors import InputError
 from lastmile.ingest.batch import Batch, distinct
-from lastmile.ingest.columns import Column, ColumnLayout, position_of, squash, words_of
+from lastmile.ingest.columns import Column, ColumnLayout, ideas_in, position_of, squash, words_of
 from lastmile.ingest.formats.feeds import Feed
 from lastmile.ingest.formats.json_tables import VEHICLE_LIST
 from lastmile.ingest.records.column_search import ColumnSearch, Reading
@@ -20,7 +20,7 @@ from lastmile.ingest.records.status.vehicles import VehicleColumns, describes_ve
 from lastmile.ingest.records.time_columns import TimeColumns
 from lastmile.ingest.records.trip_columns import PlaceColumns
 from lastmile.ingest.values.numbers import parse_count
-from lastmile.ingest.values.states import says_open
+from lastmile.ingest.values.states import says_open, says_yes
 from lastmile.settings import Settings
 
 MAX_COLUMNS_TOLD_BY_VALUES = 3
@@ -141,7 +141,25 @@ def _why_no_vehicles(search: ColumnSearch, column: Column) -> str | None:
         spaces = search.counts(capacity)
         if len(values) > 2 and (counts > 2 * spaces)[spaces > 0].sum() > len(counts) / 2:
             return f"is more than twice {capacity.name!r} in most rows"
+    if "vehicle" in column.meaning:
+        return None
+    # A header such as "no_available" does not say what it counts.
+    filling = _filling_the_spaces(search)
+    if filling and not search.cells(filling).equals(search.cells(column)):
+        return f"does not fill the spaces that are taken, as {filling.name!r} does"
+    if len(known) >= STATIONS_THAT_SHARE_A_COUNT and known.max() <= 1:
+        return "holds only 0 and 1, as a flag does"
     return None
+
+
+def _filling_the_spaces(search: ColumnSearch) -> Column | None:
+    """The column that equals the capacity less the free spaces in most rows, if the table has all three."""
+    capacity, free = (next(iter(search.candidates.get(role, ())), None) for role in ("capacity", "free_spaces"))
+    if capacity is None or free is None:
+        return None
+    taken = search.counts(capacity) - search.counts(free)
+    others = [column for column in search.others() if column.position not in (capacity.position, free.position)]
+    return next((column for column in others if _mostly((search.counts(column) == taken)[taken > 0])), None)
 
 
 def _numbers_the_stations(search: ColumnSearch, column: Column, different: int) -> bool:
@@ -195,6 +213,7 @@ def _guessed_vehicles(search: ColumnSearch, feed: Feed, *, by_values: bool) -> C
             f"{feed.table.name} counts no vehicles. Load the station_status feed, not station_information."
         )
     column = search.take(search.first_unused("electric_vehicles"), "vehicles")
+    column = column or search.take(_filling_the_spaces(search), "vehicles", is_guess=True)
     column = column or search.guess("vehicles", _are_counts, by_values=by_values)
     if column is None:
         raise search.missing(["vehicles"], NotStatusError)
@@ -210,9 +229,13 @@ def _electric_apart(search: ColumnSearch, state: Mapping[str, Column]) -> Column
     if squash(total.name) in GBFS_TOTALS or "total" in words_of(total.name):
         return None
     vehicles = search.counts(total)
-    parts = [column for column in search.unused("vehicles") if "plain" in column.meaning]
-    if electric and parts and _mostly(search.counts(electric) + search.counts(parts[0]) == vehicles):
+    others = [*search.unused("electric_vehicles"), *search.resembling("vehicles")]
+    others = [column for column in others if _are_counts(search.values(column)) and search.counts(column).any()]
+    if not others:
         return None
+    rest = vehicles - search.counts(others[0])
+    if (rest >= 0).all() and any(rest.any() and (search.counts(part) == rest).all() for part in search.others()):
+        return None  # It is one of two parts.
     taken = np.nansum([search.counts(column) for role, column in state.items() if role not in FLAGS], axis=0)
     capacities = [search.counts(column) for column in search.unused("capacity")[:1]]
     if any(_mostly(taken == spaces) for spaces in capacities):
@@ -223,9 +246,7 @@ def _electric_apart(search: ColumnSearch, state: Mapping[str, Column]) -> Column
         # A part cannot be larger than the whole, though a feed may be caught between two updates.
         if fills_the_rest or (count > vehicles).mean() > 0.02:
             return search.take(electric, "electric_vehicles", is_guess=True)
-    others = [*search.unused("electric_vehicles"), *search.resembling("vehicles")]
-    counting = [column for column in others if _are_counts(search.values(column)) and search.counts(column).any()]
-    search.doubt("electric_vehicles", [column for column in counting if (search.counts(column) != vehicles).any()])
+    search.doubt("electric_vehicles", [column for column in others if (search.counts(column) != vehicles).any()])
     return None
 
 
@@ -236,6 +257,8 @@ def _service_column(search: ColumnSearch, state: Mapping[str, Column]) -> Column
     if understood or any(role in state for role in ("is_renting", "is_returning")):
         return search.take(next(iter(understood), None), "state")
     flags = [column for column in search.others() if _is_flag(search, column) and len(search.values(column)) > 1]
+    if alike := [column for column in search.resembling("state") if _is_in_words(search, column)]:
+        return search.take(alike[0], "state", is_guess=True)
     if "free_spaces" in state:
         # A station that is out of service often offers neither vehicles nor spaces.
         is_idle = search.counts(state["vehicles"]) + search.counts(state["free_spaces"]) == 0
@@ -251,13 +274,19 @@ def _says_anything(search: ColumnSearch, column: Column) -> bool:
     return any(says_open(value) is not None for value in search.values(column)[:100])
 
 
+def _is_in_words(search: ColumnSearch, column: Column) -> bool:
+    """Whether a column says open and closed. Yes and no would leave open which of them is meant."""
+    return _is_flag(search, column) and all(says_yes(value) is None for value in search.values(column))
+
+
 def _is_flag(search: ColumnSearch, column: Column) -> bool:
-    """Whether a column holds only yes and no, or open and closed. A count may hold only 0 and 1 too."""
+    """Whether a column holds only yes and no, or open and closed. Its header tells 0 and 1 from a count."""
     values = search.values(column)
     if not 0 < len(values) <= MAX_FLAG_WORDS:
         return False
     if set(values) <= {"0", "1"}:
-        return "is" in column.meaning or len(search.sample) >= STATIONS_THAT_SHARE_A_COUNT
+        ideas = ideas_in(column.name)
+        return not ideas & {"vehicle", "spaces"} and ("count" not in ideas or "available" in ideas)
     return all(says_open(value) is not None for value in values)
 
 

@@ -166,6 +166,9 @@ class RowReader:
         places, place_of_row = read_places(batch, self.columns.place)
         is_blank = np.array([not place.label for place in places], np.bool_)[place_of_row]
         is_total = np.array([squash(place.label) in TOTAL_LABELS for place in places], np.bool_)[place_of_row]
+        if len(batch):
+            # A spreadsheet adds up the ids too, and then has the word in its first column.
+            is_total[-1] |= squash(batch.row(len(batch) - 1)[0]) in TOTAL_LABELS
         place = np.array([self._place_number(place) for place in places], np.int64)[place_of_row]
         second, setback = self._times(batch)
         self.set_aside(batch.lines[is_total], "total_row")
@@ -233,7 +236,7 @@ class RowReader:
         self._leave_types_out(batch, vehicles)
         if service := self.columns.service:
             # A word such as "closed" stands in for the flags that the row does not give.
-            in_service = self._readable(batch, service, _read_cells(batch.columns[service.position], _flag_in))
+            in_service = self._readable(batch, service, _read_cells(batch.columns[service.position], self._service_in))
             for flag in (RENTING, RETURNING):
                 state[:, flag] = np.where(state[:, flag] == UNKNOWN, in_service, state[:, flag])
         if self.columns.vehicle_list:
@@ -243,6 +246,9 @@ class RowReader:
             is_unread = (self._report_clock and self._report_clock.refusal) is not None
             state[:, SILENT_SINCE] = UNKNOWN if is_unread else reported // 60
         return state
+
+    def _service_in(self, cell: str) -> int:
+        return 0 if squash(cell) in map(squash, self.settings.ingest.closed_states) else _flag_in(cell)
 
     def _leave_types_out(self, batch: Batch, vehicles: NDArray[np.int32]) -> None:
         """Lower the counts to those of the types that are kept. A feed's total may have left the others out already."""

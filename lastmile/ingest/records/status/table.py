@@ -294,6 +294,8 @@ def _is_in_wrong_zone(second: int) -> bool:
 def _time_of_rows(reader: RowReader, rows: Rows) -> int | None:
     """A snapshot's latest sound time in seconds since 1970, or None. A bad time warns, but its row is kept."""
     if reader.clock and reader.clock.refusal:
+        if not reader.clock.may_be_of_today:
+            raise reader.clock.refusal
         log.warning("The column %r is ignored. %s", reader.clock.columns.time.name, reader.clock.refusal)
         return None
     if reader.unread_time:
