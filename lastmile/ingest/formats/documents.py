@@ -52,8 +52,8 @@ COUNT_OF_TYPE = "vehicle_types_available."
 # For each count, its older name and then its breakdowns by type of dock or vehicle.
 GBFS_STAND_INS = {
     "capacity": ("vehicle_docks_capacity", "vehicle_type_capacity", "vehicle_types_capacity", "vehicle_capacity"),
-    "num_vehicles_available": ("num_bikes_available", "vehicle_types_available"),
-    "num_vehicles_disabled": ("num_bikes_disabled",),
+    "num_vehicles_available": ("num_bikes_available", "num_cars_available", "vehicle_types_available"),
+    "num_vehicles_disabled": ("num_bikes_disabled", "num_cars_disabled"),
     "num_docks_available": ("vehicle_docks_available",),
 }
 

@@ -83,7 +83,9 @@ class CapacityFinder:
 
     def _why_no_capacity(self, column: Column) -> str | None:
         """The check of a column that is to hold capacities."""
-        if self._free and column.position == self._free.position:
+        is_free = self._free is not None and column.position == self._free.position
+        # Without vehicles beside it, "current docks" is what the station has today.
+        if is_free and (self._vehicles or "current" not in column.meaning):
             return "counts the free spaces"
         if self._vehicles is None or self._vehicles.position == column.position:
             return None

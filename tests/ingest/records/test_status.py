@@ -45,6 +45,7 @@ def gbfs(*stations, updated=1805108700):
     [
         gbfs({"station_id": 1, "num_bikes_available": 2, "last_reported": -5}),
         gbfs({"station_id": 1, "numBikesAvailable": 2}),
+        gbfs({"station_id": 1, "num_cars_available": 2}),
         gbfs({"station_id": "1", "num_vehicles_available": 2}, updated="2027-03-15T12:05:00+01:00"),
         gbfs({"station_id": "1", "num_bikes_available": 2, "last_reported": 1805108700000}, updated=-1),
         csv_text("1,2,2027-03-15T12:05:00+01:00", header="station_id,vehicles,last_reported"),

@@ -255,3 +255,13 @@ def test_the_vehicles_are_the_column_that_fills_the_spaces(tmp_path):
 def test_the_settings_add_words_for_closed_to_a_status(tmp_path):
     table = status(tmp_path, "id,bikes,state\nA,1,open\nB,1,Winter", closed_states=["winter"])
     assert table.reports.state[:, RENTING].tolist() == [1, 0]
+
+
+def test_of_two_counts_of_docks_the_current_one_is_the_capacity(tmp_path):
+    assert capacities(tmp_path, listing("install_dockcount,current_dockcount", "18,18", "16,20")) == [18, 20]
+
+
+def test_initial_and_final_are_the_two_ends(tmp_path):
+    header = "start_time,end_time,initial_station_name,final_station_name"
+    [trip] = read_trip_file(tmp_path, csv_text("2024-06-11 10:00,2024-06-11 10:10,Pier,Hill", header=header)).trips
+    assert trip[2:] == ("Pier", "Hill")
