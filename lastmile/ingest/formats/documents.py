@@ -172,8 +172,8 @@ def _gbfs_record(station: Mapping[str, Any]) -> dict[str, Any]:
             record["capacity"] = docks[0]
     for field, stand_ins in GBFS_STAND_INS.items():
         for stand_in in map(squash, stand_ins):
-            if stand_in in given:
-                record.setdefault(field, _total(given[stand_in]))
+            if stand_in in given and field not in record:
+                record[field] = _total(given[stand_in])
     by_type = given.get(squash(COUNT_OF_TYPE))
     for part in map(as_object, by_type if isinstance(by_type, list) else ()):
         record[COUNT_OF_TYPE + as_text(part.get("vehicle_type_id"))] = part.get("count")
@@ -193,11 +193,13 @@ def _warn_of_capacities_by_type(name: str, records: Sequence[Mapping[str, Any]])
 
 def _total(breakdown: Any) -> str:
     """A count, or the sum of its breakdown, as text. If a part is no count, it is returned for a message to show."""
-    parts: Iterable[Any] = [breakdown]
+    parts: Iterable[Any]
     if isinstance(breakdown, dict):
         parts = breakdown.values()
     elif isinstance(breakdown, list):
         parts = [as_object(part).get("count") for part in breakdown]
+    else:
+        return as_text(breakdown)
     texts = [as_text(part) for part in parts]
     counts = [parse_count(text) for text in texts]
     if None in counts:
