@@ -11,7 +11,7 @@ from lastmile.domain.outlook import Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report import summary, wording
 from lastmile.report.data.json import plan_as_json
-from lastmile.report.notes import assumed, broken_vehicles, pace_note
+from lastmile.report.notes import assumed, pace_note, unusable_vehicles, upkeep_note
 from lastmile.report.risks import worst_risks
 from lastmile.report.route_changes import RouteChange
 from lastmile.report.run_sheets import RunSheet, Step, run_sheets
@@ -153,6 +153,9 @@ def _print_overview(published: PublishedPlan) -> None:
     pace = pace_note(published)
     if pace:
         print_paragraph("Pace:", pace)
+    upkeep = upkeep_note(published)
+    if upkeep:
+        print_paragraph("Upkeep:", upkeep)
 
 
 def _print_outlook(terms: DisplayTerms, expected: Outlook, doing_nothing: Outlook) -> None:
@@ -185,11 +188,11 @@ def _print_overnight_moves(published: PublishedPlan, names: dict[str, str]) -> N
 
 
 def _print_broken_vehicles(published: PublishedPlan, names: dict[str, str]) -> None:
-    broken = broken_vehicles(published)
+    broken = unusable_vehicles(published, "broken")
     if broken:
         rows = [(names[station], count) for station, count in broken.items()]
         vehicle = DisplayTerms.of(published).vehicle
-        print_table(f"Broken {vehicle}s to collect", ["Station", f"{vehicle.title()}s"], rows)
+        print_table(f"Broken {vehicle}s", ["Station", f"{vehicle.title()}s"], rows)
 
 
 def _print_distribution(published: PublishedPlan) -> None:
@@ -224,6 +227,8 @@ def _print_run_sheet(sheet: RunSheet, published: PublishedPlan) -> None:
         if step.heading:
             rows.append(["", "", "", f"-- {step.heading}"])
         rows.append([f"{step.starts:%H:%M}", step.progress, *cells_of(step)])
+        if step.upkeep:
+            rows.append(["", "", "", f"  {step.upkeep}"])
     text_columns = 5
     if not any(step.progress for step in sheet.steps):
         text_columns -= 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from lastmile.domain.arrays import Floats
 from lastmile.settings import Settings
-from lastmile.settings.service import Fares
+from lastmile.settings.service import USUAL_TRIP_MINUTES, Fares
 
 HOURS_OF_WORK_FOR_A_FREE_RIDE = 100
 
@@ -18,6 +18,11 @@ def trip_fares(fares: Fares, duration: Floats) -> Floats:
 def lost_request_price(settings: Settings) -> float:
     """What the planner counts for a lost request, beyond its fare."""
     return settings.fares.lost_request_cost + _price_of_a_free_ride(settings)
+
+
+def usual_request_price(settings: Settings) -> float:
+    """What the planner counts for losing a request of the usual length, with its fare."""
+    return float(trip_fares(settings.fares, np.array(USUAL_TRIP_MINUTES))) + lost_request_price(settings)
 
 
 def diversion_price(settings: Settings) -> float:

@@ -20,7 +20,7 @@ class Pace:
     stopping: float = 1.0
     """For `relocation.stop_minutes`."""
     handling: float = 1.0
-    """For `relocation.minutes_per_vehicle`."""
+    """For `relocation.minutes_per_vehicle` and `upkeep.swap_minutes`."""
     driving_spread: float = 0.0
     """The standard deviation of one leg's time, as a share of its mean."""
     stop_spread: float = 0.0

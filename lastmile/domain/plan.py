@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
+from lastmile.domain.vehicle import Vehicle
 from lastmile.settings.modes import TaskKind
 
 TaskState = Literal["open", "done", "skipped", "assumed", "dropped"]
@@ -38,6 +39,13 @@ class Task:
     """The minutes that a van is expected to need for getting there, where it leaves with time in hand."""
     head_start: float = field(default=0.0, kw_only=True)
     """The minutes by which `minute` is earlier than expected, so that a van that is ahead need not wait."""
+    swap: int = field(default=0, kw_only=True)
+    """The most batteries that the stop may swap."""
+    collect: int = field(default=0, kw_only=True)
+    """The most broken vehicles that it may take."""
+    expected_swaps: float = field(default=0.0, kw_only=True)
+    expected_collections: float = field(default=0.0, kw_only=True)
+    """How many of each it makes on average."""
 
     # The rest is not what was planned, so it has no part in comparing two plans.
     id: str | None = field(default=None, compare=False)
@@ -47,6 +55,8 @@ class Task:
     """The minutes by which it ran, or is expected to run, behind its expected time. Negative if ahead."""
     reported_at: float | None = field(default=None, compare=False)
     """The minute at which it was reported done or skipped."""
+    vehicles: tuple[Vehicle, ...] = field(default=(), compare=False)
+    """By the last status: those that a stop is to see to, or the one that a relocation is to take."""
 
     @property
     def is_settled(self) -> bool:

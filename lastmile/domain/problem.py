@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import AFTER_A_RESET, Start
 from lastmile.domain.station import Station
 from lastmile.domain.travel_times import TravelTimes
+from lastmile.domain.upkeep import ALL_USABLE, NO_WEAR, Unusable, Wear
 from lastmile.settings import Settings
 from lastmile.settings.modes import ModeTraits
 
@@ -26,6 +28,7 @@ LAST_HOUR = 120
 MINUTES_OF_DRIFT_AHEAD = 60.0
 """A van's head start covers the usual drift of this much work."""
 SPARE_SHARE_OF_A_LOAD = 0.25
+SPARE_UPKEEP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Problem:
     day: ServiceDay
     stations: tuple[Station, ...]
     fleet: int
+    """Without the vehicles that are `out_of_use`."""
     travel: TravelTimes
     settings: Settings
     positions: Positions | None = None
@@ -44,6 +48,11 @@ class Problem:
     start: Start = AFTER_A_RESET
     orders: Orders = NO_ORDERS
     learnt_pace: Pace | None = None
+    unusable: Unusable = ALL_USABLE
+    wear: Wear = NO_WEAR
+    not_renting: frozenset[str] = frozenset()
+    not_returning: frozenset[str] = frozenset()
+    """The stations that riders can use in one direction only."""
 
     @cached_property
     def pace(self) -> Pace:
@@ -71,6 +80,50 @@ class Problem:
         if not (self.traits.has_vans and self.pace.spread and terms.minutes_per_vehicle):
             return 0
         return round(SPARE_SHARE_OF_A_LOAD * terms.van_capacity)
+
+    @property
+    def spare_upkeep(self) -> int:
+        """The same for a stop's swaps, and for its collections."""
+        return SPARE_UPKEEP if self.spare_limit else 0
+
+    @property
+    def batteries_per_van(self) -> int:
+        return self.settings.upkeep.batteries_per_van if self.traits.has_vans else 0
+
+    @property
+    def collects(self) -> bool:
+        """Whether vans collect broken vehicles."""
+        return self.traits.has_vans and self.settings.upkeep.repair_hours is not None
+
+    @property
+    def has_upkeep(self) -> bool:
+        return self.collects or self.batteries_per_van > 0
+
+    @cached_property
+    def is_seen_to(self) -> Bools:
+        """As `[FLAT or BROKEN, station]`: whether vans see to such vehicles there. The base has its own workshop."""
+        is_not_the_base = [station.id != self.settings.relocation.base for station in self.stations]
+        return np.outer([self.batteries_per_van > 0, self.collects], is_not_the_base)
+
+    @cached_property
+    def waiting(self) -> Ints:
+        """As `[FLAT or BROKEN, station]`: the unusable vehicles that vans can see to."""
+        return np.array([self.as_levels(self.unusable.flat), self.as_levels(self.unusable.broken)]) * self.is_seen_to
+
+    @cached_property
+    def all_spaces(self) -> Ints:
+        """Each station's capacity, and the spaces that vans can win back there."""
+        return np.asarray(self.capacity + self.waiting.sum(axis=0))
+
+    @property
+    def out_of_use(self) -> int:
+        """The flat vehicles, and the broken ones if vans collect them. Otherwise those are no part of the fleet."""
+        return sum(self.unusable.flat.values()) + self.collects * sum(self.unusable.broken.values())
+
+    def with_unusable(self, unusable: Unusable) -> Self:
+        """The problem with other unusable vehicles, and the fleet that those leave. The stations stay as they are."""
+        changed = replace(self, unusable=unusable)
+        return replace(changed, fleet=max(0, self.fleet + self.out_of_use - changed.out_of_use))
 
     @cached_property
     def index(self) -> dict[str, int]:

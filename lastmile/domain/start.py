@@ -17,6 +17,9 @@ class Crew:
     load: int = 0
     heard_at: float | None = field(default=None, compare=False)
     """If this is an estimate that weighed their reports, the minute of the last one."""
+    broken: int = 0
+    batteries: int | None = None
+    """None for as many as the van began with."""
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,8 @@ class Timing(NamedTuple):
     minutes_until_due: float = 0.0
     """From setting off until the stop's time. A van that came sooner waited."""
     vehicles: float | None = None
-    """How many the stop moved. None for a team's leg, which has no stop."""
+    """How many the stop moved, broken ones too. None for a team's leg, which has no stop."""
+    swaps: float = 0.0
 
 
 def time_between(last: Event, report: Event, task: Task, day: ServiceDay, times_away: Iterable[Span]) -> Timing | None:
@@ -35,8 +36,11 @@ def time_between(last: Event, report: Event, task: Task, day: ServiceDay, times_
     at = day.minute_of(report.at)
     set_off = day.minute_of(last.free_at)
     vehicles = None
+    swaps = 0.0
     if task.kind == "van_stop":
-        vehicles = _vehicles_moved(task, last, report)
+        vehicles = _change(last.load, report.load, task.expected_change, report)
+        vehicles += _change(last.broken, report.broken, task.expected_collections, report)
+        swaps = min(task.swap, _change(last.batteries, report.batteries, task.expected_swaps, report))
         if task.leaves is not None and task.leaves < task.minute:
             set_off = max(set_off, task.leaves)
     elif (last.station, report.station) == (task.origin, task.destination):
@@ -56,11 +60,12 @@ def time_between(last: Event, report: Event, task: Task, day: ServiceDay, times_
         minutes=at - set_off,
         minutes_until_due=max(0.0, task.minute - set_off) if may_have_waited else 0.0,
         vehicles=vehicles,
+        swaps=swaps,
     )
 
 
-def _vehicles_moved(stop: Task, last: Event, report: Event) -> float:
-    """By the loads before and after the stop, or else as the plan expected."""
-    if last.load is not None and report.load is not None:
-        return abs(report.load - last.load)
-    return 0.0 if report.kind == "skipped" else abs(stop.expected_change or 0.0)
+def _change(before: int | None, after: int | None, expected: float | None, report: Event) -> float:
+    """By how much a stop changed one of the van's counts: by the reports around it, or else as the plan expected."""
+    if before is not None and after is not None:
+        return abs(after - before)
+    return 0.0 if report.kind == "skipped" else abs(expected or 0.0)

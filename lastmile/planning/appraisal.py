@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -81,7 +82,7 @@ class Appraisal:
         )
 
     def annotated_plan(self) -> Plan:
-        """The plan with each stop's expected change and load. Without a reset, its distribution becomes a forecast."""
+        """The plan with what each stop is expected to do. Without a reset, its distribution becomes a forecast."""
         plan = replace(self.plan, tasks=self._tasks_with_forecasts())
         if self._problem.start.levels is None:
             return plan
@@ -90,22 +91,21 @@ class Appraisal:
         return replace(plan, distribution=by_station(self._problem, apportion(mean_parked, sums)))
 
     def _tasks_with_forecasts(self) -> tuple[Task, ...]:
-        is_stop = self._schedule.tasks["kind"] == VAN_STOP
-        mean_changes = self._tally.task_results.mean(axis=0)
+        mean_changes = self._tally.task_results.mean(axis=0).tolist()
+        mean_upkeep = self._tally.upkeep_results.mean(axis=0).round(2).tolist()
         loads = self._schedule.crews["load"].astype(np.float64)
-        forecasts: dict[tuple[tuple[str, ...], float], tuple[float, float]] = {}
-        for stop, change in zip(self._schedule.tasks[is_stop], mean_changes[is_stop], strict=True):
-            van = stop["person"]
-            loads[van] -= change
-            staff = (self.plan.workers[van].name,)
-            forecasts[staff, stop["minute"]] = (round(float(change), 1), max(0.0, round(float(loads[van]), 1)))
-
-        tasks = []
-        for task in self.plan.tasks:
-            if forecast := forecasts.get((task.staff, task.expected_minute)):
-                task = replace(task, expected_change=forecast[0], expected_load=forecast[1])
-            tasks.append(task)
-        return tuple(tasks)
+        forecasts: dict[tuple[tuple[str, ...], float], dict[str, Any]] = {}
+        for stop, change, (swaps, collections) in zip(self._schedule.tasks, mean_changes, mean_upkeep, strict=True):
+            if stop["kind"] == VAN_STOP:
+                van = stop["person"]
+                loads[van] -= change
+                forecasts[(self.plan.workers[van].name,), stop["minute"]] = {
+                    "expected_change": round(change, 1),
+                    "expected_load": max(0.0, round(float(loads[van]), 1)),
+                    "expected_swaps": swaps,
+                    "expected_collections": collections,
+                }
+        return tuple(replace(task, **forecasts.get((task.staff, task.expected_minute), {})) for task in self.plan.tasks)
 
     def shift_gains(self) -> tuple[ShiftGain, ...]:
         """For each shift that is not over, the plan against the same plan without that shift's tasks."""

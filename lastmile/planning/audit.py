@@ -12,6 +12,8 @@ from lastmile.errors import AuditError
 from lastmile.settings.relocation import SHIFT_DAYS
 
 TOLERANCE = 1e-6
+FORECAST_TOLERANCE = 0.5
+"""In vehicles or batteries, since each stop's forecasts are rounded."""
 
 ShiftTimes = tuple[float, float, tuple[Span, ...]]
 """The minutes at which a shift begins and ends, and its breaks."""
@@ -163,8 +165,39 @@ def _task_faults(problem: Problem, plan: Plan, task: Task) -> Iterator[str]:
         yield f"it may begin {task.head_start:g} minutes before it is expected to"
     elif task.limit is not None and not (_is_count(task.limit) and task.limit <= terms.van_capacity):
         yield f"the limit {task.limit} is no number of vehicles that the van can carry"
+    elif fault := _upkeep_fault(problem, task):
+        yield fault
     elif not _has_the_right_people(task, plan, driverless=terms.traits.is_driverless):
         yield f"the wrong people are aboard ({', '.join(task.staff) or 'nobody'})"
+
+
+def _upkeep_fault(problem: Problem, task: Task) -> str | None:
+    upkeep = problem.settings.upkeep
+    terms = problem.settings.relocation
+    is_in_the_field = task.kind == "van_stop" and task.origin != terms.base
+    batteries = upkeep.batteries_per_van if is_in_the_field else 0
+    room = terms.van_capacity if is_in_the_field and upkeep.repair_hours is not None else 0
+    if not (_is_count(task.swap) and task.swap <= batteries):
+        return f"it is to swap {task.swap} batteries, and {batteries} can be swapped there"
+    if not (_is_count(task.collect) and task.collect <= room):
+        return f"it is to collect {task.collect} broken vehicles, and {room} can be collected there"
+    return None
+
+
+def _cargo_faults(problem: Problem, worker: Worker, chain: list[Task]) -> Iterator[str]:
+    """A van that is expected to use more batteries or more room than it has. A stop's own numbers are only limits."""
+    terms = problem.settings.relocation
+    full = problem.settings.upkeep.batteries_per_van
+    crew = problem.start.crews.get(worker.name)
+    batteries: float = full if crew is None or crew.batteries is None else crew.batteries
+    broken: float = crew.broken if crew else 0
+    for task in chain:
+        batteries = full if task.origin == terms.base else batteries - task.expected_swaps
+        broken = 0 if task.origin == terms.base else broken + task.expected_collections
+        if batteries < -FORECAST_TOLERANCE:
+            yield f"{_describe(problem, task)}: {worker.name} has no batteries left"
+        if broken + (task.expected_load or 0) > terms.van_capacity + FORECAST_TOLERANCE:
+            yield f"{_describe(problem, task)}: {worker.name} has no room left"
 
 
 def _has_the_right_people(task: Task, plan: Plan, *, driverless: bool) -> bool:
@@ -186,6 +219,7 @@ def _itinerary_faults(problem: Problem, plan: Plan) -> Iterator[str]:
         free_at = crew.free_at if crew else max(worker.begin, problem.start.minute)
         yield from _chain_faults(problem, worker.name, place, free_at, chain, worker.breaks)
         yield from _shift_faults(problem, worker, chain)
+        yield from _cargo_faults(problem, worker, chain)
     for car in sorted({worker.vehicle for worker in plan.workers}):
         team = {worker.name for worker in plan.workers if worker.vehicle == car}
         chain = [task for task in tasks if task.kind == "staff_car" and task.staff[0] in team]
@@ -242,6 +276,8 @@ def _finishes(problem: Problem, task: Task) -> float:
         return task.minute + _leg_minutes(problem, task.origin, task.destination, task.minute)
     most = terms.van_capacity if task.limit is None else task.limit
     handling = terms.minutes_per_vehicle * max(0, most - problem.spare_limit)
+    handling += terms.minutes_per_vehicle * max(0, task.collect - problem.spare_upkeep)
+    handling += problem.settings.upkeep.swap_minutes * max(0, task.swap - problem.spare_upkeep)
     return task.expected_minute + terms.stop_minutes * problem.pace.stopping + handling * problem.pace.handling
 
 

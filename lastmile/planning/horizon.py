@@ -102,7 +102,7 @@ class Horizon:
             Requests.joined([first, *(part.between(begins, end) for part in parts)])
             for first, parts, end in zip(sample.under_way, sample.whole_days, sample.ends, strict=True)
         )
-        if self._problem.orders.closed:
+        if self._problem.orders.closed or self._problem.not_renting or self._problem.not_returning:
             requests = map(self._around_closed_stations, requests)
         if sample.luck is not None:
             requests = map(self._as_late_crews_meet_them, requests, sample.luck)
@@ -133,20 +133,24 @@ class Horizon:
 
     def _around_closed_stations(self, requests: Requests) -> Requests:
         """Nobody starts a trip at a closed station, and those who are bound for one ride to its nearest neighbour."""
-        closed_until, neighbours = self._closures
-        ends_there = requests.minute + requests.duration < closed_until[requests.destination]
+        rents_from, takes_returns_from, neighbours = self._closures
+        ends_there = requests.minute + requests.duration < takes_returns_from[requests.destination]
         destination = np.where(ends_there, neighbours[requests.destination], requests.destination)
         is_under_way = requests.minute < self._problem.begins
-        can_start = is_under_way | (requests.minute >= closed_until[requests.origin])
+        can_start = is_under_way | (requests.minute >= rents_from[requests.origin])
         return replace(requests, destination=destination).select(can_start)
 
     @cached_property
-    def _closures(self) -> tuple[Floats, Ints]:
-        """For each station, the minute until which it is closed, and the nearest public one that is not closed."""
+    def _closures(self) -> tuple[Floats, Floats, Ints]:
+        """For each station, the minutes from which it rents and takes returns, and the nearest that takes them now."""
         problem = self._problem
         closed_until = np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations])
-        first_open = np.argmax(np.isneginf(closed_until)[problem.nearest_public], axis=1)
-        return closed_until, problem.nearest_public[np.arange(len(first_open)), first_open]
+        rents_from, takes_returns_from = (
+            np.where([station.id in stopped for station in problem.stations], np.inf, closed_until)
+            for stopped in (problem.not_renting, problem.not_returning)
+        )
+        first_open = np.argmax(np.isneginf(takes_returns_from)[problem.nearest_public], axis=1)
+        return rents_from, takes_returns_from, problem.nearest_public[np.arange(len(first_open)), first_open]
 
     def _tomorrows_duties(self) -> list[Span]:
         """The spans after today's closing in which tomorrow's plan can move vehicles, in today's minutes."""

@@ -85,10 +85,12 @@ def _legs_of(problem: Problem, timed: Sequence[Timing], now: dt.datetime) -> _Le
     destination = np.array([problem.index[one.destination or ""] for one in timed])
     drive = problem.travel.minutes[hour, origin, destination] * terms.drive_factor
     age_in_days = np.array([(now - one.reported_at) / dt.timedelta(days=1) for one in timed])
+    vehicles = np.array([one.vehicles or 0.0 for one in timed])
+    swaps = np.array([one.swaps for one in timed])
     return _Legs(
         drive=np.where(origin == destination, 0.0, drive + problem.settings.travel.margin_minutes),
         stopping=terms.stop_minutes * np.array([one.vehicles is not None for one in timed]),
-        handling=terms.minutes_per_vehicle * np.array([one.vehicles or 0.0 for one in timed]),
+        handling=terms.minutes_per_vehicle * vehicles + problem.settings.upkeep.swap_minutes * swaps,
         minutes_until_due=np.array([one.minutes_until_due for one in timed]),
         minutes=np.array([one.minutes for one in timed]),
         hour=hour,

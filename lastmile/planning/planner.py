@@ -20,7 +20,7 @@ from lastmile.planning.horizon import Demands, Horizon, Sample
 from lastmile.planning.modes.choice import for_a_night, task_search_for
 from lastmile.planning.overnight import Reset
 from lastmile.planning.placement import by_station
-from lastmile.planning.remarks import crew_warnings, travel_and_status_warnings
+from lastmile.planning.remarks import crew_warnings, travel_and_status_warnings, upkeep_warnings
 from lastmile.planning.search.context import SearchContext
 from lastmile.planning.search.engine import Search
 from lastmile.planning.search.evaluator import Evaluator
@@ -247,6 +247,7 @@ class Planner:
             *problem.start.warnings,
             *self._reset.warnings(distribution),
             *remarks,
+            *upkeep_warnings(problem, plan),
             *travel_and_status_warnings(problem, status),
         )
         return Proposal(

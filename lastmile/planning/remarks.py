@@ -1,5 +1,6 @@
 """What operators should know about a plan, beyond its figures."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from lastmile.domain.outlook import ShiftGain
@@ -24,6 +25,22 @@ def travel_and_status_warnings(problem: Problem, status: Status) -> list[str]:
     if status in STATUS_WARNINGS:
         warnings.append(STATUS_WARNINGS[status])
     return warnings
+
+
+def upkeep_warnings(problem: Problem, plan: Plan) -> list[str]:
+    """Broken vehicles that the plan leaves waiting for longer than is allowed."""
+    collected: Counter[str] = Counter()
+    for task in plan.tasks:
+        collected[task.origin] += task.collect
+    broken = problem.unusable.broken
+    stations = {station.id: station.name for station in problem.stations + problem.closed_stations}
+    left = [stations[station] for station in problem.unusable.overdue if collected[station] < broken.get(station, 0)]
+    if not left:
+        return []
+    return [
+        f"Broken vehicles will wait for longer than upkeep.max_wait_days at {len(left)} station(s), such as {left[0]}. "
+        "The vans have no time or room for them, so add a shift or allow more days."
+    ]
 
 
 def crew_warnings(problem: Problem, plan: Plan, gains: Sequence[ShiftGain]) -> list[str]:

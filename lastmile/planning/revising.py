@@ -11,6 +11,7 @@ from lastmile.planning.horizon import Demands
 from lastmile.planning.modes.choice import for_a_revision
 from lastmile.planning.planner import Planner
 from lastmile.planning.state import DayState
+from lastmile.planning.upkeep import with_vehicles_named
 
 
 def revise(
@@ -67,7 +68,8 @@ def _for_the_whole_day(state: DayState, proposal: Proposal) -> Proposal:
     audit(state.problem, proposal.plan)
     settled = tuple(task for task in state.plan.tasks if task.is_settled)
     to_come = _with_departures_kept(proposal.plan.tasks, state.plan.tasks)
-    return replace(proposal, plan=replace(proposal.plan, tasks=settled + to_come))
+    plan = replace(proposal.plan, tasks=settled + to_come)
+    return replace(proposal, plan=with_vehicles_named(state.problem, plan, state.vehicles))
 
 
 def _with_departures_kept(tasks: tuple[Task, ...], in_force: tuple[Task, ...]) -> tuple[Task, ...]:
@@ -88,4 +90,5 @@ def _shift_of(worker: Worker) -> tuple[object, ...]:
 
 def _as_told(task: Task) -> tuple[object, ...]:
     """What a crew is told of a task, without the forecasts."""
-    return task.kind, round(task.minute * 60), task.origin, task.destination, task.staff, task.target, task.limit
+    amounts = (task.target, task.limit, task.swap, task.collect)
+    return task.kind, round(task.minute * 60), task.origin, task.destination, task.staff, amounts

@@ -7,6 +7,7 @@ crews' reports. Days can overlap, since a night shift may still be at work when 
 
 import datetime as dt
 import heapq
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -22,9 +23,11 @@ from lastmile.domain.progress import Progress, no_progress
 from lastmile.domain.start import InForce
 from lastmile.domain.timing import Timing
 from lastmile.domain.tracking import track
+from lastmile.domain.upkeep import BROKEN, FLAT, Unusable
 from lastmile.planning.dispatchers import Dispatcher
 from lastmile.planning.placement import by_station
 from lastmile.planning.state import DayState, state_at
+from lastmile.planning.upkeep import with_unusable_in_their_spaces
 from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.running import RunningCity
 
@@ -123,7 +126,7 @@ class RunOfDays:
 
     def _state_at(self, number: int, minute: float) -> DayState:
         """The day's state, from a status of this minute, the plans in force and the crews' reports."""
-        problem = self._nights[number].problem
+        problem = self._with_unusable_vehicles(self._nights[number].problem)
         parked = by_station(problem, self._city.parked)
         free = by_station(problem, self._city.free)
         problem = replace(problem, positions=Positions(parked, problem.day.at(minute), "status", free))
@@ -139,6 +142,15 @@ class RunOfDays:
             timings=[timing for other, day in self._days.items() if other != number for timing in day.timings],
             counts=own.observations if own else None,
         )
+
+    def _with_unusable_vehicles(self, problem: Problem) -> Problem:
+        """A night's problem, with the vehicles that are flat and broken now in place of those of the first start."""
+        changes = self._city.unusable - problem.waiting
+        if not changes.any():
+            return problem
+        flat = Counter(problem.unusable.flat) + Counter(by_station(problem, changes[FLAT]))
+        broken = Counter(problem.unusable.broken) + Counter(by_station(problem, changes[BROKEN]))
+        return with_unusable_in_their_spaces(problem, Unusable(dict(flat), dict(broken)))
 
     def _note_timings(self, number: int, moment: float) -> None:
         """Keep what a day's reports until then show of the pace."""

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from lastmile.domain.problem import Problem
 from lastmile.domain.start import Crew, InForce
 from lastmile.domain.timing import Timing
 from lastmile.domain.tracking import track
+from lastmile.domain.upkeep import VehiclesByStation
 from lastmile.planning.learning import with_learnt_pace
 from lastmile.planning.staffing import rehire
 from lastmile.planning.starting import start_at
+from lastmile.planning.upkeep import with_cargo, with_upkeep_since_the_count
 from lastmile.planning.whereabouts import Whereabouts
 from lastmile.settings.base import MINUTES_A_DAY
 from lastmile.simulation.rules import first_arrival, next_tick, rules_of
@@ -34,6 +36,8 @@ class DayState:
     """With the start at that moment, and the orders that stand."""
     plan: Plan
     """The day's plan in force, with the people who now work, and the state of each task."""
+    vehicles: VehiclesByStation = field(default_factory=dict)
+    """The single vehicles at the stations, where the status tells them apart."""
 
     @property
     def as_it_ran(self) -> Plan:
@@ -73,6 +77,9 @@ def state_at(
             tracking = track(rehired, known, minute, Whereabouts(problem, minute, counts).estimate)
         plan = replace(plan, tasks=tracking.tasks)
         crews = _crews_on_duty(problem, plan.workers, tracking.crews, minute)
+        for worker in plan.workers:
+            if problem.has_upkeep and worker.name in crews:
+                crews[worker.name] = with_cargo(problem, crews[worker.name], worker, plan.tasks, known)
     else:
         problem = with_learnt_pace(problem, timings, known_at)
 
@@ -85,7 +92,9 @@ def state_at(
         orders, crews = _with_late_members_absent(orders, plan.workers, crews, minute)
     problem = replace(problem, orders=orders)
 
-    in_vans = in_other_vans + sum(crew.load for crew in crews.values())
+    if problem.has_upkeep:
+        problem = with_upkeep_since_the_count(problem, own_tasks + other_tasks, minute)
+    in_vans = in_other_vans + sum(crew.load + crew.broken for crew in crews.values())
     start = start_at(problem, minute, own_tasks=own_tasks, other_tasks=other_tasks, in_vans=in_vans)
     staff_cars = _staff_cars(problem, own, plan, crews) if own and problem.traits.has_teams else {}
     return DayState(replace(problem, start=replace(start, crews=crews, staff_cars=staff_cars)), plan)

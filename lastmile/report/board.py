@@ -105,6 +105,12 @@ class Board:
             if warning.startswith(beginning)
         ]
 
+    @property
+    def unusable(self) -> dict[str, int]:
+        """The flat vehicles at the public stations, and the broken ones."""
+        counts = [here.count for here in self.stations.values() if here.count and not here.station.depot]
+        return {"flat": sum(count.flat for count in counts), "broken": sum(count.broken for count in counts)}
+
     def words_of(self, event: Event) -> str:
         return describe(event, self.names, self.published.day)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from lastmile.domain.publication import PublishedPlan
 
@@ -45,11 +45,29 @@ def used_observed_weather(published: PublishedPlan) -> bool:
     return bool(_demand_record(published).get("weather") == "observed")
 
 
-def broken_vehicles(published: PublishedPlan) -> dict[str, int]:
-    """The number of broken vehicles by station id, the largest first."""
-    broken: dict[str, int] = published.provenance.inputs.get("broken_vehicles", {})
-    most_first = sorted(broken, key=lambda station: (-broken[station], station))
-    return {station: broken[station] for station in most_first}
+def unusable_vehicles(published: PublishedPlan, condition: Literal["flat", "broken"]) -> dict[str, int]:
+    """The number of vehicles in that condition by station id, the largest first."""
+    counts: dict[str, int] = published.provenance.inputs.get(f"{condition}_vehicles", {})
+    most_first = sorted(counts, key=lambda station: (-counts[station], station))
+    return {station: counts[station] for station in most_first}
+
+
+def upkeep_note(published: PublishedPlan) -> str | None:
+    """The flat and broken vehicles that wait, what the vans do about them, and the wear that the plan assumes."""
+    tasks = [task for task in published.proposal.plan.tasks if task.state not in ("skipped", "dropped")]
+    swaps = round(sum(task.expected_swaps for task in tasks))
+    collections = round(sum(task.expected_collections for task in tasks))
+    flat = sum(unusable_vehicles(published, "flat").values())
+    broken = sum(unusable_vehicles(published, "broken").values())
+    sentences = []
+    if flat or broken:
+        sentences.append(f"By the status, {flat:,} flat and {broken:,} broken.")
+    if swaps or collections:
+        sentences.append(f"Vans are expected to swap {swaps:,} and collect {collections:,} in the day.")
+    for condition, share in published.provenance.inputs.get("wear", {}).items():
+        if share:
+            sentences.append(f"One trip in {1 / share:,.0f} leaves its vehicle {condition}.")
+    return " ".join(sentences) or None
 
 
 def worst_stations(published: PublishedPlan) -> list[Shortage]:

@@ -127,7 +127,7 @@ def _route(steps: list[Step]) -> list[tuple[str, str, str]]:
 
 def _as_printed(steps: list[Step]) -> list[object]:
     """What a run sheet says of the steps, without its forecasts."""
-    return [(_way(step), f"{step.starts:%H:%M}", step.action, step.detail) for step in steps]
+    return [(_way(step), f"{step.starts:%H:%M}", step.action, step.detail, step.upkeep) for step in steps]
 
 
 def _differences(old: Step, new: Step) -> list[str]:

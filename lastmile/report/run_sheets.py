@@ -10,8 +10,9 @@ from lastmile.domain.orders import absences_in
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.station import Station
+from lastmile.domain.vehicle import Vehicle
 from lastmile.report.terms import DisplayTerms
-from lastmile.report.wording import counted, dated_span, long_date, station_names
+from lastmile.report.wording import counted, dated_span, long_date, one_line, station_names
 from lastmile.settings.modes import TaskKind
 
 StepKind = TaskKind | Literal["leave_base", "break", "back_at_base", "off_duty", "on_duty"]
@@ -54,6 +55,11 @@ class Step:
     """What changes with this step: the date, or the version that holds."""
     delay: float = 0.0
     """The minutes by which it ran, or is expected to run, behind the plan."""
+    upkeep: str = ""
+    """The batteries to swap and the broken vehicles to take, or the vehicle to drive, with their ids if known."""
+    batteries: int | None = None
+    broken: int | None = None
+    """What the van is expected to hold of each afterwards. None if vans carry none."""
 
     @property
     def forecast(self) -> str:
@@ -168,7 +174,7 @@ class _SheetWriter:
 
     def sheet(self) -> RunSheet:
         if self._published.traits.has_vans:
-            steps = [self._stop(task) for task in self._tasks]
+            steps = self._with_cargo([self._stop(task) for task in self._tasks])
         else:
             steps = [self._leg(task) for task in self._tasks]
         for position in range(1, len(steps)):
@@ -208,7 +214,28 @@ class _SheetWriter:
             load=None if task.state in ("skipped", "dropped") else load,
             picked_up=picked_up,
             delay=task.delay,
+            upkeep=self._upkeep_at_base() if task.origin == self._base else _upkeep_at(task),
         )
+
+    def _upkeep_at_base(self) -> str:
+        orders = {"fill up on batteries": self._terms.swaps, "unload what is broken": self._terms.collects}
+        return " and ".join(order for order, applies in orders.items() if applies).capitalize()
+
+    def _with_cargo(self, stops: list[Step]) -> list[Step]:
+        """The stops, each with the batteries and the broken vehicles that the van is expected to hold after it."""
+        full = self._terms.upkeep.batteries_per_van
+        swaps = 0.0
+        collections = 0.0
+        loaded = []
+        for task, step in zip(self._tasks, stops, strict=True):
+            if task.state not in ("skipped", "dropped"):
+                swaps = 0.0 if task.origin == self._base else swaps + task.expected_swaps
+                collections = 0.0 if task.origin == self._base else collections + task.expected_collections
+            batteries = max(0, full - round(swaps)) if self._terms.swaps else None
+            loaded.append(
+                replace(step, batteries=batteries, broken=round(collections) if self._terms.collects else None)
+            )
+        return loaded
 
     def _load_before(self, stop: Task) -> float:
         """The van's expected load on arrival.
@@ -237,7 +264,8 @@ class _SheetWriter:
         action = "Relocate"
         if task.kind == "staff_car" and self._worker:
             action = "Drive staff car" if driver_of(task) == self._worker.name else f"Ride with {driver_of(task)}"
-        return Step(task.kind, starts, ends, action, destination, detail, origin, task, delay=task.delay)
+        take = f"Take {_listed(task.vehicles)}" if task.vehicles else ""
+        return Step(task.kind, starts, ends, action, destination, detail, origin, task, delay=task.delay, upkeep=take)
 
     def _leaving_base(self, worker: Worker, task_steps: list[Step]) -> Iterator[Step]:
         """The step that leaves the base, unless the first task is there anyway."""
@@ -315,6 +343,8 @@ class _SheetWriter:
             how = self._van_instructions(self._worker, first_station)
         else:
             how = self._team_instructions(first_station)
+        if any(task.kind == "relocation" and task.vehicles for task in self._tasks):
+            how += f" If the {self._terms.vehicle} that is named has gone, take the one with the most charge."
         if any(task.state == "assumed" for task in self._tasks):
             return f"{how} An assumed task counts as done, but nobody has reported it."
         return how
@@ -336,10 +366,40 @@ class _SheetWriter:
                 van = f"{counted(event.load, vehicle)} in the van" if event.load else van
         limit = ", but move no more than the limit" if any(task.limit for task in self._tasks) else ""
         ending = "" if self._base or self._terms.has_reset else " Unload what is left at the last stop."
+        if self._terms.swaps:
+            van += f" and {counted(self._terms.upkeep.batteries_per_van, 'battery', 'batteries')}"
+        if any(task.swap or task.collect for task in self._tasks):
+            ending += " Swap and collect before you count. The number to leave is of those that can be ridden."
         return (
             f"Start at {start} with {van}. At each stop, pick up or drop {vehicle}s until the station has the "
             f"number to leave, or as near as you can get{limit}. The amounts and the load are only forecasts.{ending}"
         )
+
+
+def _upkeep_at(stop: Task) -> str:
+    """A stop's swaps and collections, such as "Swap up to 2: 5831 (4%). Collect up to 1 broken"."""
+    orders = []
+    for condition, most, words in (
+        ("flat", stop.swap, "Swap up to {}"),
+        ("broken", stop.collect, "Collect up to {} broken"),
+    ):
+        vehicles = [vehicle for vehicle in stop.vehicles if vehicle.condition == condition]
+        if most:
+            orders.append(words.format(most) + (f": {_listed(vehicles)}" if vehicles else ""))
+    return ". ".join(orders)
+
+
+def _listed(vehicles: Sequence[Vehicle]) -> str:
+    """The vehicles' ids, each with its charge or else its range where that is known."""
+    names = []
+    for vehicle in vehicles:
+        name = one_line(vehicle.id)
+        if vehicle.charge_percent is not None:
+            name += f" ({vehicle.charge_percent:.0f}%)"
+        elif vehicle.range_km is not None:
+            name += f" ({vehicle.range_km:.0f} km)"
+        names.append(name)
+    return ", ".join(names)
 
 
 def _later_by(moment: dt.datetime, minutes: float) -> dt.datetime:

@@ -8,6 +8,7 @@ from lastmile.domain.publication import PublishedPlan
 from lastmile.settings.base import AS_RECORDED
 from lastmile.settings.relocation import Overnight, Relocation
 from lastmile.settings.service import DEFAULT_CURRENCY, Fares, Service
+from lastmile.settings.upkeep import Upkeep
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class DisplayTerms:
     fares: Fares
     relocation: Relocation
     overnight: Overnight
+    upkeep: Upkeep
 
     @classmethod
     def of(cls, published: PublishedPlan) -> Self:
@@ -34,12 +36,23 @@ class DisplayTerms:
             Fares.model_validate(tables.get("fares", {}), context=AS_RECORDED),
             Relocation.model_validate(tables.get("relocation", {}), context=AS_RECORDED),
             Overnight.model_validate(tables.get("overnight", {}), context=AS_RECORDED),
+            Upkeep.model_validate(tables.get("upkeep", {}), context=AS_RECORDED),
         )
 
     @property
     def has_reset(self) -> bool:
         """Whether someone outside the plan puts the fleet in place overnight."""
         return self.overnight.reset
+
+    @property
+    def swaps(self) -> bool:
+        """Whether vans carry batteries."""
+        return self.relocation.traits.has_vans and self.upkeep.batteries_per_van > 0
+
+    @property
+    def collects(self) -> bool:
+        """Whether vans collect broken vehicles."""
+        return self.relocation.traits.has_vans and self.upkeep.repair_hours is not None
 
     @property
     def diverts(self) -> bool:

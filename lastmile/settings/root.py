@@ -63,6 +63,12 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _broken_vehicles_have_somewhere_to_go(self) -> Self:
+        if self.relocation.traits.has_vans and self.upkeep.repair_hours is not None and not self.relocation.base:
+            raise ValueError("upkeep.repair_hours has vans take broken vehicles to the base, so set relocation.base")
+        return self
+
+    @model_validator(mode="after")
     def _required_staff_can_be_hired(self) -> Self:
         relocation = self.relocation
         if not relocation.traits.has_workers:

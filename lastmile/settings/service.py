@@ -15,6 +15,7 @@ from lastmile.settings.base import (
     clock_minutes,
 )
 
+USUAL_TRIP_MINUTES = 15
 DEFAULT_CURRENCY = "JPY"
 """The currency of the default fares, costs and wages, which are the paper's."""
 

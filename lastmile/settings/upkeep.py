@@ -38,3 +38,17 @@ class Upkeep(Section):
         description="From reaching the base until a broken vehicle can be taken out again. Unset, none are collected.",
         examples=[24],
     )
+    max_wait_days: int | None = Field(
+        None,
+        ge=1,
+        le=365,
+        description="Vans collect a broken vehicle before it has waited longer. Unset, they do so where that pays.",
+        examples=[3],
+    )
+    range_km: float | None = Field(
+        None,
+        gt=0,
+        le=10_000,
+        description="How far a full battery goes, where a status gives each vehicle's charge and not its range.",
+        examples=[120],
+    )

@@ -2,9 +2,8 @@
 
 from lastmile.settings.relocation import Relocation
 from lastmile.settings.root import Settings
-from lastmile.settings.service import DEFAULT_CURRENCY, Fares
+from lastmile.settings.service import DEFAULT_CURRENCY, USUAL_TRIP_MINUTES, Fares
 
-USUAL_TRIP_MINUTES = 15
 # In fares of a usual trip. Real services lie well within these, and yen beside pounds, euros or dollars lie outside.
 LEAST_HOURLY_WAGE = 0.1
 MOST_HOURLY_WAGE = 60
@@ -34,6 +33,14 @@ def ignored_settings(settings: Settings) -> list[str]:
         warnings.append('weather.file is ignored. Remove it, or set weather.provider = "file".')
     if weather.base_url and weather.provider != "open-meteo":
         warnings.append('weather.base_url is ignored. Remove it, or set weather.provider = "open-meteo".')
+
+    upkeep = settings.upkeep
+    if (upkeep.batteries_per_van or upkeep.repair_hours is not None) and not settings.relocation.traits.has_vans:
+        warnings.append('Only vans swap batteries and collect broken vehicles. Set relocation.mode = "van".')
+    if upkeep.swap_minutes and "batteries_per_van" not in upkeep.model_fields_set:
+        warnings.append("upkeep.swap_minutes is ignored, as vans carry no batteries. Set upkeep.batteries_per_van.")
+    if upkeep.max_wait_days and upkeep.repair_hours is None:
+        warnings.append("upkeep.max_wait_days is ignored, as vans collect nothing. Set upkeep.repair_hours.")
 
     # Once the mode is written out, the keys of other modes may be kept on purpose.
     relocation_keys = settings.relocation.model_fields_set

@@ -64,7 +64,7 @@ def possible_schedules(roster: Roster, schedule: Schedule, count: int) -> Iterat
 
 
 def _draw_van(roster: Roster, van: int, tasks: Tasks, drawn: Tasks) -> None:
-    """Change one van's stops in `drawn`. One that cannot be worked, or is too late for its shift, moves nothing."""
+    """Change one van's stops in `drawn`. One that cannot be worked, or is too late for its shift, does nothing."""
     own = np.flatnonzero((tasks["person"] == van) & (tasks["kind"] == VAN_STOP))
     if not len(own):
         return
@@ -78,7 +78,8 @@ def _draw_van(roster: Roster, van: int, tasks: Tasks, drawn: Tasks) -> None:
     way_back = [leg_minutes(roster.rules, stop["origin"], roster.base, stop["ends"]) for stop in tasks[own]]
     is_too_late = times.begins + roster.rules.stop_minutes + np.array(way_back) > crew["end"]
     is_skipped = rng.random(is_too_late.shape) < pace.skipped_share
-    drawn["limit"][:, own] *= ~(is_too_late | is_skipped)
+    for most in ("limit", "swap", "collect"):
+        drawn[most][:, own] *= ~(is_too_late | is_skipped)
     if roster.base == ANYWHERE:
         unloading = np.flatnonzero((tasks["person"] == van) & (tasks["kind"] == UNLOAD))
         _write_times(drawn, unloading, times.ends[:, -1:], times.ends[:, -1:])

@@ -1,7 +1,8 @@
 """Days of requests, laid out as arrays of steps for the compiled simulator.
 
-Places are numbered: first the stations, then "elsewhere", then one *road* for each trip. A trip is two steps. Its
-departure takes a vehicle from its origin to its road, and its arrival takes it from there to its destination.
+Places are numbered: first the stations, then "elsewhere", then those of unusable vehicles (see upkeep.py), then one
+*road* for each trip. A trip is two steps. Its departure takes a vehicle from its origin to its road, and its arrival
+takes it from there to its destination.
 
 Every step needs a vehicle at `source` and a space at `reserve`, and leaves the vehicle at `sink`. The destination's
 space is needed by the departure where riders reserve it, and by the arrival where they park on arrival. The other step
@@ -20,6 +21,8 @@ from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.demand import Requests
 from lastmile.domain.fares import diversion_price, lost_request_price, trip_fares
 from lastmile.domain.problem import Problem
+from lastmile.domain.upkeep import BROKEN, FLAT, NO_WEAR
+from lastmile.simulation.upkeep import first_road, unusable_place
 
 STEP = np.dtype(
     [
@@ -92,14 +95,25 @@ def lay_out(problem: Problem, days: Iterable[Requests]) -> Days:
     """
     prices = _failure_prices(problem)
     movements = _movement_steps(problem)
+    rng = np.random.default_rng(problem.settings.planning.seed)
     # A buffer that grows in place needs half the memory of joining the days at the end.
     buffer = bytearray()
     lengths = []
     for requests in days:
-        steps = _lay_out_day(problem, requests, prices, movements)
+        steps = _lay_out_day(problem, requests, _sinks(problem, requests, rng), prices, movements)
         buffer.extend(steps.view(np.uint8).data)
         lengths.append(len(steps))
     return Days(np.frombuffer(buffer, dtype=STEP), np.cumsum([0, *lengths]), max(lengths))
+
+
+def _sinks(problem: Problem, requests: Requests, rng: np.random.Generator) -> Ints:
+    """The place where each trip leaves its vehicle: its destination, unless chance has it flat or broken there."""
+    wear = problem.wear
+    if wear == NO_WEAR:
+        return requests.destination
+    breaks_down, runs_flat = rng.random((2, len(requests))) < [[wear.broken], [wear.flat]]
+    offsets = [unusable_place(len(problem.stations), kind, 0) for kind in (BROKEN, FLAT)]
+    return np.asarray(requests.destination + np.select([breaks_down, runs_flat], offsets))
 
 
 def _failure_prices(problem: Problem) -> FailurePrices:
@@ -120,7 +134,7 @@ def _movement_steps(problem: Problem) -> Steps:
     for movement in problem.start.movements:
         station = problem.index[movement.station]
         for _ in range(abs(movement.vehicles)):
-            road = elsewhere + 1 + len(rows) // 2
+            road = first_road(len(problem.stations)) + len(rows) // 2
             if movement.vehicles < 0:
                 rows.append((movement.minute, station, road, road))
                 rows.append((movement.minute + 1, road, road, elsewhere))
@@ -132,19 +146,20 @@ def _movement_steps(problem: Problem) -> Steps:
     return np.array([(*row, 0, 0, np.nan) for row in rows], dtype=STEP)
 
 
-def _lay_out_day(problem: Problem, requests: Requests, prices: FailurePrices, movements: Steps) -> NDArray[np.void]:
+def _lay_out_day(problem: Problem, requests: Requests, sinks: Ints, prices: FailurePrices, movements: Steps) -> Steps:
     """One day's steps in order of time, as plain bytes, which NumPy moves much faster than records."""
     steps = np.empty(len(movements) + 2 * len(requests) + 1, dtype=STEP)
     steps[: len(movements)] = movements
     _write_trips(
         origins=requests.origin,
         destinations=requests.destination,
+        sinks=sinks,
         minutes=requests.minute,
         durations=requests.duration,
         fares=trip_fares(problem.settings.fares, requests.duration),
         prices=prices,
         begins=problem.begins,
-        first_road=len(problem.stations) + 1 + len(movements) // 2,
+        first_free_road=first_road(len(problem.stations)) + len(movements) // 2,
         steps=steps[len(movements) :],
     )
     order = np.argsort(steps["minute"], kind="stable")
@@ -155,19 +170,20 @@ def _lay_out_day(problem: Problem, requests: Requests, prices: FailurePrices, mo
 def _write_trips(
     origins: Ints,
     destinations: Ints,
+    sinks: Ints,
     minutes: Floats,
     durations: Floats,
     fares: Floats,
     prices: FailurePrices,
     begins: float,
-    first_road: int,
+    first_free_road: int,
     steps: Steps,
 ) -> None:
     """Write all arrivals, all departures and the sentinel. A stable sort then has arrivals first at any one moment."""
     trips = len(minutes)
     elsewhere = len(prices.weights) - 1
     for trip in range(trips):
-        road = first_road + trip
+        road = first_free_road + trip
         origin = origins[trip]
         destination = destinations[trip]
         arrives = minutes[trip] + max(1.0, durations[trip])
@@ -175,10 +191,10 @@ def _write_trips(
         departure = steps[trips + trip]
         if prices.spaces_are_reserved:
             _write_step(departure, minutes[trip], origin, destination, road)
-            _write_step(arrival, arrives, road, road, destination)
+            _write_step(arrival, arrives, road, road, sinks[trip])
         else:
             _write_step(departure, minutes[trip], origin, road, road)
-            _write_step(arrival, arrives, road, destination, destination)
+            _write_step(arrival, arrives, road, destination, sinks[trip])
             arrival["no_space"] = prices.diverted * prices.weights[destination]
         if minutes[trip] < begins:
             departure["minute"] = begins - JUST_BEFORE

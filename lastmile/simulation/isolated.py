@@ -5,6 +5,9 @@ its level x to `clamp(x, lowest, highest) + net`. Each vehicle that x lacks belo
 does each above `highest`. Two stretches join into one of the same form. So three small numbers for each station,
 stretch and day give the effect of any stop, and the processor handles many days in one instruction.
 
+A flat or broken vehicle counts as a space that is held for good. Each that a van sees to *frees* one such space, which
+lowers `lowest` by one from then on.
+
 What it leaves out is how a station's riders change when other stations fare better. The search plays the days again
 now and then, and so catches up with that.
 """
@@ -19,6 +22,7 @@ from lastmile.domain.compiled import compiled, inlined, rule, signed
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_arrival, new_state, play_day
 from lastmile.simulation.schedule import Schedule
+from lastmile.simulation.upkeep import KINDS
 
 GROUP = 128
 """The number of days that are handled at once."""
@@ -44,6 +48,8 @@ class Isolated(NamedTuple):
     """As `[group, station, stretch, LOWEST or HIGHEST or NET, day]`. The blocks follow the last stretch."""
     ahead: Shorts
     """As `[group, station, time, LOWEST or HIGHEST or HELD, day]`: all later stretches joined, and the held spaces."""
+    worn: Shorts
+    """As `[group, station, time, FLAT or BROKEN, day]`, if no van saw to them. It has no kinds if vans do no upkeep."""
     failures: NDArray[np.int32]
     """As `[group, station, stretch]`, summed over the group's days, under the schedule that was played."""
     capacity: Shorts
@@ -56,7 +62,9 @@ class Isolated(NamedTuple):
     minutes_a_stretch: float
 
 
-def new_isolated(capacity: Ints, days: Days, first: float, last: float, minutes_a_stretch: float) -> Isolated:
+def new_isolated(
+    capacity: Ints, days: Days, first: float, last: float, minutes_a_stretch: float, *, with_upkeep: bool = False
+) -> Isolated:
     """Empty tables for stops from minute `first` to `last`. `measure_group` fills them."""
     groups = days.size // GROUP
     stations = len(capacity)
@@ -70,6 +78,7 @@ def new_isolated(capacity: Ints, days: Days, first: float, last: float, minutes_
     return Isolated(
         stretches=np.empty((groups, stations, times + blocks, 3, GROUP), dtype=short),
         ahead=np.empty((groups, stations, times, 3, GROUP), dtype=short),
+        worn=np.empty((groups, stations, times, KINDS * with_upkeep, GROUP), dtype=short),
         failures=np.empty((groups, stations, times), dtype=np.int32),
         capacity=np.minimum(capacity, MOST_VEHICLES).astype(short),
         start_levels=np.zeros(stations, dtype=short),
@@ -90,7 +99,7 @@ def _mean_by_station(places: NDArray[np.uint32], prices: NDArray[np.float32], st
 
 def measure_group(isolated: Isolated, group: int, schedule: Schedule, days: Days) -> None:
     """Fill one group's tables from its days, as the schedule plays them. They hold the riders, and not the tasks."""
-    isolated.start_levels[:] = np.minimum(schedule.distribution, MOST_VEHICLES)
+    isolated.start_levels[:] = np.minimum(schedule.distribution + schedule.upkeep.waiting.sum(axis=0), MOST_VEHICLES)
     starts = days.part(group * GROUP, (group + 1) * GROUP).starts
     held = np.zeros(len(schedule.capacity), dtype=np.int64)
     _measure(isolated, group, schedule, days.steps, starts, new_state(schedule, days), held)
@@ -104,12 +113,15 @@ def _measure(
     for day in range(GROUP):
         today = steps[starts[day] : starts[day + 1]]
         play_day(schedule, today, state)
+        _note_start(isolated, group, day, schedule.upkeep.waiting, held)
         _note_day(isolated, group, day, today, state, held)
     for station in range(len(held)):
         stretches = isolated.stretches[group, station]
         ahead = isolated.ahead[group, station]
         _join_blocks(stretches, len(ahead))
-        _add_up_held_spaces(ahead)
+        _add_up_changes(ahead, HELD)
+        for kind in range(isolated.worn.shape[3]):
+            _add_up_changes(isolated.worn[group, station], kind)
         _join_what_lies_ahead(stretches, ahead)
 
 
@@ -125,6 +137,18 @@ def _clear(isolated: Isolated, group: int) -> None:
             stretches[station, time, NET] = 0
             ahead[station, time, HELD] = 0
             isolated.failures[group, station, time] = 0
+            isolated.worn[group, station, time] = 0
+
+
+@inlined
+def _note_start(isolated: Isolated, group: int, day: int, waiting: Ints, held: Ints) -> None:
+    """Begin a day with the vehicles that are waiting for upkeep."""
+    for station in range(len(held)):
+        held[station] = 0
+        for kind in range(isolated.worn.shape[3]):
+            held[station] += waiting[kind, station]
+            isolated.worn[group, station, 0, kind, day] = waiting[kind, station]
+            isolated.ahead[group, station, 0, HELD, day] = held[station]
 
 
 @inlined
@@ -160,12 +184,32 @@ def _note_day(isolated: Isolated, group: int, day: int, steps: Steps, state: Sta
                 neighbour = state.diverted_to[source]
                 _append_need_of_space(stretches[neighbour, time], day, isolated.capacity[neighbour])
         is_of_reserved_trip = reserve != sink and min(reserve, sink) < stations
-        if result == SERVED and is_of_reserved_trip:
+        if sink > stations and is_arrival(step):
+            if not result & NO_VEHICLE:
+                _note_wear(isolated, group, day, time, step, result, state, held)
+        elif result == SERVED and is_of_reserved_trip:
             destination = sink if is_arrival(step) else reserve
             change = -1 if is_arrival(step) else 1
             held[destination] += change
             if time < last_time:
                 ahead[destination, time + 1, HELD, day] += change
+
+
+@inlined
+def _note_wear(
+    isolated: Isolated, group: int, day: int, time: int, arrival: np.void, result: int, state: State, held: Ints
+) -> None:
+    """Note a vehicle that has arrived flat or broken. If its space was reserved, it is held already."""
+    stations = len(held)
+    kind, station = divmod(signed(arrival["sink"]) - stations - 1, stations)
+    if result == NO_SPACE:
+        station = state.diverted_to[arrival["source"]]
+    takes_a_space = arrival["reserve"] < stations
+    held[station] += takes_a_space
+    if time + 1 < isolated.ahead.shape[2]:
+        isolated.ahead[group, station, time + 1, HELD, day] += takes_a_space
+        if kind < isolated.worn.shape[3]:
+            isolated.worn[group, station, time + 1, kind, day] += 1
 
 
 @inlined
@@ -207,10 +251,11 @@ def _join_blocks(stretches: Shorts, times: int) -> None:
 
 
 @inlined
-def _add_up_held_spaces(ahead: Shorts) -> None:
-    for time in range(1, len(ahead)):
+def _add_up_changes(table: Shorts, row: int) -> None:
+    """Turn one row of a station's `[time, row, day]` from changes into counts."""
+    for time in range(1, len(table)):
         for day in range(GROUP):
-            ahead[time, HELD, day] += ahead[time - 1, HELD, day]
+            table[time, row, day] += table[time - 1, row, day]
 
 
 @inlined
@@ -231,14 +276,15 @@ def time_of(isolated: Isolated, minute: float) -> int:
 
 
 @compiled
-def advance(stretches: Shorts, first: int, end: int, levels: Shorts) -> None:
-    """Take one station's levels from time `first` to time `end`."""
+def advance(stretches: Shorts, first: int, end: int, levels: Shorts, freed: Shorts) -> None:
+    """Take one station's levels from time `first` to time `end`, after vans have `freed` so many spaces there."""
     time = first
     while time < end:
         is_whole_block = time % BLOCK == 0 and time + BLOCK <= end
         stretch = stretches[_block_at(stretches, time) if is_whole_block else time]
         for day in range(GROUP):
-            levels[day] = clamp(levels[day], stretch[LOWEST, day], stretch[HIGHEST, day]) + stretch[NET, day]
+            lowest = short(stretch[LOWEST, day] - freed[day])
+            levels[day] = clamp(levels[day], lowest, stretch[HIGHEST, day]) + stretch[NET, day]
         time += BLOCK if is_whole_block else 1
 
 

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled, inlined, rule, signed
+from lastmile.domain.upkeep import BROKEN, FLAT
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.rules import ANYWHERE, van_change
 from lastmile.simulation.schedule import NOBODY, RELOCATION, STAFF_CAR, UNLOAD, Schedule, Tasks, task_of
+from lastmile.simulation.upkeep import KINDS, first_road, unusable_place
 
 # The result of a step or a leg is SERVED, or the sum of what was missing.
 SERVED = 0
@@ -30,11 +32,14 @@ class State(NamedTuple):
     """The city at one moment, and the record of the day so far."""
 
     parked: Ints
-    """For each place: the stations, elsewhere and the roads."""
+    """For each place: the stations, elsewhere, those of unusable vehicles, and the roads."""
     free: Ints
     """For each place, the spaces that are neither occupied nor held. Negative where it is overfull."""
     load: Ints
     """The vehicles in each worker's van."""
+    broken: Ints
+    batteries: Ints
+    """The broken vehicles in each van, and its charged batteries."""
     place: Ints
     """Where each worker is, and after them each staff car."""
     last_skipped: Ints
@@ -44,6 +49,8 @@ class State(NamedTuple):
     step_results: NDArray[np.uint8]
     task_results: Ints
     """For a leg, its result. For a van's stop, the vehicles that it left there, negative if it took some."""
+    upkeep_results: Ints
+    """As `[task, FLAT or BROKEN]`: a stop's swaps and collections. At the base, both are undone and so negative."""
 
 
 def new_state(schedule: Schedule, days: Days) -> State:
@@ -52,22 +59,25 @@ def new_state(schedule: Schedule, days: Days) -> State:
     def zeros(size: int) -> Ints:
         return np.zeros(size, dtype=np.int64)
 
-    places = len(schedule.capacity) + 1 + days.longest // 2
+    places = first_road(len(schedule.capacity)) + days.longest // 2
     workers = len(schedule.crews)
     return State(
         parked=zeros(places),
         free=zeros(places),
         load=zeros(workers),
+        broken=zeros(workers),
+        batteries=zeros(workers),
         place=zeros(workers + len(schedule.car_places)),
         last_skipped=zeros(workers),
         diverted_to=zeros(places),
         step_results=np.zeros(days.longest, dtype=np.uint8),
         task_results=zeros(len(schedule.tasks)),
+        upkeep_results=np.zeros((len(schedule.tasks), KINDS), dtype=np.int64),
     )
 
 
 def day_values(schedule: Schedule, days: Days) -> Floats:
-    """Each day's value in money: minus the price of its failures, and minus the cost of the legs driven."""
+    """Each day's value in money: minus the price of its failures, its legs, and the vehicles left unusable."""
     values = np.empty(days.size)
     _play_days(schedule, days.steps, days.starts, new_state(schedule, days), values)
     return values
@@ -93,7 +103,18 @@ def play_day(schedule: Schedule, steps: Steps, state: State) -> float:
         value -= lost
         if event < events:
             value -= play_task_event(schedule, schedule.events[event], state)
-    return value
+    return value - _price_of_what_is_left(schedule, state)
+
+
+@inlined
+def _price_of_what_is_left(schedule: Schedule, state: State) -> float:
+    prices = schedule.upkeep.prices
+    stations = len(schedule.capacity)
+    total = 0.0
+    for kind in range(len(prices)):
+        for station in range(stations):
+            total += prices[kind, station] * state.parked[unusable_place(stations, kind, station)]
+    return total
 
 
 @rule
@@ -103,19 +124,24 @@ def set_out(schedule: Schedule, steps: Steps, state: State) -> None:
     for station in range(stations):
         state.parked[station] = schedule.distribution[station]
         state.free[station] = schedule.capacity[station] - schedule.distribution[station]
+        for kind in range(KINDS):
+            state.parked[unusable_place(stations, kind, station)] = schedule.upkeep.waiting[kind, station]
+            state.free[station] -= schedule.upkeep.waiting[kind, station]
 
     elsewhere = stations
     state.parked[elsewhere] = PLENTY
     state.free[elsewhere] = PLENTY
 
-    first_road = elsewhere + 1
+    first = first_road(stations)
     roads = len(steps) // 2
-    state.parked[first_road : first_road + roads] = 0
-    state.free[first_road : first_road + roads] = 1
+    state.parked[first : first + roads] = 0
+    state.free[first : first + roads] = 1
 
     workers = len(schedule.crews)
     for worker in range(workers):
         state.load[worker] = schedule.crews[worker]["load"]
+        state.broken[worker] = schedule.crews[worker]["broken"]
+        state.batteries[worker] = schedule.crews[worker]["batteries"]
         state.place[worker] = schedule.crews[worker]["place"]
         state.last_skipped[worker] = NEVER_SKIPPED
     for car in range(len(schedule.car_places)):
@@ -146,7 +172,7 @@ def play_steps(nearest_public: Ints, steps: Steps, position: int, until: float, 
         else:
             lost += step["no_space"]
             if is_arrival(step):
-                _divert(nearest_public[reserve], source, reserve, state)
+                _divert(nearest_public[reserve], step, state)
         state.step_results[position] = result
         position += 1
     return position, lost
@@ -166,13 +192,20 @@ def comes_before(steps: Steps, position: int, minute: float) -> bool:
 
 
 @inlined
-def _divert(nearest: Ints, road: int, destination: int, state: State) -> None:
+def _divert(nearest: Ints, arrival: np.void, state: State) -> None:
     """Park the vehicle of a rider who found the destination full."""
-    station = nearest_with_space(nearest, signed(destination), state)
+    road = arrival["source"]
+    station = nearest_with_space(nearest, signed(arrival["reserve"]), state)
     state.parked[road] = 0
-    state.parked[station] += 1
+    state.parked[sink_at(arrival, station)] += 1
     state.free[station] -= 1
     state.diverted_to[road] = station
+
+
+@inlined
+def sink_at(arrival: np.void, station: int) -> int:
+    """The place where a rider who is diverted to a station leaves the vehicle, which may be flat or broken."""
+    return station + signed(arrival["sink"]) - signed(arrival["reserve"])
 
 
 @inlined
@@ -200,6 +233,7 @@ def play_task_event(schedule: Schedule, event: int, state: State) -> float:
     elif task["kind"] == STAFF_CAR:
         result = _drive_staff_car(schedule.tasks, position, state)
     else:
+        _see_to_vehicles(schedule, position, state)
         state.task_results[position] = _make_van_stop(task, schedule.van_capacity, state)
         return float(task["cost"])
     state.task_results[position] = result
@@ -207,11 +241,45 @@ def play_task_event(schedule: Schedule, event: int, state: State) -> float:
 
 
 @inlined
+def _see_to_vehicles(schedule: Schedule, position: int, state: State) -> None:
+    """Swap batteries and collect broken vehicles. At the base, take batteries and unload what is broken."""
+    stop = schedule.tasks[position]
+    station = stop["origin"]
+    van = stop["person"]
+    stations = len(schedule.capacity)
+    if station == schedule.upkeep.base:
+        swaps = state.batteries[van] - schedule.upkeep.batteries_per_van
+        collections = -state.broken[van]
+    else:
+        room = schedule.van_capacity - state.load[van] - state.broken[van]
+        swaps = min(stop["swap"], state.parked[unusable_place(stations, FLAT, station)], state.batteries[van])
+        collections = min(stop["collect"], state.parked[unusable_place(stations, BROKEN, station)], room)
+    state.upkeep_results[position, FLAT] = swaps
+    state.upkeep_results[position, BROKEN] = collections
+    apply_upkeep(schedule, stop, swaps, collections, state)
+
+
+@inlined
+def apply_upkeep(schedule: Schedule, stop: np.void, swaps: int, collections: int, state: State) -> None:
+    """Change the van and the station by a stop's `upkeep_results`. Vehicles in the workshop take no space."""
+    station = stop["origin"]
+    stations = len(schedule.capacity)
+    state.batteries[stop["person"]] -= swaps
+    state.broken[stop["person"]] += collections
+    state.parked[unusable_place(stations, BROKEN, station)] -= collections
+    if station != schedule.upkeep.base:
+        state.parked[unusable_place(stations, FLAT, station)] -= swaps
+        state.parked[station] += swaps
+        state.free[station] += collections
+
+
+@inlined
 def _make_van_stop(stop: np.void, van_capacity: int, state: State) -> int:
     """Move vehicles between the van and the station, and return the number left there."""
     station = stop["origin"]
     van = stop["person"]
-    left = left_by_van(stop, state.parked[station], state.free[station], state.load[van], van_capacity)
+    most_load = van_capacity - state.broken[van]
+    left = left_by_van(stop, state.parked[station], state.free[station], state.load[van], most_load)
     state.parked[station] += left
     state.free[station] -= left
     state.load[van] -= left

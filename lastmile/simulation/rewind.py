@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.compiled import compiled, double, inlined, signed
+from lastmile.domain.upkeep import BROKEN, FLAT
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.replay import (
     NO_DRIVER,
@@ -29,12 +30,15 @@ from lastmile.simulation.replay import (
     NO_VEHICLE,
     SERVED,
     State,
+    apply_upkeep,
     comes_before,
     is_arrival,
     left_by_van,
     nearest_with_space,
+    sink_at,
 )
 from lastmile.simulation.schedule import RELOCATION, Schedule, is_by_van, task_of
+from lastmile.simulation.upkeep import first_road
 
 NEXT_STEP, NEXT_EVENT = range(2)
 NONE_FREE, ONE_FREE, MORE_FREE = range(3)
@@ -88,7 +92,7 @@ def new_marginal_values(schedule: Schedule, days: Days, shared_credit: float) ->
         capacity=np.append(schedule.capacity, np.full(vans, schedule.van_capacity)),
         rings=np.zeros((stations + vans, width)),
         turns=np.zeros(stations + vans, dtype=np.int64),
-        arrivals=np.zeros(stations + days.longest + len(schedule.tasks), dtype=TIMED_VALUE),
+        arrivals=np.zeros(first_road(stations) + days.longest + len(schedule.tasks), dtype=TIMED_VALUE),
         next_need_of_space=np.zeros((stations, MORE_FREE + 1), dtype=TIMED_VALUE),
         lost_no_vehicle=np.zeros(stations, dtype=np.int64),
         lost_no_space=np.zeros(stations, dtype=np.int64),
@@ -159,6 +163,8 @@ def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, v
     no_space = double(step["no_space"])
     minute = step["minute"]
     elsewhere = len(values.changed)
+    if sink > elsewhere and is_arrival(step):
+        sink = _undo_wear(step, result, elsewhere, state)
     parks_on_arrival = reserve == sink
     if not is_arrival(step):
         if parks_on_arrival:
@@ -173,6 +179,23 @@ def _undo_step(nearest_public: Ints, step: np.void, result: int, state: State, v
         _undo_unreserved_arrival(nearest_public, source, sink, minute, no_space, result, state, values)
     else:
         _undo_reserved_arrival(source, sink, minute, result, state, values)
+
+
+@inlined
+def _undo_wear(arrival: np.void, result: int, stations: int, state: State) -> int:
+    """Make a worn-out vehicle one that has arrived as usual, and return its trip's destination.
+
+    An unusable vehicle counts as a held space, so the station's list stays as it is.
+    """
+    destination = (signed(arrival["sink"]) - 1) % stations
+    if result == SERVED:
+        state.parked[arrival["sink"]] -= 1
+        state.parked[destination] += 1
+    elif result == NO_SPACE:
+        station = state.diverted_to[arrival["source"]]
+        state.parked[sink_at(arrival, station)] -= 1
+        state.parked[station] += 1
+    return destination
 
 
 @inlined
@@ -335,6 +358,11 @@ def _undo_task_event(schedule: Schedule, event: int, state: State, values: Margi
         state.load[task["person"]] += left
         values.changed[origin] = True
         _go_back_over_van_stop(schedule, task, state, values)
+        collections = state.upkeep_results[position, BROKEN]
+        apply_upkeep(schedule, task, -state.upkeep_results[position, FLAT], -collections, state)
+        # Before a collection, each parked vehicle stood one place higher in the list.
+        for _ in range(collections):
+            _turn_for_vehicle(origin, 1, 0.0, values)
 
 
 @compiled
@@ -350,7 +378,7 @@ def _go_back_over_van_stop(schedule: Schedule, stop: np.void, state: State, valu
     free = state.free[station]
     held = capacity - free - parked
     van_row = len(schedule.capacity) + stop["person"]
-    van_capacity = schedule.van_capacity
+    van_capacity = schedule.van_capacity - state.broken[stop["person"]]
     load = state.load[stop["person"]]
 
     for level in range(held + 1, capacity + 1):

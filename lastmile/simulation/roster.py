@@ -17,6 +17,7 @@ from lastmile.simulation.rules import (
     leg_minutes,
     next_tick,
     rules_of,
+    upkeep_minutes,
 )
 from lastmile.simulation.schedule import (
     CREW,
@@ -30,6 +31,7 @@ from lastmile.simulation.schedule import (
     order_events,
     time_and_price,
 )
+from lastmile.simulation.upkeep import upkeep_terms
 
 KINDS: tuple[TaskKind, ...] = ("relocation", "staff_car", "van_stop")
 """A plan's name for each kind of task in a schedule."""
@@ -49,17 +51,20 @@ class Roster:
         self.base = ANYWHERE
         if workers and self._terms.base is not None:
             self.base = problem.index[self._terms.base]
+        self.upkeep = upkeep_terms(problem, self.base)
         self.crews = np.array([self._crew_of(worker) for worker in workers], dtype=CREW)
         self.breaks = _breaks_of(workers)
         self.car_places = self._car_places()
 
-    def _crew_of(self, worker: Worker) -> tuple[int, float, int, float]:
-        """A worker's row of CREW: from the start if it has them, and else at the base with an empty van."""
+    def _crew_of(self, worker: Worker) -> tuple[int, float, int, float, int, int]:
+        """A worker's row of CREW: from the start if it has them, and else at the base with only its batteries."""
         free_at = self._on_duty_from(worker)
         crew = self.problem.start.crews.get(worker.name)
         if crew is None:
-            return self.base, free_at, 0, worker.end
-        return self.problem.index[crew.station], max(free_at, crew.free_at), crew.load, worker.end
+            return self.base, free_at, 0, worker.end, 0, self.upkeep.batteries_per_van
+        batteries = self.upkeep.batteries_per_van if crew.batteries is None else crew.batteries
+        place = self.problem.index[crew.station]
+        return place, max(free_at, crew.free_at), crew.load, worker.end, crew.broken, batteries
 
     def _on_duty_from(self, worker: Worker) -> float:
         back_on_duty = min(self.problem.orders.absent_until(worker), worker.end)
@@ -83,7 +88,7 @@ class Roster:
             tasks = self._with_unloadings(tasks[tasks["kind"] == VAN_STOP])
         events, event_minutes = order_events(self.timed(tasks))
         return Schedule(
-            capacity=self.problem.capacity,
+            capacity=self.problem.all_spaces,
             distribution=distribution,
             tasks=tasks,
             events=events,
@@ -92,6 +97,7 @@ class Roster:
             car_places=self.car_places,
             van_capacity=self._terms.van_capacity,
             nearest_public=self.problem.nearest_public,
+            upkeep=self.upkeep,
         )
 
     def _with_unloadings(self, stops: Tasks) -> Tasks:
@@ -138,6 +144,8 @@ class Roster:
         row["destination"] = self.problem.index[task.destination]
         row["target"] = task.target or 0
         row["limit"] = self._limit_of(task)
+        row["swap"] = task.swap
+        row["collect"] = task.collect
         row["person"] = NOBODY
         if task.kind == "staff_car":
             row["riders"] = sum(1 << rider for rider in aboard)
@@ -152,7 +160,8 @@ class Roster:
         limit = rules.van_capacity if task.limit is None else task.limit
         if not rules.spare_limit or task.kind != "van_stop":
             return limit
-        given_time_for = round((task.ends - task.expected_minute - rules.stop_minutes) / rules.minutes_per_vehicle)
+        for_the_rest = rules.stop_minutes + upkeep_minutes(rules, task.swap, task.collect)
+        given_time_for = round((task.ends - task.expected_minute - for_the_rest) / rules.minutes_per_vehicle)
         return limit + int(np.clip(given_time_for + rules.spare_limit - limit, 0, rules.spare_limit))
 
     def plan_of(self, schedule: Schedule) -> Plan:
@@ -160,19 +169,19 @@ class Roster:
         ids = [station.id for station in self.problem.stations]
         rows = schedule.tasks[schedule.events[schedule.events >= 0]]
         rows = rows[rows["kind"] != UNLOAD]
-        tasks = [self.task_of(row) for row in rows]
+        tasks: dict[int, Task] = {}
         workers = list(self.workers)
         if self._terms.traits.has_vans:
             for van in range(len(workers)):
                 own = np.flatnonzero(rows["person"] == van)
                 stops = self.stops_of(van, rows[own])
-                for position, stop in zip(own, stops, strict=True):
-                    tasks[position] = stop
+                tasks.update(zip(own.tolist(), stops, strict=True))
                 if self.base != ANYWHERE:
                     workers[van] = self._with_base_times(van, stops)
+        in_order = [tasks.get(position) or self.task_of(row) for position, row in enumerate(rows)]
         return Plan(
             distribution=dict(zip(ids, schedule.distribution.tolist(), strict=True)),
-            tasks=tuple(sorted(tasks, key=lambda task: task.minute)),
+            tasks=tuple(sorted(in_order, key=lambda task: task.minute)),
             workers=tuple(workers),
             base=None if self.base == ANYWHERE else ids[self.base],
         )
@@ -192,6 +201,8 @@ class Roster:
             origin=stations[row["origin"]].id,
             destination=stations[row["destination"]].id,
             staff=aboard,
+            swap=int(row["swap"]),
+            collect=int(row["collect"]),
         )
         if row["kind"] != VAN_STOP:
             return task

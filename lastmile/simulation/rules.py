@@ -41,6 +41,9 @@ class Rules(NamedTuple):
     van_capacity: int
     spare_limit: int
     """The vehicles of a stop's limit for which no time is set aside."""
+    swap_minutes: float
+    spare_upkeep: int
+    """The swaps of a stop, and its collections, for which no time is set aside."""
     avoided_until: Floats
     """For each station, the minute before which it gets no task. It is infinite for one that is out of service."""
     closed_until: Floats
@@ -64,6 +67,8 @@ def rules_of(problem: Problem) -> Rules:
         minutes_per_vehicle=terms.minutes_per_vehicle * problem.pace.handling,
         van_capacity=terms.van_capacity,
         spare_limit=problem.spare_limit,
+        swap_minutes=problem.settings.upkeep.swap_minutes * problem.pace.handling,
+        spare_upkeep=problem.spare_upkeep,
         avoided_until=np.array([avoided.get(station.id, -np.inf) for station in problem.stations]),
         closed_until=np.array([problem.orders.closed.get(station.id, -np.inf) for station in problem.stations]),
     )
@@ -108,6 +113,13 @@ def _leg_minutes(rules: Rules, origin: int, destination: int, leaves: float, slo
 def stop_minutes(rules: Rules, limit: int) -> float:
     """The minutes that are set aside for a van's stop which may move `limit` vehicles."""
     return rules.stop_minutes + rules.minutes_per_vehicle * max(0, limit - rules.spare_limit)
+
+
+@rule
+def upkeep_minutes(rules: Rules, swap: int, collect: int) -> float:
+    """The further minutes for a stop which may swap that many batteries, and collect that many broken vehicles."""
+    swapping = rules.swap_minutes * max(0, swap - rules.spare_upkeep)
+    return swapping + rules.minutes_per_vehicle * max(0, collect - rules.spare_upkeep)
 
 
 @rule

@@ -1,7 +1,7 @@
 """A city that runs on for days with no reset, while plans come and go. It plays by the simulator's own steps."""
 
 import datetime as dt
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from lastmile.domain.problem import Problem
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import InForce
 from lastmile.domain.tracking import track
+from lastmile.domain.upkeep import BROKEN
 from lastmile.simulation.days import lay_out
 from lastmile.simulation.replay import (
     NO_SPACE,
@@ -29,6 +30,7 @@ from lastmile.simulation.replay import (
 from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.rules import ANYWHERE
 from lastmile.simulation.schedule import RELOCATION, STAFF_CAR, UNLOAD, Schedule
+from lastmile.simulation.upkeep import KINDS, first_road, unusable_place
 
 
 class TimedEvent(NamedTuple):
@@ -100,6 +102,8 @@ class RunningCity:
         self._playing: list[AdoptedPlan] = []
         self._in_force: dict[dt.date, AdoptedPlan] = {}
         self._relocation_costs: dict[dt.date, float] = {}
+        self._repairs: deque[float] = deque()
+        """The minute at which each vehicle in the workshop is ready."""
 
     def offset_of(self, day: ServiceDay) -> float:
         """What to add to a day's minutes to get the city's."""
@@ -115,6 +119,12 @@ class RunningCity:
         """The spaces at each station that are now neither occupied nor held."""
         return self._state.free[: len(self._first.stations)].copy()
 
+    @property
+    def unusable(self) -> Ints:
+        """As `[FLAT or BROKEN, station]`: what is left of those that waited at first, and of the trips' since."""
+        stations = len(self._first.stations)
+        return self._state.parked[stations + 1 : first_road(stations)].reshape(KINDS, stations).copy()
+
     def adopt(self, problem: Problem, plan: Plan) -> None:
         """Replace all of that day's tasks that have not begun by the plan's tasks from the problem's start on."""
         date = problem.day.date
@@ -123,6 +133,8 @@ class RunningCity:
         former = self._in_force.get(date)
         if former is not None:
             state.load[:] = former.state.load
+            state.broken[:] = former.state.broken
+            state.batteries[:] = former.state.batteries
             state.place[:] = former.state.place
             former.cancel_what_has_not_begun()
         minutes = schedule.event_minutes + self.offset_of(problem.day)
@@ -154,17 +166,29 @@ class RunningCity:
     def _play_next_event(self, adopted: AdoptedPlan) -> None:
         timed = adopted.to_come.pop()
         self._play_riders(timed.minute)
+        broken_aboard = int(adopted.state.broken.sum())
         cost = adopted.play(timed.event)
+        ready = timed.minute + 60 * (self._first.settings.upkeep.repair_hours or 0)
+        self._repairs.extend([ready] * (broken_aboard - int(adopted.state.broken.sum())))
         self._relocation_costs[adopted.date] = self._relocation_costs.get(adopted.date, 0.0) + cost
 
     def _play_riders(self, until: float) -> None:
+        while self._repairs and self._repairs[0] <= until:
+            self._play_steps(self._repairs.popleft())
+            base = self._first.index[self._first.settings.relocation.base or ""]
+            self._state.parked[unusable_place(len(self._first.stations), BROKEN, base)] -= 1
+            self._state.parked[base] += 1
+            self._state.free[base] -= 1
+        self._play_steps(until)
+
+    def _play_steps(self, until: float) -> None:
         nearest_public = self._no_plan.nearest_public
         self._next_step, _ = play_steps(nearest_public, self._days.steps, self._next_step, until, self._state)
 
     def events(self, day: ServiceDay, in_force: InForce | None, minute: float) -> list[Event]:
         """What has been reported that bears on a day: here, a `position` from each of its crews that has a place.
 
-        That is as the plan has it, but with a van's real load, and with staff where they really are.
+        That is as the plan has it, but with a van's real cargo, and with staff where they really are.
         """
         if in_force is None:
             return []
@@ -173,15 +197,19 @@ class RunningCity:
         events = []
         for position, worker in enumerate(in_force.plan.workers):
             crew = by_the_plan.get(worker.name)
-            if crew and self._first.traits.has_vans:
-                crew = replace(crew, load=int(state.load[position]))
-            elif crew and state.place[position] != ANYWHERE:
-                crew = replace(crew, station=self._first.stations[state.place[position]].id)
-            else:
-                continue
-            report = Event(worker.name, day.at(minute), "position", worker.name, crew.station)
-            events.append(replace(report, until=day.at(crew.free_at), load=crew.load))
+            has_a_van = self._first.traits.has_vans
+            if crew and (has_a_van or state.place[position] != ANYWHERE):
+                station = crew.station if has_a_van else self._first.stations[state.place[position]].id
+                report = Event(worker.name, day.at(minute), "position", worker.name, station)
+                events.append(self.with_cargo(replace(report, until=day.at(crew.free_at)), state, position))
         return events
+
+    def with_cargo(self, report: Event, state: State, worker: int) -> Event:
+        """The report, with what the worker's van holds if they have one."""
+        if not self._first.traits.has_vans:
+            return report
+        load, broken, batteries = (int(count[worker]) for count in (state.load, state.broken, state.batteries))
+        return replace(report, load=load, broken=broken, batteries=batteries)
 
     def counts_of(self, day: ServiceDay) -> DayCounts:
         """What became of the requests made within a service day, once they have all been played."""

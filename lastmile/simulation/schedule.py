@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Floats, Ints
-from lastmile.domain.compiled import compiled, inlined
-from lastmile.simulation.rules import Rules, leg_minutes, paid_minutes, stop_minutes
+from lastmile.domain.compiled import compiled, inlined, rule
+from lastmile.simulation.rules import Rules, leg_minutes, paid_minutes, stop_minutes, upkeep_minutes
+from lastmile.simulation.upkeep import UpkeepTerms
 
 RELOCATION, STAFF_CAR, VAN_STOP, UNLOAD = range(4)
 """The kinds of task. UNLOAD is in no plan: it is the end of a van's route, where it leaves all that it carries."""
@@ -27,6 +28,8 @@ TASK = np.dtype(
         ("car", "i8"),  # the team's staff car, counting from 0
         ("target", "i8"),  # the level to which a van brings the station
         ("limit", "i8"),  # the most vehicles that it may move there; with the rules' spare, it can exceed a load
+        ("swap", "i4"),  # the most batteries that it may swap first
+        ("collect", "i4"),  # and the most broken vehicles that it may take
         ("cost", "f8"),  # of the leg; for a van, of the drive there
     ]
 )
@@ -38,6 +41,8 @@ CREW = np.dtype(
         ("free_at", "f8"),  # and when
         ("load", "i8"),  # the vehicles in their van then
         ("end", "f8"),  # of their shift
+        ("broken", "i8"),  # the broken vehicles in their van at first
+        ("batteries", "i8"),  # and the charged batteries
     ]
 )
 Crews = NDArray[np.void]
@@ -47,6 +52,7 @@ class Schedule(NamedTuple):
     """A start and the tasks that follow it."""
 
     capacity: Ints
+    """With the spaces of the vehicles that wait for upkeep."""
     distribution: Ints
     """The parked vehicles at the start."""
     tasks: Tasks
@@ -60,6 +66,7 @@ class Schedule(NamedTuple):
     van_capacity: int
     nearest_public: Ints
     """For each station, those to which a rider can be diverted, the nearest first."""
+    upkeep: UpkeepTerms
 
 
 def no_tasks() -> Tasks:
@@ -101,13 +108,19 @@ def order_events(tasks: Tasks) -> tuple[Ints, Floats]:
     return events[order], minutes[order]
 
 
+@rule
+def minutes_of_stop(rules: Rules, stop: np.void) -> float:
+    """All the minutes that are set aside for a van's stop."""
+    return stop_minutes(rules, stop["limit"]) + upkeep_minutes(rules, stop["swap"], stop["collect"])
+
+
 @compiled
 def time_and_price(rules: Rules, tasks: Tasks, crews: Crews) -> None:
     """Fill in `ends` and `cost`. Each van's stops must stand in order of time, and `crews` is moved along them."""
     for task in tasks:
         if is_by_van(task):
             van = crews[task["person"]]
-            lasts = stop_minutes(rules, task["limit"]) if task["kind"] == VAN_STOP else 0.0
+            lasts = minutes_of_stop(rules, task) if task["kind"] == VAN_STOP else 0.0
             task["cost"] = rules.cost_per_minute * paid_minutes(rules, van["place"], task["origin"], van["free_at"])
             task["ends"] = task["minute"] + lasts
             van["place"] = task["origin"]

@@ -21,6 +21,7 @@ from lastmile.domain.plan import Plan, Task
 from lastmile.domain.problem import Problem
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import InForce
+from lastmile.domain.upkeep import BROKEN, FLAT
 from lastmile.simulation.chance import vary
 from lastmile.simulation.replay import NO_VEHICLE, SERVED
 from lastmile.simulation.roster import Roster
@@ -183,9 +184,11 @@ class _PlanOnTheStreet(AdoptedPlan):
                 self.state.place[self._workers_of(position)] = row["origin"]
         cost = sum(self._begin(position, is_blocked=is_blocked) for position in positions)
 
-        vehicles = abs(int(self.state.task_results[event])) if is_a_stop else 0
+        upkeep = self.state.upkeep_results[event]
+        vehicles = abs(int(self.state.task_results[event])) + abs(int(upkeep[BROKEN])) if is_a_stop else 0
+        swapping = self._rules.swap_minutes * max(0, upkeep[FLAT])
         crew.place = row["destination"]
-        crew.free_at = crew.begins + self._city.takes(self._set_minutes(row, crew.begins, vehicles))
+        crew.free_at = crew.begins + self._city.takes(self._set_minutes(row, crew.begins, vehicles) + swapping)
         for position in positions:
             is_relocation = self._tasks[position]["kind"] == RELOCATION
             if is_relocation:
@@ -215,9 +218,8 @@ class _PlanOnTheStreet(AdoptedPlan):
                     kind=kind,
                     name=self._roster.workers[worker].name,
                     station=problem.stations[crew.place].id,
-                    load=int(self.state.load[worker]) if problem.traits.has_vans else None,
                 )
-                reports.append(report)
+                reports.append(self._city.with_cargo(report, self.state, worker))
 
     def _set_minutes(self, row: np.void, begins: float, vehicles: int) -> float:
         """How long the settings allow for a leg, or for a stop that moves that many vehicles."""

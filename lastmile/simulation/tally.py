@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.plan import Span
+from lastmile.domain.upkeep import FLAT
 from lastmile.simulation.days import Days, Steps
-from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_arrival, new_state, play_day
+from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_arrival, new_state, play_day, sink_at
 from lastmile.simulation.schedule import RELOCATION, Schedule, is_by_van, task_of
+from lastmile.simulation.upkeep import KINDS
 
 ByPeriod = NDArray[np.int32]
 """As `[day, period, station]`."""
@@ -37,6 +39,8 @@ class Tally(NamedTuple):
     """The vehicles at the start of each period."""
     task_results: Ints
     """As `[day, task]`; see `State.task_results`."""
+    upkeep_results: Ints
+    """As `[day, task, FLAT or BROKEN]`: a stop's swaps and collections."""
 
     @property
     def lost_no_vehicle(self) -> Ints:
@@ -66,6 +70,7 @@ def tally_days(schedule: Schedule, days: Days, period_starts: Floats, counted: S
         no_space=np.zeros(by_period, dtype=np.int32),
         parked=np.zeros(by_period, dtype=np.int32),
         task_results=np.zeros((days.size, len(schedule.tasks)), dtype=np.int64),
+        upkeep_results=np.zeros((days.size, len(schedule.tasks), KINDS), dtype=np.int64),
     )
     state = new_state(schedule, days)
     _tally_days(
@@ -144,10 +149,10 @@ def _note_arrival(
     if result == SERVED:
         _note_change(tally.parked[day], next_period, step["sink"], 1)
     elif result == NO_SPACE:
-        _note_change(tally.parked[day], next_period, state.diverted_to[step["source"]], 1)
+        _note_change(tally.parked[day], next_period, sink_at(step, state.diverted_to[step["source"]]), 1)
         tally.failures[day] += 1
         tally.diverted[day] += is_counted
-        tally.no_space[day, period, step["sink"]] += is_counted
+        tally.no_space[day, period, step["reserve"]] += is_counted
 
 
 @inlined
@@ -160,7 +165,10 @@ def _note_tasks(schedule: Schedule, period_starts: Floats, day: int, state: Stat
         result = state.task_results[position]
         tally.task_results[day, position] = result
         if is_by_van(task):
-            _note_change(tally.parked[day], next_period, task["origin"], result)
+            for kind in range(KINDS):
+                tally.upkeep_results[day, position, kind] = max(0, state.upkeep_results[position, kind])
+            swaps = tally.upkeep_results[day, position, FLAT]
+            _note_change(tally.parked[day], next_period, task["origin"], result + swaps)
         elif result != SERVED:
             continue
         elif event < 0:

@@ -26,7 +26,12 @@ SELECT
     origin_lon AS lon,
     destination_lat,
     destination_lon,
-    starts_at + head_start * interval '1 minute' AS expected_at
+    starts_at + head_start * interval '1 minute' AS expected_at,
+    swap,
+    collect,
+    expected_swaps,
+    expected_collections,
+    task.vehicles
 FROM lastmile_core.current_versions
 JOIN lastmile_core.plans AS plan USING (service_date, version)
 JOIN lastmile_core.tracked_tasks AS task USING (service_date, version)
@@ -68,3 +73,8 @@ COMMENT ON COLUMN lastmile.next_tasks.lon IS 'Its longitude.';
 COMMENT ON COLUMN lastmile.next_tasks.destination_lat IS 'Latitude of the destination.';
 COMMENT ON COLUMN lastmile.next_tasks.destination_lon IS 'Its longitude.';
 COMMENT ON COLUMN lastmile.next_tasks.expected_at IS 'As in plan_tasks.';
+COMMENT ON COLUMN lastmile.next_tasks.swap IS 'As in plan_tasks.';
+COMMENT ON COLUMN lastmile.next_tasks.collect IS 'As in plan_tasks.';
+COMMENT ON COLUMN lastmile.next_tasks.expected_swaps IS 'As in plan_tasks.';
+COMMENT ON COLUMN lastmile.next_tasks.expected_collections IS 'As in plan_tasks.';
+COMMENT ON COLUMN lastmile.next_tasks.vehicles IS 'As in plan_tasks.';

@@ -25,7 +25,12 @@ SELECT
     origin_lon AS lon,
     destination_lat,
     destination_lon,
-    starts_at + head_start * interval '1 minute' AS expected_at
+    starts_at + head_start * interval '1 minute' AS expected_at,
+    swap,
+    collect,
+    expected_swaps,
+    expected_collections,
+    task.vehicles
 FROM lastmile_core.current_versions
 JOIN lastmile_core.tracked_tasks AS task USING (service_date, version)
 LEFT JOIN LATERAL unnest(task.staff) AS person ON true;
@@ -66,3 +71,9 @@ COMMENT ON COLUMN lastmile.plan_tasks.destination_lat IS 'Latitude of the destin
 COMMENT ON COLUMN lastmile.plan_tasks.destination_lon IS 'Its longitude.';
 COMMENT ON COLUMN lastmile.plan_tasks.expected_at IS
     'When the plan expects it to begin. Where times vary, a van that is ahead may begin sooner, from starts_at on.';
+COMMENT ON COLUMN lastmile.plan_tasks.swap IS 'The most batteries that a van''s stop may swap.';
+COMMENT ON COLUMN lastmile.plan_tasks.collect IS 'The most broken vehicles that it may take.';
+COMMENT ON COLUMN lastmile.plan_tasks.expected_swaps IS 'The batteries that it swaps on average.';
+COMMENT ON COLUMN lastmile.plan_tasks.expected_collections IS 'The broken vehicles that it takes on average.';
+COMMENT ON COLUMN lastmile.plan_tasks.vehicles IS
+    'A JSON list of the vehicles to see to, or the one to drive, with their ids and charges. Empty if unknown.';

@@ -25,6 +25,8 @@ class StationCount:
     """When that condition began."""
     may_be_older: bool
     """Whether the history has a gap just before `since`, or begins there."""
+    flat: int = 0
+    broken: int = 0
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,17 @@ def station_counts(
     last_changes = {change["station_id"]: change for change in changes.groupby("station_id").tail(1).to_dict("records")}
 
     counts = {}
-    for station, vehicles, condition in zip(last.index, last["vehicles"], conditions, strict=True):
+    for (station, state), condition in zip(last.clip(lower=0).to_dict("index").items(), conditions, strict=True):
         change = last_changes.get(station)
-        if change and change["condition"] == condition:
-            counts[station] = StationCount(vehicles, condition, as_moment(change["since"]), change["follows_a_gap"])
-        else:
-            counts[station] = StationCount(vehicles, condition, counted_at[station], may_be_older=True)
+        has_its_beginning = change is not None and change["condition"] == condition
+        counts[str(station)] = StationCount(
+            vehicles=state["vehicles"],
+            condition=condition,
+            since=as_moment(change["since"]) if change and has_its_beginning else counted_at[str(station)],
+            may_be_older=change["follows_a_gap"] if change and has_its_beginning else True,
+            flat=state["flat_vehicles"],
+            broken=state["broken_vehicles"],
+        )
     return counts
 
 

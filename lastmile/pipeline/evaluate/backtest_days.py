@@ -21,6 +21,7 @@ from lastmile.domain.progress import Progress
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import Start
+from lastmile.domain.upkeep import Wear
 from lastmile.errors import LastmileError
 from lastmile.pipeline.calendar import scheduled_run
 from lastmile.pipeline.each_day import run_each_day
@@ -130,9 +131,7 @@ def _is_up_to_date(engine: Engine, settings: Settings, published: PublishedPlan)
     date = published.day.date
     listed, closed = day_stations(engine, settings, date)
     with engine.connect() as connection:
-        stations = in_service(
-            connection, listed, closed, _decided_at(settings, published), settings.service.fleet
-        ).stations
+        stations = in_service(connection, listed, closed, _decided_at(settings, published), settings).stations
     if published.stations != stations:
         return False
     if published.provenance.settings["travel"]["provider"] != settings.travel.provider:
@@ -185,7 +184,16 @@ def _problems_to_plan(
     problem = problem_at_night(engine, settings, date)
     if options.what_if is None:
         return {"plan": problem}
-    return {"plan": problem, "what_if": options.what_if.apply(problem)}
+    changed = options.what_if.apply(problem)
+    return {"plan": _with_the_same_wear(problem, changed), "what_if": _with_the_same_wear(changed, problem)}
+
+
+def _with_the_same_wear(problem: Problem, other: Problem) -> Problem:
+    """Vehicles wear out whether or not vans see to them, so an estimate for one side holds for the other too."""
+    others = other.settings.upkeep
+    flat = problem.wear.flat or (0.0 if others.trips_per_battery else other.wear.flat)
+    broken = problem.wear.broken or (0.0 if others.trips_per_breakdown else other.wear.broken)
+    return replace(problem, wear=Wear(flat, broken))
 
 
 def _planning(engine: Engine, options: BacktestOptions, threads: int | None, played: PlayedDays) -> PlannerDispatcher:

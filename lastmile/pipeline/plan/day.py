@@ -21,11 +21,13 @@ from lastmile.pipeline.plan.provenance import provenance_of, recorded_settings
 from lastmile.pipeline.plan.rates import Estimation, demands_around, estimate, keep_demands
 from lastmile.pipeline.plan.record import PlanResult, checked_time_limit
 from lastmile.pipeline.plan.replan import replan
+from lastmile.pipeline.plan.stations import InService
 from lastmile.pipeline.plan.travel import show_in_view
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.audit import audit
 from lastmile.planning.horizon import Demands
 from lastmile.planning.planner import Planner
+from lastmile.planning.upkeep import with_vehicles_named
 from lastmile.settings import Settings
 from lastmile.store.plans.outdated import save_history_read
 from lastmile.store.plans.task_states import as_it_stands
@@ -108,7 +110,7 @@ def plan_day(
         else:
             demands = demands_around(engine, problem, estimation.demand, decided_at)
             proposal = _propose(problem, demands, method, seed, time_limit, threads, progress)
-            proposal = replace(proposal, warnings=proposal.warnings + estimation.in_service.warnings)
+            proposal = _with_what_the_status_adds(problem, proposal, estimation.in_service)
         with turn.publishing() as connection:
             if earlier and earlier.proposal == proposal:
                 is_revised = current and current.night_version == earlier.version and purpose == "live"
@@ -234,6 +236,13 @@ def _propose(
         proposal = planner.search(time_limit=time_limit, threads=threads or usable_cores(), progress=progress)
     audit(problem, proposal.plan)
     return proposal
+
+
+def _with_what_the_status_adds(problem: Problem, proposal: Proposal, serving: InService) -> Proposal:
+    """The proposal with the status's warnings and vehicles. A reset moves the cars, so then none is named."""
+    is_shuffled = problem.settings.overnight.reset and not problem.traits.has_vans
+    plan = with_vehicles_named(problem, proposal.plan, {} if is_shuffled else serving.vehicles)
+    return replace(proposal, plan=plan, warnings=proposal.warnings + serving.warnings)
 
 
 def _save_basis(connection: Connection, problem: Problem, estimation: Estimation) -> None:

@@ -13,11 +13,13 @@ from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import InForce
 from lastmile.domain.station import Station
 from lastmile.domain.timing import Timing
+from lastmile.domain.upkeep import Wear
 from lastmile.errors import SettingsError
 from lastmile.pipeline.calendar import ONE_DAY
 from lastmile.pipeline.plan.provenance import NOT_RECORDED
 from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.plan.travel import timetable_for
+from lastmile.pipeline.plan.upkeep import unusable_in, with_overdue_stations, with_wear
 from lastmile.planning.learning import DAYS_OF_EVIDENCE, with_learnt_pace
 from lastmile.planning.staffing import first_work
 from lastmile.planning.state import orders_before_a_reset, state_at
@@ -45,14 +47,18 @@ def load_problem(
     day = ServiceDay.of(date, settings)
     listed, closed = day_stations(engine, settings, date)
     with snapshot(engine) as connection:
-        serving = in_service(connection, listed, closed, decided_at, settings.service.fleet)
+        serving = in_service(connection, listed, closed, decided_at, settings)
         positions = positions_before(connection, decided_at, settings.service.fleet)
     stations = serving.stations
-    # What has broken must not stop the night. Vehicles for which it leaves no space stay where they are.
-    fleet = min(fleet_for(listed, settings, date), sum(station.capacity for station in stations))
+    fleet = fleet_for(listed, settings, date)
     timetable = timetable_for(engine, settings, day, stations, decided_at, may_pay=may_pay, api_key=api_key)
     travel = timetable.travel_times(service_hours(day))
-    return Problem(day, stations, fleet, travel, settings, positions, serving.closed), timetable
+    problem = serving.applied_to(Problem(day, stations, fleet, travel, settings, positions, serving.closed))
+    # What has broken must not stop the night. Vehicles for which it leaves no space stay where they are.
+    problem = replace(problem, fleet=min(problem.fleet, int(problem.capacity.sum())))
+    with snapshot(engine) as connection:
+        problem = with_overdue_stations(connection, with_wear(connection, problem, decided_at), decided_at)
+    return problem, timetable
 
 
 def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) -> int:
@@ -145,9 +151,12 @@ def problem_as_planned(engine: Engine, settings: Settings, published: PublishedP
         timetable = timetable_for(engine, settings, day, stations, decided_at or day.opening, may_pay=False)
         travel = timetable.travel_times(service_hours(day))
     placed = sum(published.proposal.plan.distribution.values())
-    fleet = placed if settings.overnight.reset else settings.service.fleet or placed
+    fleet = settings.service.fleet or placed
     problem = Problem(day, stations, fleet, travel, settings, positions, published.closed_stations, published.start)
-    return replace(problem, learnt_pace=published.pace)
+    record = published.provenance.inputs
+    problem = problem.with_unusable(unusable_in(record))
+    fleet = placed if settings.overnight.reset else problem.fleet
+    return replace(problem, fleet=fleet, learnt_pace=published.pace, wear=Wear(**record.get("wear", {})))
 
 
 def _positions_of_release_0_1(connection: Connection, published: PublishedPlan) -> Positions | None:

@@ -15,10 +15,22 @@ from lastmile.domain.orders import NO_ORDERS
 from lastmile.domain.pace import AS_SET
 from lastmile.domain.problem import Problem
 from lastmile.domain.publication import Method, Provenance, Purpose
+from lastmile.pipeline.plan.upkeep import upkeep_record
 from lastmile.settings import Settings
 
 # The other tables shape a plan only through its inputs, and may hold addresses with tokens in them.
-RECORDED_TABLES = {"timezone", "service", "fares", "relocation", "pace", "overnight", "demand", "planning", "travel"}
+RECORDED_TABLES = {
+    "timezone",
+    "service",
+    "fares",
+    "relocation",
+    "pace",
+    "upkeep",
+    "overnight",
+    "demand",
+    "planning",
+    "travel",
+}
 NOT_RECORDED = {"travel": {"file", "base_url", "max_billable_elements"}, "planning": {"seed", "time_limit_seconds"}}
 
 
@@ -62,6 +74,7 @@ def provenance_of(
     inputs = {
         "demand": demand.basis,
         **notes,
+        **upkeep_record(problem),
         "stations": len(problem.stations),
         "travel_pairs_by_source": dict(problem.travel.pairs_by_source),
         "travel_fallback_pairs": problem.travel.fallback_pairs,
@@ -86,6 +99,7 @@ def _fingerprint(problem: Problem, demand: DemandModel, inputs: dict[str, Any]) 
         "stations": [asdict(station) for station in (*problem.stations, *problem.closed_stations)],
         "vehicles": problem.positions and dict(problem.positions.vehicles),
         "warnings": demand.warnings,
+        "one_way": [sorted(problem.not_renting), sorted(problem.not_returning)],
     }
     if problem.orders != NO_ORDERS:
         described["orders"] = asdict(problem.orders)

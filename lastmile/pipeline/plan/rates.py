@@ -56,9 +56,9 @@ class Estimation:
 
     @property
     def notes(self) -> dict[str, Any]:
-        """What a plan's record keeps for its crews and its report, as JSON."""
+        """What a plan's record keeps for its report, as JSON."""
         worst = worst_stations(self.demand.turned_away, self.stations)
-        return {"broken_vehicles": dict(self.in_service.broken_vehicles), "worst_stations": worst}
+        return {"worst_stations": worst}
 
     def save_rates(self, connection: Connection) -> None:
         """Store the rates and the turned-away requests, which the public views show."""
@@ -81,7 +81,7 @@ def estimate(engine: Engine, settings: Settings, date: dt.date, decided_at: dt.d
     """The day's demand, from the trips that had ended by `decided_at`. Nothing is stored."""
     listed, closed = day_stations(engine, settings, date)
     with snapshot(engine) as connection:
-        serving = in_service(connection, listed, closed, decided_at, settings.service.fleet)
+        serving = in_service(connection, listed, closed, decided_at, settings)
     demand, read = demand_between(engine, settings, serving.stations, date, decided_at)
     return Estimation(serving, demand, read)
 

@@ -21,11 +21,13 @@ from lastmile.pipeline.plan.provenance import recorded_settings
 from lastmile.pipeline.plan.rates import demands_as_planned
 from lastmile.pipeline.plan.record import PlanResult, checked_time_limit, turn_to_plan
 from lastmile.pipeline.plan.running_day import observations_of, settings_warnings, state_of, status_for
+from lastmile.pipeline.plan.upkeep import upkeep_record
 from lastmile.pipeline.workers import usable_cores
 from lastmile.planning.audit import unkept_orders
 from lastmile.planning.day_so_far import with_the_day_so_far
 from lastmile.planning.revising import failures_if_unchanged, follow, revise, tells_the_same
 from lastmile.planning.state import DayState
+from lastmile.planning.upkeep import names_a_car_that_will_not_do
 from lastmile.report.risks import watch_list_record
 from lastmile.settings import Settings
 from lastmile.store.database import snapshot
@@ -34,7 +36,7 @@ from lastmile.store.plans.versions import publish_revision, read_plan
 
 MOST_SECONDS = 180.0
 """The default time limit. Crews move on while a re-plan runs."""
-NOTES_OF_THE_NIGHT = ("demand", "broken_vehicles", "worst_stations")
+NOTES_OF_THE_NIGHT = ("demand", "worst_stations")
 
 
 def replan(
@@ -114,6 +116,7 @@ def replan(
             "lastmile": version("lastmile"),
             "crews_reported": [crew.name for crew in crews],
             "time_limit_seconds": time_limit,
+            **upkeep_record(state.problem),
             **watch_list_record(state.problem, proposal),
         }
         if with_gain:
@@ -134,7 +137,8 @@ def _is_news(proposal: Proposal, state: DayState, in_force: PublishedPlan) -> bo
     """Whether the crews must be told something, or the dispatcher that an order cannot be kept."""
     to_come = replace(proposal.plan, tasks=tuple(task for task in proposal.plan.tasks if not task.is_settled))
     has_new_warning = not set(unkept_orders(state.problem, to_come)) <= set(in_force.proposal.warnings)
-    return has_new_warning or not tells_the_same(proposal.plan, in_force.proposal.plan)
+    must_rename = names_a_car_that_will_not_do(state.problem, state.plan, state.vehicles)
+    return has_new_warning or must_rename or not tells_the_same(proposal.plan, in_force.proposal.plan)
 
 
 def _running_day(connection: Connection, settings: Settings, at: dt.datetime, wanted: dt.date | None) -> dt.date:

@@ -17,6 +17,7 @@ from lastmile.pipeline.plan.in_force import PLAN_STAYS
 from lastmile.pipeline.plan.problem import earlier_timings, plans_beside
 from lastmile.pipeline.plan.provenance import recorded_settings
 from lastmile.pipeline.plan.stations import InService, day_stations, in_service, status_warnings
+from lastmile.pipeline.plan.upkeep import with_overdue_stations
 from lastmile.planning.state import DayState, state_at
 from lastmile.settings import Settings
 from lastmile.store.database import snapshot
@@ -46,7 +47,8 @@ def state_of(
     problem = replace(planned, settings=_with_present_terms(planned.settings, settings))
     listed, closed = day_stations(engine, problem.settings, planned.day.date)
     with snapshot(engine) as connection:
-        problem = _with_present_stations(problem, in_service(connection, listed, closed, at, settings.service.fleet))
+        serving = in_service(connection, listed, closed, at, problem.settings)
+        problem = with_overdue_stations(connection, _with_present_stations(problem, serving), at)
         others = plans_beside(connection, problem, at, events)
         timings = earlier_timings(connection, planned.day)
     own = in_force.in_force
@@ -55,9 +57,10 @@ def state_of(
         workers = {worker.name: worker for worker in restore.proposal.plan.workers + own.plan.workers}
         own = replace(own, plan=replace(own.plan, workers=tuple(workers.values())))
     minute = planned.day.minute_of(at)
-    return state_at(
+    state = state_at(
         problem, minute, own=own, others=others, events=events, known_at=at, timings=timings, counts=observed
     )
+    return replace(state, vehicles=serving.vehicles)
 
 
 def _with_present_terms(nights: Settings, present: Settings) -> Settings:
@@ -68,6 +71,7 @@ def _with_present_terms(nights: Settings, present: Settings) -> Settings:
         update={
             "relocation": present.relocation if same_mode else nights.relocation,
             "pace": present.pace,
+            "upkeep": present.upkeep,
             "fares": present.fares,
             "planning": present.planning,
             "service": nights.service.model_copy(update=service),
@@ -86,7 +90,7 @@ def settings_warnings(used: Settings, present: Settings) -> list[str]:
 
 
 def _with_present_stations(problem: Problem, now: InService) -> Problem:
-    """The problem with each station's present spaces.
+    """The problem with each station's present spaces and unusable vehicles.
 
     The night's demand and driving times are by position, so a station that has left service or the list keeps its
     place, with no spaces. One that is new since the night gets no tasks until the next.
@@ -96,7 +100,7 @@ def _with_present_stations(problem: Problem, now: InService) -> Problem:
     left = [station for station in problem.stations if station.id not in spaces]
     new = [station for station in now.stations + now.closed if station.id not in problem.index]
     outside = {station.id: station for station in (*problem.closed_stations, *left, *new)}
-    return replace(problem, stations=stations, closed_stations=tuple(outside.values()))
+    return replace(now.applied_to(problem), stations=stations, closed_stations=tuple(outside.values()))
 
 
 def status_for(

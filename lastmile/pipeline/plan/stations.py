@@ -2,16 +2,18 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from sqlalchemy import Connection, Engine
 
+from lastmile.domain.problem import Problem
 from lastmile.domain.station import Station
 from lastmile.domain.stations.history import open_on
 from lastmile.domain.status.reports import BLOCKING, UNKNOWN, as_moment, as_second
 from lastmile.domain.status.service import is_serving, not_serving
+from lastmile.domain.upkeep import ALL_USABLE, Unusable, VehiclesByStation
 from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import scheduled_run
 from lastmile.settings import Settings
@@ -39,8 +41,17 @@ class InService:
 
     stations: tuple[Station, ...]
     closed: tuple[Station, ...]
-    broken_vehicles: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    unusable: Unusable = ALL_USABLE
+    vehicles: VehiclesByStation = field(default_factory=dict)
+    not_renting: frozenset[str] = frozenset()
+    not_returning: frozenset[str] = frozenset()
+
+    def applied_to(self, problem: Problem) -> Problem:
+        """The problem with these unusable vehicles and one-way stations."""
+        return replace(
+            problem.with_unusable(self.unusable), not_renting=self.not_renting, not_returning=self.not_returning
+        )
 
 
 def day_stations(engine: Engine, settings: Settings, date: dt.date) -> tuple[tuple[Station, ...], tuple[Station, ...]]:
@@ -70,10 +81,10 @@ def in_service(
     stations: tuple[Station, ...],
     closed: tuple[Station, ...],
     decided_at: dt.datetime,
-    fleet: int | None = None,
+    settings: Settings,
 ) -> InService:
     """Of the `stations` that the list and the settings leave open, those that the status does too."""
-    status = last_status_before(connection, decided_at, fleet)
+    status = last_status_before(connection, decided_at, settings.service.fleet)
     doubts = status_warnings(status, stations, stored_zone(connection))
     if status.as_of is None or status.as_of < decided_at - STATUS_TELLS_FOR:
         return InService(stations, closed, warnings=tuple(doubts))
@@ -82,35 +93,61 @@ def in_service(
     public = [station for station in stations if not station.depot]
     removed = {station for station, is_installed in status.known("is_installed").items() if not is_installed}
     stopped = _not_serving(connection, status.stations, status.as_of, {station.id for station in public} - removed)
+    not_renting = {station for station in stopped if not status.stations.loc[station, "is_renting"]}
+    not_returning = {station for station in stopped if not status.stations.loc[station, "is_returning"]}
+    stopped = not_renting & not_returning
+    unusable = _unusable(status, stations + closed)
     reasons = {
         "not installed": [station for station in public if station.id in removed],
-        "not renting or not taking returns": [station for station in public if station.id in stopped],
+        "neither renting nor taking returns": [station for station in public if station.id in stopped],
         "without a working dock": [
             station
             for station in public
-            if station.capacity and not spaces[station.id] and station.id not in removed | stopped
+            if station.capacity
+            and not spaces[station.id]
+            and station.id not in removed | stopped
+            and not _vans_can_reopen(station, unusable, settings)
         ],
     }
     out = {station.id for named in reasons.values() for station in named}
     warnings = [_warning(f"are left out of the plan as {reason}", named) for reason, named in reasons.items() if named]
-    if out and len(out) == len(public):
-        out = set()
+    for stopped_way, ids in {"renting": not_renting, "taking returns": not_returning}.items():
+        if one_way := [station for station in public if station.id in ids - out]:
+            warnings.append(_warning(f"are planned as not {stopped_way}", one_way))
+    if public and len(public) in (len(out | not_renting), len(out | not_returning)):
+        out = not_renting = not_returning = set()
         spaces = {station.id: station.capacity for station in stations}
         warnings = ["The status has every station out of service, so the plan assumes that all reopen."]
     # A large city has a broken dock at every other station, which is no news.
     if halved := [
         station for station in stations if station.id not in out and 2 * spaces[station.id] < station.capacity
     ]:
-        warnings.append(_warning("have lost most of their spaces to broken docks or vehicles", halved))
-    broken = status.known("broken_vehicles")
+        warnings.append(_warning("have lost most of their spaces to broken docks or unusable vehicles", halved))
     return InService(
         tuple(replace(station, capacity=spaces[station.id]) for station in stations if station.id not in out),
         tuple(
             sorted((*closed, *(station for station in stations if station.id in out)), key=lambda station: station.id)
         ),
-        {station.id: broken[station.id] for station in stations + closed if broken.get(station.id)},
         (*doubts, *warnings),
+        unusable,
+        status.vehicles,
+        frozenset(not_renting - out),
+        frozenset(not_returning - out),
     )
+
+
+def _unusable(status: LastStatus, stations: Sequence[Station]) -> Unusable:
+    flat, broken = (
+        {station.id: counts[station.id] for station in stations if counts.get(station.id)}
+        for counts in (status.known("flat_vehicles"), status.known("broken_vehicles"))
+    )
+    return Unusable(flat, broken)
+
+
+def _vans_can_reopen(station: Station, unusable: Unusable, settings: Settings) -> bool:
+    can_swap = settings.upkeep.batteries_per_van and station.id in unusable.flat
+    can_collect = settings.upkeep.repair_hours is not None and station.id in unusable.broken
+    return settings.relocation.traits.has_vans and bool(can_swap or can_collect)
 
 
 def status_warnings(status: LastStatus, stations: Sequence[Station], zone: dt.tzinfo) -> list[str]:
@@ -140,7 +177,7 @@ def _local(moment: dt.datetime, zone: dt.tzinfo) -> str:
 
 
 def _usable_spaces(status: LastStatus, stations: Sequence[Station]) -> dict[str, int]:
-    """The capacity less what is broken, but no less than the feed shows in use or free."""
+    """The capacity less what is flat or broken, but no less than the feed shows in use or free."""
     states = status.stations
     broken = states[list(BLOCKING)].clip(lower=0).sum(axis=1).to_dict()
     shown = (states["vehicles"] + states["free_spaces"])[states["free_spaces"] != UNKNOWN].to_dict()

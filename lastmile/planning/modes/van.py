@@ -1,6 +1,6 @@
 """The search for vans' stops. It judges a change at three levels, each slower and truer than the one before.
 
-1. Windows of the routes are planned afresh side by side, each by annealing on its own tables (van_window.py).
+1. Windows of the routes are planned afresh side by side, each by annealing on its own tables (van_visits.py).
 2. A window's new stops are kept if all the routes together gain on the isolated stations (van_routes.py).
 3. After many such rounds the engine plays the whole city with the new routes, and the stations are isolated again.
 """
@@ -14,17 +14,11 @@ import numpy as np
 
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Span, Worker
-from lastmile.planning.modes.van_routes import (
-    StopRecords,
-    VanModel,
-    days_that_can_be_worked,
-    ready_at,
-    record_stops,
-    routes_value,
-    with_stops_replaced,
-)
-from lastmile.planning.modes.van_window import new_van_window, search_van_window
-from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
+from lastmile.planning.modes.van_routes import ready_at, record_stops, routes_value, with_stops_replaced
+from lastmile.planning.modes.van_stop import StopRecords, VanModel, days_that_can_be_worked
+from lastmile.planning.modes.van_visits import search_van_window
+from lastmile.planning.modes.van_window import new_van_window
+from lastmile.planning.search.annealing import IMPOSSIBLE, UpkeepLimits, new_annealing
 from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import Evaluator, play_work
 from lastmile.planning.search.ordered_visits import ANY, ordered_visits
@@ -32,7 +26,7 @@ from lastmile.planning.search.window import RoutePoint, Window, WindowPicker
 from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, time_of
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE, first_start, first_stop, stop_minutes
-from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Schedule, Tasks, no_tasks
+from lastmile.simulation.schedule import TASK, UNLOAD, VAN_STOP, Schedule, Tasks, minutes_of_stop, no_tasks
 
 # Costs in steps of the simulator, as profiled. The first three are for one group of days.
 WORK_OF_A_VISIT = 12
@@ -83,6 +77,13 @@ class VanRoutes:
         self._picker = WindowPicker(context, roster.rules, parameters.window, usual_stop)
         self._windows_in_a_round = max(parameters.windows_in_a_round, parameters.windows_per_van * len(self._duties))
         self._isolated: Isolated | None = None
+        rules = roster.rules
+        self._upkeep = UpkeepLimits(
+            swap=self._problem.batteries_per_van,
+            collect=rules.van_capacity * self._problem.collects,
+            spare=rules.spare_upkeep,
+            vehicles_per_swap=rules.swap_minutes / rules.minutes_per_vehicle if rules.minutes_per_vehicle else 0.0,
+        )
         paid_hours = sum(worker.end - worker.begin for worker in roster.workers) / 60
         work = parameters.work * paid_hours * context.city_size_factor(parameters.city_size_power)
         self.work = min(work, parameters.most_work)
@@ -140,7 +141,9 @@ class VanRoutes:
         kept: list[int] = []
         for position, stop in enumerate(stops):
             ready = ready_at(rules, breaks, place, clock, stop["origin"], bool(kept))
-            lasts = stop_minutes(rules, stop["limit"])
+            stop["swap"] = min(stop["swap"], self._upkeep.swap)
+            stop["collect"] = min(stop["collect"], self._upkeep.collect)
+            lasts = minutes_of_stop(rules, stop)
             starts = first_start(breaks, max(ready, stop["minute"]), lasts)
             back_at_base = ready_at(rules, breaks, stop["origin"], starts + lasts, self._roster.base, True)
             is_allowed = starts >= first_stop(rules, stop["origin"], stop["target"])
@@ -226,7 +229,10 @@ class VanRoutes:
         stations_in_all_groups = len(self._problem.stations) * evaluator.days.size // GROUP
         most_times = self._parameters.most_stretches / stations_in_all_groups
         minutes_a_stretch = max(self._parameters.minutes_a_stretch, (last - first) / most_times)
-        return new_isolated(self._problem.capacity, evaluator.days, first, last, minutes_a_stretch)
+        problem = self._problem
+        return new_isolated(
+            problem.all_spaces, evaluator.days, first, last, minutes_a_stretch, with_upkeep=problem.has_upkeep
+        )
 
     def _measure(self, isolated: Isolated, schedule: Schedule, evaluator: Evaluator) -> VanModel:
         """Fill the tables by playing the evaluator's days with the schedule, and return the model that has them."""
@@ -252,6 +258,8 @@ class VanRoutes:
             off_target_cost=price(self._parameters.off_target_cost),
             overtime_cost=price(self._parameters.overtime_cost),
             can_be_worked=days_that_can_be_worked(self._problem.pace.skipped_share),
+            upkeep=roster.upkeep,
+            upkeep_cost=price(self._parameters.upkeep_cost),
         )
 
     def _stops_of(self, schedule: Schedule) -> Tasks:
@@ -314,16 +322,23 @@ class VanRoutes:
             finish = RoutePoint(own["origin"][end], own["minute"][end])
         else:
             finish = RoutePoint(self._roster.base, crew["end"])
-        attraction = self._attraction(model.isolated, failures_so_far, span)
+        attraction = self._attraction(model, failures_so_far, span)
         window = self._picker.make(span, start, finish, own["origin"][first:end], attraction[None])
         return PickedWindow(van, window, int(end - first), self._context.price(temperature), self._context.new_seed())
 
-    def _attraction(self, isolated: Isolated, failures_so_far: Floats, span: Span) -> Floats:
-        """Each station's log odds of being picked, by the failures that it expects in the span and soon after."""
+    def _attraction(self, model: VanModel, failures_so_far: Floats, span: Span) -> Floats:
+        """Each station's log odds of being picked, by the failures that it expects in the span and soon after.
+
+        The vehicles that wait for upkeep count at their price.
+        """
         parameters = self._parameters
+        isolated = model.isolated
         since = time_of(isolated, span[0])
         until = time_of(isolated, span[1] + parameters.trouble_minutes)
         trouble = parameters.least_trouble + failures_so_far[until] - failures_so_far[since - 1]
+        if self._problem.has_upkeep:
+            waiting = isolated.worn[0, :, since].mean(axis=2)
+            trouble += (waiting * model.upkeep.prices.T).sum(axis=1) / self._context.price(1)
         attraction: Floats = parameters.trouble_weight * np.log(trouble)
         if self._roster.base != ANYWHERE:
             # Nobody fails there, yet it can take or give a whole load.
@@ -345,6 +360,7 @@ class VanRoutes:
             seed=picked.seed,
             van_capacity=model.rules.van_capacity,
             minutes_per_vehicle=model.rules.minutes_per_vehicle,
+            upkeep=self._upkeep,
         )
         van_window = new_van_window(
             model,

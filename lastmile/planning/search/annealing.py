@@ -1,6 +1,6 @@
 """Simulated annealing over the visits of one window. Vans and teams share it, and each gives its own value of a route.
 
-A *route* is a list of visits: a station, a wait, and for a van a target and a limit. It has no minutes, since those
+A *route* is a list of visits: a station, a wait, and for a van what it is to do there. It has no minutes, since those
 follow from the drives and the waits, so any visit can be added, dropped or moved. Each turn makes one random change,
 and shortens the route if it then overruns the window. A worse route is accepted with a chance that falls to zero.
 
@@ -23,6 +23,8 @@ VISIT = np.dtype(
         ("wait", "f8"),  # minutes; a van waits before its stop, and a team before it leaves
         ("target", "i8"),
         ("limit", "i8"),  # the part of a stop's limit for which time is set aside
+        ("swap", "i8"),
+        ("collect", "i8"),
     ]
 )
 Visits = NDArray[np.void]
@@ -31,6 +33,8 @@ HINT = np.dtype(
         ("usual", "i8"),  # the station's mean level
         ("ideal", "i8"),  # the level that is furthest from both kinds of failure
         ("capacity", "i8"),
+        ("flat", "f8"),  # the mean number of flat vehicles that a van would find
+        ("broken", "f8"),
     ]
 )
 Hints = NDArray[np.void]
@@ -39,7 +43,21 @@ IMPOSSIBLE = -1e18
 """The value of a route that cannot be driven."""
 NOT_IMPROVED = -1
 BEST, CURRENT, CANDIDATE = range(3)
-ADD, DROP, MOVE, WAIT, REPLACE, RETARGET, RELIMIT = range(7)
+ADD, DROP, MOVE, WAIT, REPLACE, RETARGET, RELIMIT, RESWAP, RECOLLECT = range(9)
+
+
+class UpkeepLimits(NamedTuple):
+    """What a van's visit may swap and collect."""
+
+    swap: int = 0
+    collect: int = 0
+    spare: int = 0
+    """How many of each have no time of their own, and take it from the limit's."""
+    vehicles_per_swap: float = 0.0
+    """A swap takes as long as moving this many vehicles."""
+
+
+NO_UPKEEP = UpkeepLimits()
 
 
 class Annealing(NamedTuple):
@@ -62,6 +80,7 @@ class Annealing(NamedTuple):
     """Zero if visits have no targets."""
     minutes_per_vehicle: float
     """Zero if handling takes no time. A stop's limit is then always the van's capacity."""
+    upkeep: UpkeepLimits
 
 
 def new_annealing(
@@ -75,6 +94,7 @@ def new_annealing(
     seed: int,
     van_capacity: int = 0,
     minutes_per_vehicle: float = 0.0,
+    upkeep: UpkeepLimits = NO_UPKEEP,
 ) -> Annealing:
     """A run with room for a first route of that many `visits`. The caller fills in that route, and any hints."""
     weights = {
@@ -85,6 +105,8 @@ def new_annealing(
         REPLACE: parameters.replace_weight,
         RETARGET: parameters.retarget_weight if van_capacity else 0,
         RELIMIT: parameters.relimit_weight if minutes_per_vehicle else 0,
+        RESWAP: parameters.reswap_weight if upkeep.swap else 0,
+        RECOLLECT: parameters.recollect_weight if upkeep.collect else 0,
     }
     return Annealing(
         parameters=parameters,
@@ -97,6 +119,7 @@ def new_annealing(
         seed=seed,
         van_capacity=van_capacity,
         minutes_per_vehicle=minutes_per_vehicle,
+        upkeep=upkeep,
     )
 
 
@@ -169,6 +192,8 @@ def _change(annealing: Annealing, visits: Visits, count: int) -> int:
         _change_target(annealing, visits[position])
     elif kind == RELIMIT:
         _change_limit(annealing, visits, count, position)
+    elif kind in (RESWAP, RECOLLECT):
+        _change_upkeep(annealing, visits[position], kind)
     else:
         # REPLACE, or an ADD for which there is no room.
         _draw_visit(annealing, visits[position])
@@ -181,11 +206,15 @@ def _move(visits: Visits, count: int, position: int, new_position: int) -> None:
     column = visits[position]["column"]
     target = visits[position]["target"]
     limit = visits[position]["limit"]
+    swap = visits[position]["swap"]
+    collect = visits[position]["collect"]
     _remove(visits, count, position)
     _insert(visits, count - 1, new_position)
     visits[new_position]["column"] = column
     visits[new_position]["target"] = target
     visits[new_position]["limit"] = limit
+    visits[new_position]["swap"] = swap
+    visits[new_position]["collect"] = collect
 
 
 @inlined
@@ -216,6 +245,45 @@ def _change_limit(annealing: Annealing, visits: Visits, count: int, position: in
 
 
 @inlined
+def _change_upkeep(annealing: Annealing, visit: np.void, kind: int) -> None:
+    """Change the swaps or the collections: by one, to none, or to all that usually wait."""
+    hint = annealing.hints[visit["column"]]
+    most = visit["swap"] if kind == RESWAP else visit["collect"]
+    if _coin_toss():
+        most += 1 if _coin_toss() else -1
+    else:
+        most = 0 if most else _enough_for(annealing, hint["flat"] if kind == RESWAP else hint["broken"])
+    swap = most if kind == RESWAP else visit["swap"]
+    _set_upkeep(annealing, visit, swap, visit["collect"] if kind == RESWAP else most)
+
+
+@inlined
+def _enough_for(annealing: Annealing, waiting: float) -> int:
+    """The swaps or collections that suit so many vehicles waiting on average."""
+    return int(waiting) + max(1, annealing.upkeep.spare)
+
+
+@inlined
+def _set_upkeep(annealing: Annealing, visit: np.void, swap: int, collect: int) -> None:
+    """Give a visit its swaps and collections, none where nothing waits. Its limit gets the time that they lack."""
+    hint = annealing.hints[visit["column"]]
+    before = _work_without_time(annealing.upkeep, visit, hint)
+    visit["swap"] = max(0, min(swap, annealing.upkeep.swap)) * (hint["flat"] > 0)
+    visit["collect"] = max(0, min(collect, annealing.upkeep.collect)) * (hint["broken"] > 0)
+    if annealing.upkeep.spare:
+        more = round(_work_without_time(annealing.upkeep, visit, hint) - before)
+        visit["limit"] = max(1, min(visit["limit"] + more, annealing.van_capacity))
+
+
+@inlined
+def _work_without_time(upkeep: UpkeepLimits, visit: np.void, hint: np.void) -> float:
+    """The usual swaps and collections of a visit beyond those that have time of their own, in vehicles moved."""
+    swaps = min(hint["flat"], visit["swap"]) - max(0, visit["swap"] - upkeep.spare)
+    collections = min(hint["broken"], visit["collect"]) - max(0, visit["collect"] - upkeep.spare)
+    return float(swaps * upkeep.vehicles_per_swap + collections)
+
+
+@inlined
 def _shorten(annealing: Annealing, visits: Visits, count: int, overrun: float) -> int:
     """Save `overrun` minutes, and return the new length.
 
@@ -240,7 +308,7 @@ def _shorten(annealing: Annealing, visits: Visits, count: int, overrun: float) -
 
 @inlined
 def _draw_visit(annealing: Annealing, visit: np.void) -> None:
-    """Give a visit a random station. For a van, also a target within one load of the usual level, and a limit."""
+    """Give a visit a random station. For a van, also a target within a load of the usual level, a limit and upkeep."""
     visit["column"] = _random_below(len(annealing.hints))
     van_capacity = annealing.van_capacity
     if van_capacity == 0:
@@ -253,6 +321,11 @@ def _draw_visit(annealing: Annealing, visit: np.void) -> None:
     visit["target"] = max(0, min(max(target, lowest), highest))
     limit = abs(visit["target"] - hint["usual"]) + _random_below(annealing.parameters.most_spare_limit + 1)
     visit["limit"] = max(1, min(limit, van_capacity)) if annealing.minutes_per_vehicle else van_capacity
+    visit["swap"] = 0
+    visit["collect"] = 0
+    if annealing.upkeep.swap or annealing.upkeep.collect:
+        swap = _coin_toss() * _enough_for(annealing, hint["flat"])
+        _set_upkeep(annealing, visit, swap, _coin_toss() * _enough_for(annealing, hint["broken"]))
 
 
 @inlined

@@ -63,6 +63,8 @@ class AnnealingParameters(NamedTuple):
     replace_weight: int = 2
     retarget_weight: int = 3
     relimit_weight: int = 2
+    reswap_weight: int = 2
+    recollect_weight: int = 1
     most_at_once: int = 2
     """The visits that one change adds or drops."""
     room_to_grow: int = 24
@@ -144,6 +146,8 @@ class VanParameters:
     """For each vehicle by which an ordered visit misses its target."""
     overtime_cost: float = 0.5
     """For each vehicle that a stop moves on average beyond those that it has the time for."""
+    upkeep_cost: float = 0.005
+    """For each swap and collection that a stop is allowed."""
     trouble_minutes: float = 240
     """Stations are picked by the failures that they expect within a window and this long after it."""
     least_trouble: float = 0.2

@@ -50,7 +50,7 @@ class WindowPicker:
         self._parameters = parameters
         self._focus_minutes = context.parameters.focus_minutes
         self._share_in_focus = context.parameters.share_of_windows_in_focus
-        self._has_spaces = problem.capacity > 0
+        self._has_spaces = problem.all_spaces > 0
 
         drives = problem.midday_drives
         midday = (problem.day.opens + problem.day.closes) / 2

@@ -9,7 +9,8 @@ from lastmile.domain.outlook import Outlook, ShiftGain
 from lastmile.domain.plan import Task, Worker
 from lastmile.domain.publication import OvernightMove, PublishedPlan, Revision
 from lastmile.domain.service_day import ServiceDay
-from lastmile.report.notes import assumed, broken_vehicles
+from lastmile.domain.vehicle import Vehicle
+from lastmile.report.notes import assumed, unusable_vehicles
 from lastmile.report.routes import current_routes
 from lastmile.report.run_sheets import Step, run_sheet
 
@@ -39,7 +40,9 @@ def plan_as_json(published: PublishedPlan) -> dict[str, Any]:
         "rest_of_day": _rest_of_day(revision) if revision else None,
         "distribution": dict(proposal.plan.distribution),
         "overnight_moves": [move_as_json(move) for move in proposal.overnight_moves],
-        "broken_vehicles": broken_vehicles(published),
+        "broken_vehicles": unusable_vehicles(published, "broken"),
+        "flat_vehicles": unusable_vehicles(published, "flat"),
+        "wear": published.provenance.inputs.get("wear"),
         "base": proposal.plan.base,
         "staff": [_worker_as_json(worker, day) for worker in proposal.plan.workers],
         "shifts": [_shift_gain_as_json(gain, day) for gain in proposal.shift_gains],
@@ -63,14 +66,24 @@ def task_as_json(task: Task, day: ServiceDay) -> dict[str, Any]:
             "limit": task.limit,
             "expected_change": task.expected_change,
             "expected_load": task.expected_load,
+            "swap": task.swap,
+            "collect": task.collect,
+            "expected_swaps": task.expected_swaps,
+            "expected_collections": task.expected_collections,
         }
     else:
         details = {"from": task.origin, "to": task.destination}
+    if task.vehicles:
+        details["vehicles"] = [_vehicle_as_json(vehicle) for vehicle in task.vehicles]
     progress: dict[str, Any] = {"state": task.state}
     if task.reported_at is not None:
         progress["reported_at"] = _time(task.reported_at, day)
     at = _time(task.minute, day)
     return {"id": task.id, "kind": task.kind, "at": at, **details, "staff": list(task.staff), **progress}
+
+
+def _vehicle_as_json(vehicle: Vehicle) -> dict[str, Any]:
+    return asdict(vehicle) | {"since": vehicle.since and vehicle.since.isoformat()}
 
 
 def next_tasks_as_json(days: Sequence[LiveDay], name: str | None) -> list[dict[str, Any]]:

@@ -103,6 +103,8 @@ def _as_sent(event: Event) -> dict[str, object]:
         "until": event.until and event.until.isoformat(),
         "task_id": event.task_id,
         "load": event.load,
+        "broken": event.broken,
+        "batteries": event.batteries,
         "author": event.author,
     }
 

@@ -76,6 +76,7 @@ def _lines(step: Step, fit: SheetFit, text_width_ems: float) -> int:
         lines += 1
     elif fit.details:
         lines += math.ceil(text_ems(step.detail) / text_width_ems)
+    lines += math.ceil(text_ems(step.upkeep) / text_width_ems)
     if step.heading:
         lines += HEADING_LINES
     return lines

@@ -89,15 +89,15 @@ function showCard(events, reported) {
 
 const sameEventAs = tap => event => event.event_id === tap.event_id;
 
-/** The load is the last one reported, plus what this stop is likely to pick up. The driver's own edits win. */
+/** Each count is the last one reported, plus what this stop is likely to add. The driver's own edits win. */
 function fillIn(card, events) {
-  const { load, note } = card.elements;
-  const lastLoad = events.findLast(event => Number.isInteger(event.load))?.load;
-  if (load) {
-    const isInTurn = lastLoad !== undefined && !chosenTask;
-    load.value = edits.load ?? (isInTurn ? within(load, lastLoad + Number(card.dataset.picksUp)) : load.defaultValue);
+  for (const input of card.querySelectorAll("input[type=number]")) {
+    const last = events.findLast(event => Number.isInteger(event[input.name]))?.[input.name];
+    const isInTurn = last !== undefined && !chosenTask && "change" in input.dataset;
+    const likely = isInTurn ? within(input, last + Number(input.dataset.change)) : input.defaultValue;
+    input.value = edits[input.name] ?? likely;
   }
-  note.value = edits.note ?? "";
+  card.elements.note.value = edits.note ?? "";
 }
 
 function within(input, number) {

@@ -17,7 +17,9 @@ from lastmile.domain.plan import Task, Worker
 from lastmile.domain.publication import OvernightMove
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
+from lastmile.domain.vehicle import Vehicle
 from lastmile.store.bulk import copy_frame
+from lastmile.store.plans.documents import as_document, from_document
 from lastmile.store.tables.plans import (
     plan_overnight_moves,
     plan_shifts,
@@ -137,6 +139,11 @@ class PlanParts:
                 "leave_at": self._optional_time(task.leaves),
                 "drive_minutes": task.drive,
                 "head_start": float(task.head_start),
+                "swap": task.swap,
+                "collect": task.collect,
+                "expected_swaps": task.expected_swaps,
+                "expected_collections": task.expected_collections,
+                "vehicles": [as_document(vehicle) for vehicle in task.vehicles],
                 "origin_lat": float(by_id[task.origin].lat),
                 "origin_lon": float(by_id[task.origin].lon),
                 "destination_lat": float(by_id[task.destination].lat),
@@ -162,7 +169,12 @@ class PlanParts:
                 leaves=row.leave_minute,
                 drive=row.drive_minutes,
                 head_start=row.head_start,
+                swap=row.swap,
+                collect=row.collect,
+                expected_swaps=row.expected_swaps,
+                expected_collections=row.expected_collections,
                 id=row.task_id,
+                vehicles=tuple(from_document(Vehicle, vehicle) for vehicle in row.vehicles),
             )
             for row in self._select(plan_tasks)
         )

@@ -55,4 +55,5 @@ task_timings = Table(
     Column("minutes", Double, nullable=False),
     Column("minutes_until_due", Double, nullable=False),
     Column("vehicles", Double),
+    Column("swaps", Double, nullable=False, server_default="0"),
 )

@@ -176,6 +176,12 @@ plan_tasks = _list_in_plan(
     Column("destination_lon", Double, nullable=False),
     Column("drive_minutes", Double),
     Column("head_start", Double, nullable=False, server_default="0"),
+    Column("swap", Integer, nullable=False, server_default="0"),
+    Column("collect", Integer, nullable=False, server_default="0"),
+    Column("expected_swaps", Double, nullable=False, server_default="0"),
+    Column("expected_collections", Double, nullable=False, server_default="0"),
+    # A list of `Vehicle`.
+    Column("vehicles", JSONB, nullable=False, server_default="[]"),
 )
 
 # One row for each station and hour.

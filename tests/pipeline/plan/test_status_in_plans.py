@@ -48,7 +48,7 @@ def closed(engine, settings):
     def closed(days_later=0):
         with engine.connect() as connection:
             decided_at = NIGHT + dt.timedelta(days=days_later, minutes=30)
-            serving = in_service(connection, *day_stations(engine, settings, DAY), decided_at)
+            serving = in_service(connection, *day_stations(engine, settings, DAY), decided_at, settings)
         return [station.id for station in serving.closed]
 
     return closed

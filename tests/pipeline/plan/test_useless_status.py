@@ -110,7 +110,7 @@ def test_a_status_that_is_set_aside_closes_no_station(service, engine):
         file = write(service.settings.folder, csv_text(*lines, header="station_id,vehicles,is_installed"))
         load_status(engine, service.settings, file, at=at(clock))
     with engine.connect() as connection:
-        serving = in_service(connection, *day_stations(engine, service.settings, DAY), at("01:00"))
+        serving = in_service(connection, *day_stations(engine, service.settings, DAY), at("01:00"), service.settings)
     assert [station.id for station in serving.closed] == ["S03"]
 
 
