@@ -20,7 +20,7 @@ def test_levels_and_failures_are_those_of_the_replay(kind):
         for period, minute in enumerate(MINUTES):
             time = time_of(isolated, minute)
             levels = np.full(GROUP, start_level, dtype=np.int16)
-            advance(isolated.stretches[1, station], 0, time, levels)
+            advance(isolated.stretches[1, station], 0, time, levels, np.zeros_like(levels))
             parked = levels - isolated.ahead[1, station, time, HELD]
             assert parked.tolist() == tally.parked[:, period, station].tolist()
     assert tally.failures.sum() > GROUP

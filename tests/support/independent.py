@@ -11,6 +11,7 @@ import numpy as np
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.domain.travel_times import TravelTimes
+from lastmile.domain.upkeep import Unusable, Wear
 from lastmile.simulation.days import Days, lay_out
 from lastmile.simulation.isolated import GROUP, measure_group, new_isolated
 from lastmile.simulation.roster import schedule_of
@@ -39,22 +40,26 @@ class Street:
     days: Days
 
     def schedule(self, *stops, levels=LEVELS):
-        """Each stop is (driver, minute, station, target, limit). Its minute must be the start of a stretch."""
+        """Each stop is (driver, minute, station, target, limit), and perhaps (swap, collect) after that.
+
+        Its minute must be the start of a stretch.
+        """
         tasks = tuple(
-            Task("van_stop", minute, 0, station, station, (driver,), target, limit)
-            for driver, minute, station, target, limit in stops
+            Task("van_stop", minute, 0, station, station, (driver,), target, limit, swap=swap, collect=collect)
+            for driver, minute, station, target, limit, swap, collect in ((*stop, 0, 0)[:7] for stop in stops)
         )
         return schedule_of(self.problem, Plan(levels, tasks, DRIVERS, DEPOT))
 
     def isolated(self, schedule):
-        isolated = new_isolated(self.problem.capacity, self.days, FIRST, LAST, MINUTES_A_STRETCH)
+        has_upkeep = self.problem.has_upkeep
+        isolated = new_isolated(schedule.capacity, self.days, FIRST, LAST, MINUTES_A_STRETCH, with_upkeep=has_upkeep)
         for group in range(self.days.size // GROUP):
             measure_group(isolated, group, schedule, self.days)
         return isolated
 
 
 @cache
-def independent_street(kind):
+def independent_street(kind, *, with_upkeep=False):
     terms = KINDS[kind]
     problem = street(
         np.array([500, 18, 5, 3, 50]) + terms["more_spaces"],
@@ -62,7 +67,11 @@ def independent_street(kind):
         relocation=staff(("06:00", "10:00", 2), mode="van", base=DEPOT, van_capacity=VAN_CAPACITY, max_staff=2),
         service={"parking": terms["parking"], "depots": [DEPOT]},
         fares={"per_minute": 0},
+        upkeep={"batteries_per_van": 3, "repair_hours": 24} if with_upkeep else {},
     )
+    if with_upkeep:
+        unusable = Unusable(flat={DRAINING: 2, FILLING: 1}, broken={FILLING: 2, EVEN: 1})
+        problem = replace(problem, unusable=unusable, wear=Wear(flat=0.05, broken=0.02))
     minutes = 3.0 * (1 - np.eye(len(LEVELS)))
     minutes[[problem.index[station] for station in SHARE_OUTBOUND], problem.index[HUB]] = 1
     problem = replace(problem, travel=TravelTimes(np.broadcast_to(minutes, (24, *minutes.shape))))

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -11,6 +12,8 @@ from lastmile.pipeline.load.trips import load_trips
 from lastmile.pipeline.plan.problem import load_problem
 from lastmile.pipeline.plan.rates import demands_of, estimate
 from lastmile.pipeline.plan.stations import day_stations, in_service
+from lastmile.planning.horizon import Horizon
+from lastmile.planning.search.parameters import DayParameters
 from tests.support.pages import Page
 from tests.support.reading import csv_text, write
 from tests.support.routing import Clock, OsrmServer, drive_seconds
@@ -58,7 +61,7 @@ def test_the_plan_keeps_off_what_is_broken_and_tells_the_crews(cli, poll, make_s
     make_settings(service={"fleet": SPACES["S04"] + 7, "depots": ["DEPOT"]}, planning={"effort": 0.005})
     poll(
         S01={"is_installed": 0},
-        S02={"is_returning": 0},
+        S02=PAUSED,
         S03={"num_bikes_available": 0, "num_bikes_disabled": 2, "num_docks_disabled": SPACES["S03"] - 3},
         S04={"num_bikes_available": SPACES["S04"] + 3},
     )
@@ -71,9 +74,24 @@ def test_the_plan_keeps_off_what_is_broken_and_tells_the_crews(cli, poll, make_s
     assert collected["S01"] == collected["S02"] == 1
     assert all(any(NAMES[station] in warning for warning in plan["warnings"]) for station in ("S01", "S02", "S03"))
     assert plan["broken_vehicles"] == {"S03": 2}
-    assert "Broken vehicles to collect" in cli("show", DAY).out
+    assert "Broken vehicles" in cli("show", DAY).out
     cli("report", DAY, "--output", "plan.html")
-    assert f"Broken vehicles to collect 2 {NAMES['S03']}" in Page((tmp_path / "plan.html").read_text()).text
+    assert f"Broken vehicles 2 {NAMES['S03']}" in Page((tmp_path / "plan.html").read_text()).text
+
+
+@pytest.mark.parametrize(("flag", "words"), [("is_renting", "renting"), ("is_returning", "taking returns")])
+def test_a_station_that_stops_in_one_direction_serves_the_other(engine, settings, poll, flag, words):
+    poll(S01={flag: 0})
+    decided_at = NIGHT + dt.timedelta(minutes=30)
+    problem, _ = load_problem(engine, settings, DAY, decided_at, may_pay=False)
+    horizon = Horizon(problem, demands_of(engine, problem, decided_at), DayParameters())
+    steps = horizon.lay_out(horizon.sample(16, np.random.default_rng(0))).steps[:-1]
+    steps = steps[np.isfinite(steps["minute"])]
+    rents, takes_returns = (problem.index["S01"] in steps[end] for end in ("source", "sink"))
+    assert (rents, takes_returns) == (flag != "is_renting", flag != "is_returning")
+    assert (
+        f"planned as not {words}: {NAMES['S01']}" in estimate(engine, settings, DAY, decided_at).in_service.warnings[0]
+    )
 
 
 def test_a_service_that_is_closed_for_the_night_opens_in_the_morning(poll, closed):

@@ -3,15 +3,10 @@
 import numpy as np
 import pytest
 
-from lastmile.planning.modes.van_routes import (
-    CHANGE,
-    LOAD,
-    VanModel,
-    days_that_can_be_worked,
-    record_stops,
-    routes_value,
-)
-from lastmile.planning.modes.van_window import anneal_stops, new_van_window, search_van_window
+from lastmile.planning.modes.van_routes import record_stops, routes_value
+from lastmile.planning.modes.van_stop import CHANGE, LOAD, VanModel, days_that_can_be_worked
+from lastmile.planning.modes.van_visits import anneal_stops, search_van_window
+from lastmile.planning.modes.van_window import new_van_window
 from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
 from lastmile.planning.search.ordered_visits import ordered_visits
 from lastmile.planning.search.parameters import AnnealingParameters
@@ -20,6 +15,7 @@ from lastmile.simulation.replay import day_values
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.schedule import no_tasks
 from tests.support.independent import (
+    DEPOT,
     DRAINING,
     DRIVERS,
     EVEN,
@@ -37,12 +33,18 @@ def model_of(street, played):
     costs = {"stop_cost": 0.0, "idle_cost": 0.0, "leftover_cost": 0.0, "call_cost": 0.0}
     orders = {"ordered": ordered_visits(roster), "missed_visit_cost": 0.0, "off_target_cost": 0.0}
     chance = {"overtime_cost": 0.0, "can_be_worked": days_that_can_be_worked(0.0)}
+    costs |= {"upkeep": without_prices(played).upkeep, "upkeep_cost": 0.0}
     isolated = street.isolated(played)
     return VanModel(isolated, roster.rules, roster.crews, roster.breaks, no_tasks(), **costs, **orders, **chance)
 
 
+def without_prices(schedule):
+    """A served trip may wear out a vehicle elsewhere, which the isolated stations leave out."""
+    return schedule._replace(upkeep=schedule.upkeep._replace(prices=0 * schedule.upkeep.prices))
+
+
 def replayed(street, schedule):
-    return day_values(schedule, street.days).mean()
+    return day_values(without_prices(schedule), street.days).mean()
 
 
 def random_stop(rng, driver, minute, stations):
@@ -67,6 +69,33 @@ def test_the_value_of_all_routes_is_what_they_gain_in_the_replay(kind, seed):
     schedule = random_schedule()
     gain = replayed(street, schedule) - replayed(street, street.schedule())
     assert routes_value(model, schedule.tasks.copy()) == pytest.approx(gain, abs=1e-6)
+
+
+@pytest.mark.parametrize(("kind", "tolerance"), [("reserved, never full", 1e-6), ("parking on arrival", 0.25)])
+@pytest.mark.parametrize("seed", range(3))
+def test_swaps_and_collections_gain_what_they_do_in_the_replay(kind, tolerance, seed):
+    """A freed space is credited with only the next failure that it saves, so this is exact where none fills."""
+    street = independent_street(kind, with_upkeep=True)
+    rng = np.random.default_rng(seed)
+    stations = [FILLING, DRAINING, EVEN, DEPOT]
+    stops = [(*random_stop(rng, "A", at, stations), *rng.integers(3, size=2)) for at in range(392, 580, 20)]
+    stops.append(("A", 372, DRAINING, 5, 1, 2, 0))
+    schedule = street.schedule(*stops)
+    without_upkeep = street.schedule(*(stop[:5] for stop in stops))
+    gain = replayed(street, schedule) - replayed(street, street.schedule())
+    assert replayed(street, schedule) > replayed(street, without_upkeep) + 50
+    assert routes_value(model_of(street, schedule), schedule.tasks.copy()) == pytest.approx(gain, rel=tolerance)
+
+
+def test_each_vehicle_that_is_seen_to_saves_its_price_in_both():
+    street = independent_street("reserved, never full", with_upkeep=True)
+    schedule = street.schedule(("A", 372, FILLING, 14, 0, 1, 2))
+    worth = schedule.upkeep.prices[:, street.problem.index[FILLING]] @ [1, 2]
+    model = model_of(street, schedule)
+    with_prices = routes_value(model._replace(upkeep=schedule.upkeep), schedule.tasks.copy())
+    assert with_prices - routes_value(model, schedule.tasks.copy()) == pytest.approx(worth)
+    gain = day_values(schedule, street.days) - day_values(street.schedule(("A", 372, FILLING, 14, 0)), street.days)
+    assert np.median(gain) == pytest.approx(worth)
 
 
 def test_a_stop_that_the_van_cannot_reach_in_time_is_impossible():
@@ -154,6 +183,18 @@ def test_the_value_of_a_windows_route_is_what_it_gains_in_the_replay(kind, seed)
     with_route, _ = anneal_stops(van_window, new.tasks, annealing)
     without, _ = anneal_stops(van_window, empty.tasks, annealing)
     assert with_route - without == pytest.approx(replayed(street, new) - replayed(street, empty), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_windows_swaps_gain_what_they_do_in_the_replay(seed):
+    street = independent_street("reserved, never full", with_upkeep=True)
+    rng = np.random.default_rng(seed)
+    route = [(*random_stop(rng, "A", minute, [FILLING, DRAINING]), 2, 0) for minute in (412, 432, 448, 472)]
+    new = street.schedule(*AROUND_THE_WINDOW, *route)
+    empty = street.schedule(*AROUND_THE_WINDOW)
+    van_window, annealing = window_of(street, empty, changes=0)
+    gain = anneal_stops(van_window, new.tasks, annealing)[0] - anneal_stops(van_window, empty.tasks, annealing)[0]
+    assert gain == pytest.approx(replayed(street, new) - replayed(street, empty), abs=1e-3)
 
 
 def test_annealing_fills_a_window_with_stops_that_gain_in_the_replay():
