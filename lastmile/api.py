@@ -35,7 +35,9 @@ from lastmile.pipeline.plan.day import plan_day
 from lastmile.pipeline.plan.replan import replan
 from lastmile.pipeline.plan.restore import restore
 from lastmile.pipeline.present.export import view_as_frame
+from lastmile.pipeline.present.service_report import read_service_report
 from lastmile.report.data.json import plan_as_json
+from lastmile.report.pages.service import service_as_json
 from lastmile.settings import load_settings
 from lastmile.store.database import open_database
 from lastmile.store.history.loads import RowCounts
@@ -191,6 +193,12 @@ class Operator:
             {"service_date": date, **asdict(days[date])} for date in result.dates for days in result.outcomes.values()
         ]
         return pd.DataFrame(rows)
+
+    def service_report(self, first: Date, last: Date) -> dict[str, Any]:
+        """What was recorded of the service from one day to another, for the city. No file is written."""
+        with open_database(self._settings) as engine:
+            report = read_service_report(engine, self._settings, _as_date(first), _as_date(last))
+        return service_as_json(report, self._settings.zone)
 
     def view(self, name: str, date: Date | None = None) -> pd.DataFrame:
         """A view of the database, or one day of it, with local times."""

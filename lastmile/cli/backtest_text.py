@@ -73,6 +73,9 @@ def _totals_table(totals: list[PolicyTotal], terms: DisplayTerms) -> tuple[list[
         headers = ["", "Lost or diverted", "Lost", "Diverted"]
     else:
         headers = ["", "Lost", f"No {terms.vehicle}", "No space"]
+    has_contract = any(total.daily_breach_hours is not None for total in totals)
+    if has_contract:
+        headers.append("Breach hours a day")
     if terms.shows_profit:
         headers.append(terms.in_currency("Profit a day"))
     rows = []
@@ -80,6 +83,8 @@ def _totals_table(totals: list[PolicyTotal], terms: DisplayTerms) -> tuple[list[
         causes = [total.lost, total.diverted] if terms.diverts else [total.lost_no_vehicle, total.lost_no_space]
         row = [total.name, percent(total.failed, total.requests)]
         row += ["" if count is None else percent(count, total.requests) for count in causes]
+        if has_contract:
+            row.append("" if total.daily_breach_hours is None else figure(total.daily_breach_hours))
         if terms.shows_profit:
             row.append(figure(total.daily_profit))
         rows.append(row)

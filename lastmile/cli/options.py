@@ -56,6 +56,9 @@ ConfigOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 FirstDayOption = Annotated[dt.date, date_option("--from", "The first day.")]
 LastDayOption = Annotated[dt.date, date_option("--to", "The last day, included.")]
+PageOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The HTML page; else in reports/ beside the settings.")
+]
 TimeLimitOption = Annotated[
     float | None, typer.Option(metavar="S", help="Stop searching after S seconds, and publish the best plan so far.")
 ]

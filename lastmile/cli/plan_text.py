@@ -11,7 +11,7 @@ from lastmile.domain.outlook import Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report import summary, wording
 from lastmile.report.data.json import plan_as_json
-from lastmile.report.notes import assumed, pace_note, unusable_vehicles, upkeep_note
+from lastmile.report.notes import assumed, breach_note, pace_note, unusable_vehicles, upkeep_note
 from lastmile.report.risks import worst_risks
 from lastmile.report.route_changes import RouteChange
 from lastmile.report.run_sheets import RunSheet, Step, run_sheets
@@ -156,6 +156,9 @@ def _print_overview(published: PublishedPlan) -> None:
     upkeep = upkeep_note(published)
     if upkeep:
         print_paragraph("Upkeep:", upkeep)
+    breaches = breach_note(published)
+    if breaches:
+        print_paragraph("Breaches:", breaches)
 
 
 def _print_outlook(terms: DisplayTerms, expected: Outlook, doing_nothing: Outlook) -> None:

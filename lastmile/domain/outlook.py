@@ -1,6 +1,6 @@
 """What a plan is expected to bring, and what it brought."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 Policy = Literal["plan", "proportional", "distribution_only", "paper", "hindsight"]
@@ -26,6 +26,12 @@ class Outlook:
     profit: Estimate
     diverted: Estimate = Estimate(0.0, 0.0, 0.0)
     """Riders who find their destination full and park at a neighbour. They count as served too."""
+    breach_hours: Estimate | None = None
+    """None without a contract."""
+
+    def by_measure(self) -> dict[str, dict[str, float]]:
+        """The estimates that it has, as plain values."""
+        return {measure: estimate for measure, estimate in asdict(self).items() if estimate}
 
     @property
     def failed(self) -> float:
@@ -68,6 +74,8 @@ class Target:
     """With fewer vehicles than this, bringing one pays. None if it never does."""
     take_above: int | None = None
     """With more than this, taking one away pays. None if it never does."""
+    breach_minutes: float | None = None
+    """The mean minutes of the hour in breach. None without a contract."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,8 @@ class Outcome:
     """For `hindsight`: what no solution of the day model can exceed."""
     diverted: int = 0
     """The served riders who found their destination full."""
+    breach_hours: float | None = None
+    """None without a contract."""
 
     @property
     def failed(self) -> int:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from lastmile.domain.arrays import Bools, Floats, Ints
+from lastmile.domain.contract import NO_CONTRACT, Contract
 from lastmile.domain.orders import NO_ORDERS, Orders
 from lastmile.domain.pace import AS_SET, Pace
 from lastmile.domain.plan import Span, Worker
@@ -50,6 +51,7 @@ class Problem:
     learnt_pace: Pace | None = None
     unusable: Unusable = ALL_USABLE
     wear: Wear = NO_WEAR
+    contract: Contract = NO_CONTRACT
     not_renting: frozenset[str] = frozenset()
     not_returning: frozenset[str] = frozenset()
     """The stations that riders can use in one direction only."""

@@ -1,7 +1,7 @@
 """A station, as it is on one day."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lastmile.domain.stations.point import Point
 
@@ -16,6 +16,7 @@ class Station:
     opened_on: dt.date | None = None
     depot: bool = False
     """Closed to customers: it only holds spare vehicles."""
+    district: str = field(default="", compare=False)
 
     @property
     def point(self) -> Point:

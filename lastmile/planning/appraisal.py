@@ -72,13 +72,15 @@ class Appraisal:
     def outlook(self) -> Outlook:
         """The mean and the usual range of each count, over the days."""
         tally = self._tally
+        breach_hours = tally.breach_minutes.sum(axis=(1, 2), dtype=np.float64) / 60
         return Outlook(
             requests=_estimate(tally.requests),
             served=_estimate(tally.served),
             lost_no_vehicle=_estimate(tally.lost_no_vehicle),
             lost_no_space=_estimate(tally.lost_no_space),
-            profit=_estimate(tally.fares - tally.driving_cost - self._fixed_costs),
+            profit=_estimate(tally.fares - tally.driving_cost - tally.breach_cost - self._fixed_costs),
             diverted=_estimate(tally.diverted),
+            breach_hours=_estimate(breach_hours) if self._problem.contract.rules else None,
         )
 
     def annotated_plan(self) -> Plan:
@@ -153,6 +155,7 @@ class Appraisal:
         expected = tally.parked.mean(axis=0).round(2).tolist()
         empty_risk = (tally.no_vehicle > 0).mean(axis=0).round(3).tolist()
         full_risk = (tally.no_space > 0).mean(axis=0).round(3).tolist()
+        breach_minutes = tally.breach_minutes.mean(axis=0, dtype=np.float64).round(2).tolist()
         bring_below, take_above = self._levels_at_which_acting_pays(ACTING_PAYS_ABOVE * request_price)
         targets = (
             Target(
@@ -166,6 +169,7 @@ class Appraisal:
                 full_risk=full_risk[hour][column],
                 bring_below=int(bring_below[hour, column]) or None,
                 take_above=int(take_above[hour, column]) if take_above[hour, column] < station.capacity else None,
+                breach_minutes=breach_minutes[hour][column] if self._problem.contract.rules else None,
             )
             for column, station in enumerate(self._problem.stations)
             for hour, minute in enumerate(self._hours)
@@ -200,6 +204,7 @@ def outcome_of(problem: Problem, plan: Plan, requests: Requests, policy: Policy,
         profit=day.profit.mean,
         forecast_requests=forecast_requests,
         diverted=round(day.diverted.mean),
+        breach_hours=day.breach_hours and day.breach_hours.mean,
     )
 
 

@@ -106,7 +106,7 @@ class Horizon:
             requests = map(self._around_closed_stations, requests)
         if sample.luck is not None:
             requests = map(self._as_late_crews_meet_them, requests, sample.luck)
-        return lay_out(self._problem, requests)
+        return lay_out(self._problem, requests, sample.ends)
 
     def _as_late_crews_meet_them(self, requests: Requests, luck: float) -> Requests:
         """To a crew that is ten minutes late, riders come ten minutes early. So the schedule itself need not vary.

@@ -130,6 +130,9 @@ class RunOfDays:
         parked = by_station(problem, self._city.parked)
         free = by_station(problem, self._city.free)
         problem = replace(problem, positions=Positions(parked, problem.day.at(minute), "status", free))
+        ids = [station.id for station in problem.stations]
+        clocks = tuple(dict(zip(ids, minutes, strict=True)) for minutes in self._city.clocks.tolist())
+        problem = replace(problem, contract=replace(problem.contract, clocks=clocks))
 
         others = [self._days[other].in_force for other in (number - 1, number + 1) if other in self._days]
         own = self._days.get(number)
@@ -173,7 +176,8 @@ class RunOfDays:
             served=counts.requests - counts.no_vehicle - counts.no_space,
             lost_no_vehicle=counts.no_vehicle,
             lost_no_space=counts.no_space,
-            profit=counts.fares - driving_cost - day.night.wages(plan.workers),
+            profit=counts.fares - driving_cost - counts.breach_cost - day.night.wages(plan.workers),
             forecast_requests=0.0,
             diverted=counts.diverted,
+            breach_hours=counts.breach_hours if day.night.contract.rules else None,
         )

@@ -1,12 +1,14 @@
 """A backtest added up over its days: each policy's totals, how they differ from the plan's, and the notes on them."""
 
-from collections.abc import Sequence
+import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
 from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy
+from lastmile.domain.outlook import Outcome
 from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted, figure, money
 
@@ -62,6 +64,9 @@ class PolicyTotal:
     more_failures_a_day: Difference | None
     more_profit_a_day: Difference | None
     """Both are this policy's figure less the plan's, and None for the plan itself."""
+    daily_breach_hours: float | None
+    more_breach_hours_a_day: Difference | None
+    """Both are None without a contract."""
 
     @property
     def failed(self) -> int:
@@ -100,6 +105,9 @@ def shown_totals(outcomes: OutcomesByPolicy, terms: DisplayTerms, options: Backt
 def difference_table(totals: Sequence[PolicyTotal], terms: DisplayTerms) -> tuple[list[str], list[list[str]]]:
     """The headers and rows of the differences from the plan, for both the terminal and the page."""
     headers = ["", "More failures a day"]
+    has_contract = any(total.more_breach_hours_a_day for total in totals)
+    if has_contract:
+        headers.append("More breach hours a day")
     if terms.shows_profit:
         headers.append("More profit a day")
     rows = []
@@ -107,6 +115,8 @@ def difference_table(totals: Sequence[PolicyTotal], terms: DisplayTerms) -> tupl
         if total.policy == "plan":
             continue
         row = [total.name, str(total.more_failures_a_day)]
+        if has_contract:
+            row.append(str(total.more_breach_hours_a_day or ""))
         if terms.shows_profit:
             row.append(str(total.more_profit_a_day))
         rows.append(row)
@@ -124,6 +134,10 @@ def what_if_verdict(result: Backtest, terms: DisplayTerms) -> list[str]:
     assert profit is not None
     changed = f"The what-if has {', '.join(result.options.what_if.changes)}."
     effect = f"On a mean day, {figure(abs(failures.mean))} {'more' if failures.mean > 0 else 'fewer'} requests fail"
+    if breaches := total.more_breach_hours_a_day:
+        effect += (
+            f", stations are in breach for {figure(abs(breaches.mean))} hours {'more' if breaches.mean > 0 else 'less'}"
+        )
     if not terms.shows_profit:
         verdict = _verdict(failures, "It serves riders worse.", "It serves riders better.")
         return [verdict, changed, f"{effect}.", "Set [fares] to see whether that is worth its cost."]
@@ -167,10 +181,14 @@ def _total(
     bounds = [day.profit_bound for day in days if day.profit_bound is not None]
     more_failures = None
     more_profit = None
+    more_breach_hours = None
+    breach_hours = _breach_hours(outcomes[policy])
     if policy != "plan":
         plan = outcomes["plan"]
         more_failures = _difference([day.failed - plan[date].failed for date, day in outcomes[policy].items()])
         more_profit = _difference([day.profit - plan[date].profit for date, day in outcomes[policy].items()])
+        if breach_hours and (planned := _breach_hours(plan)):
+            more_breach_hours = _difference([hours - planned[date] for date, hours in breach_hours.items()])
     return PolicyTotal(
         policy=policy,
         name=name,
@@ -185,7 +203,15 @@ def _total(
         diverted=sum(day.diverted for day in days),
         more_failures_a_day=more_failures,
         more_profit_a_day=more_profit,
+        daily_breach_hours=fmean(breach_hours.values()) if breach_hours else None,
+        more_breach_hours_a_day=more_breach_hours,
     )
+
+
+def _breach_hours(days: Mapping[dt.date, Outcome]) -> dict[dt.date, float]:
+    """Each day's, or nothing unless all have them."""
+    hours = {date: day.breach_hours for date, day in days.items() if day.breach_hours is not None}
+    return hours if len(hours) == len(days) else {}
 
 
 def _words(policy: BacktestPolicy, terms: DisplayTerms, options: BacktestOptions) -> tuple[str, str]:

@@ -119,6 +119,17 @@ class Board:
         found = [station for station in self.stations.values() if station.condition == condition]
         return sorted(found, key=lambda station: (station.count.since if station.count else self.now, station.name))
 
+    @cached_property
+    def clocks(self) -> list[tuple[str, dt.timedelta]]:
+        """Each station whose clock is running, with its time left, the least first. That is negative in a breach."""
+        contract = self.count.contract
+        left: dict[str, float] = {}
+        for rule, clocks in zip(contract.rules, contract.clocks, strict=False):
+            for station, minutes in clocks.items():
+                if station in self.stations and self.stations[station].condition != "closed":
+                    left[station] = min(rule.max_minutes - minutes, left.get(station, rule.max_minutes))
+        return [(station, dt.timedelta(minutes=left[station])) for station in sorted(left, key=left.__getitem__)]
+
     def how_long(self, count: StationCount) -> str:
         """For how long a station has been as it is, if nothing has changed since the last status."""
         return duration(self.now - count.since) + ("+" if count.may_be_older else "")

@@ -1,10 +1,14 @@
 """What a plan's record says of its demand, its crews and the stations' state. Plans of release 0.1 have none of it."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from lastmile.domain.publication import PublishedPlan
+from lastmile.report.wording import figure, station_names
+
+LEAST_BREACH_HOURS = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,27 @@ def upkeep_note(published: PublishedPlan) -> str | None:
         if share:
             sentences.append(f"One trip in {1 / share:,.0f} leaves its vehicle {condition}.")
     return " ".join(sentences) or None
+
+
+def expected_breaches(published: PublishedPlan) -> dict[str, float]:
+    """By station id, the hours in breach that the night's plan expects, the most first. Slight ones are left out."""
+    hours: dict[str, float] = defaultdict(float)
+    for target in published.proposal.targets:
+        hours[target.station] += (target.breach_minutes or 0) / 60
+    most_first = sorted(hours, key=lambda station: (-hours[station], station))
+    return {station: round(hours[station], 1) for station in most_first if hours[station] >= LEAST_BREACH_HOURS}
+
+
+def breach_note(published: PublishedPlan) -> str | None:
+    """The breaches that the night's plan expects, and where most. None without a contract."""
+    expected = published.proposal.expected.breach_hours
+    otherwise = published.proposal.doing_nothing.breach_hours
+    if expected is None or otherwise is None:
+        return None
+    names = station_names(published)
+    worst = [f"{names[station]} ({figure(hours)} h)" for station, hours in expected_breaches(published).items()][:3]
+    where = f" Most are at {', '.join(worst)}." if worst else ""
+    return f"{figure(expected.mean)} hours are expected; doing nothing, {figure(otherwise.mean)}.{where}"
 
 
 def worst_stations(published: PublishedPlan) -> list[Shortage]:

@@ -43,6 +43,7 @@ class StationHeaders(Section):
     lon: str | None = _column("its longitude", "East")
     point: str | None = _column("both in one cell", "Where")
     capacity: str | None = _column("its number of spaces", "Room")
+    district: str | None = _column("its district", "Part of town")
     opened_on: str | None = _column("its first day", "Since")
     closed_on: str | None = _column("the first day on which it is closed", "Gone")
     state: str | None = _column("a word that says whether it is open", "Phase")

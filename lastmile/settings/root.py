@@ -13,6 +13,7 @@ from lastmile.settings.relocation import SHIFT_DAYS, CrewPace, Overnight, Reloca
 from lastmile.settings.schedule import Scheduling
 from lastmile.settings.server import Server
 from lastmile.settings.service import Fares, Service
+from lastmile.settings.service_level import ServiceLevel
 from lastmile.settings.status import Status
 from lastmile.settings.travel import Travel
 from lastmile.settings.upkeep import Upkeep
@@ -25,6 +26,7 @@ class Settings(Section):
     timezone: ZoneName = Field(description="The city's IANA time zone.", examples=["Asia/Tokyo"])
     service: Service = Field(default_factory=Service)
     fares: Fares = Field(default_factory=Fares)
+    service_level: ServiceLevel = Field(default_factory=ServiceLevel)
     relocation: Relocation = Field(default_factory=Relocation)
     pace: CrewPace = Field(default_factory=CrewPace)
     upkeep: Upkeep = Field(default_factory=Upkeep)

@@ -12,6 +12,7 @@ from lastmile.settings.base import (
     MOST_VEHICLES,
     Clock,
     Section,
+    SettingsPath,
     clock_minutes,
 )
 
@@ -60,6 +61,14 @@ class Service(Section):
         default_factory=dict,
         description="Ids of stations, each with the weight of a failure there. The others have 1.",
         examples=[{"70": 3}],
+    )
+    districts_file: SettingsPath | None = Field(
+        None,
+        description="A GeoJSON of areas, which gives each station its district. Unset, the station list does.",
+        examples=["districts.geojson"],
+    )
+    district_property: str | None = Field(
+        None, description="The property that names an area, if it is not `name` or `district`.", examples=["NTAName"]
     )
     closures: tuple[Closure, ...] = Field((), description="Stations that are closed for some days.")
 

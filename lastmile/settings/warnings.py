@@ -34,6 +34,9 @@ def ignored_settings(settings: Settings) -> list[str]:
     if weather.base_url and weather.provider != "open-meteo":
         warnings.append('weather.base_url is ignored. Remove it, or set weather.provider = "open-meteo".')
 
+    if settings.service_level.model_fields_set and not settings.service_level.all_rules:
+        warnings.append("[service_level] is ignored, as it has no longest spell. Set service_level.max_minutes.")
+
     upkeep = settings.upkeep
     if (upkeep.batteries_per_van or upkeep.repair_hours is not None) and not settings.relocation.traits.has_vans:
         warnings.append('Only vans swap batteries and collect broken vehicles. Set relocation.mode = "van".')

@@ -52,6 +52,8 @@ class Days(NamedTuple):
     """Day `d` is `steps[starts[d] : starts[d + 1]]`."""
     longest: int
     """The most steps in any one day."""
+    ends: Floats
+    """For each day, the minute from which it has no more requests because it is cut off."""
 
     @property
     def size(self) -> int:
@@ -64,7 +66,7 @@ class Days(NamedTuple):
 
     def part(self, first: int, end: int) -> "Days":
         """The days from `first` until before `end`, without copying their steps."""
-        return Days(self.steps, self.starts[first : end + 1], self.longest)
+        return Days(self.steps, self.starts[first : end + 1], self.longest, self.ends[first:end])
 
     def in_parts(self, count: int) -> list["Days"]:
         """The days, cut into that many runs of nearly equal length."""
@@ -88,10 +90,11 @@ class FailurePrices(NamedTuple):
     spaces_are_reserved: bool
 
 
-def lay_out(problem: Problem, days: Iterable[Requests]) -> Days:
+def lay_out(problem: Problem, days: Iterable[Requests], ends: Floats | None = None) -> Days:
     """The steps of each day's requests, and of the movements in the problem's start.
 
-    A trip that left before the start is under way: only its destination and its arrival count.
+    A trip that left before the start is under way: only its destination and its arrival count. By default each day
+    `ends` at the closing.
     """
     prices = _failure_prices(problem)
     movements = _movement_steps(problem)
@@ -103,7 +106,8 @@ def lay_out(problem: Problem, days: Iterable[Requests]) -> Days:
         steps = _lay_out_day(problem, requests, _sinks(problem, requests, rng), prices, movements)
         buffer.extend(steps.view(np.uint8).data)
         lengths.append(len(steps))
-    return Days(np.frombuffer(buffer, dtype=STEP), np.cumsum([0, *lengths]), max(lengths))
+    ends = np.full(len(lengths), problem.day.closes) if ends is None else ends
+    return Days(np.frombuffer(buffer, dtype=STEP), np.cumsum([0, *lengths]), max(lengths), ends)
 
 
 def _sinks(problem: Problem, requests: Requests, rng: np.random.Generator) -> Ints:

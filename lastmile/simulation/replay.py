@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled, inlined, rule, signed
 from lastmile.domain.upkeep import BROKEN, FLAT
+from lastmile.simulation.breaches import Breaches, look_at_stations, new_breaches, reset_clocks
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.rules import ANYWHERE, van_change
 from lastmile.simulation.schedule import NOBODY, RELOCATION, STAFF_CAR, UNLOAD, Schedule, Tasks, task_of
@@ -26,6 +27,7 @@ NO_DRIVER = 4
 PLENTY = 1 << 40
 """The vehicles and the spaces of "elsewhere", which never runs out of either."""
 NEVER_SKIPPED = -1
+NEXT_STEP, NEXT_EVENT = range(2)
 
 
 class State(NamedTuple):
@@ -51,6 +53,8 @@ class State(NamedTuple):
     """For a leg, its result. For a van's stop, the vehicles that it left there, negative if it took some."""
     upkeep_results: Ints
     """As `[task, FLAT or BROKEN]`: a stop's swaps and collections. At the base, both are undone and so negative."""
+    cursor: Ints
+    """The positions of the NEXT_STEP and the NEXT_EVENT to play."""
 
 
 def new_state(schedule: Schedule, days: Days) -> State:
@@ -73,37 +77,65 @@ def new_state(schedule: Schedule, days: Days) -> State:
         step_results=np.zeros(days.longest, dtype=np.uint8),
         task_results=zeros(len(schedule.tasks)),
         upkeep_results=np.zeros((len(schedule.tasks), KINDS), dtype=np.int64),
+        cursor=zeros(2),
     )
 
 
 def day_values(schedule: Schedule, days: Days) -> Floats:
-    """Each day's value in money: minus the price of its failures, its legs, and the vehicles left unusable."""
+    """Each day's value in money: minus the price of its failures, breaches and legs, and of what is left unusable."""
     values = np.empty(days.size)
-    _play_days(schedule, days.steps, days.starts, new_state(schedule, days), values)
+    state = new_state(schedule, days)
+    _play_days(schedule, days.steps, days.starts, days.ends, state, new_breaches(schedule.looks), values)
     return values
 
 
 @compiled
-def _play_days(schedule: Schedule, steps: Steps, starts: Ints, state: State, values: Floats) -> None:
+def _play_days(
+    schedule: Schedule, steps: Steps, starts: Ints, ends: Floats, state: State, breaches: Breaches, values: Floats
+) -> None:
     for day in range(len(values)):
-        values[day] = play_day(schedule, steps[starts[day] : starts[day + 1]], state)
+        values[day] = value_day(schedule, steps[starts[day] : starts[day + 1]], ends[day], state, breaches)
 
 
 @compiled
-def play_day(schedule: Schedule, steps: Steps, state: State) -> float:
-    """Play from the start until every vehicle has arrived, and return the day's value."""
+def value_day(schedule: Schedule, steps: Steps, end: float, state: State, breaches: Breaches) -> float:
+    """Play a day, with a look at the stations' clocks now and then until its `end`, and return its value."""
+    looks = schedule.looks
     set_out(schedule, steps, state)
+    reset_clocks(looks, breaches)
     value = 0.0
-    position = signed(0)
-    events = len(schedule.events)
-    # The extra turn plays the steps after the last event.
-    for event in range(events + 1):
-        until = schedule.event_minutes[event] if event < events else np.inf
+    for look, minute in enumerate(looks.minutes):
+        if minute < end:
+            value += _play_until(schedule, steps, minute, state)
+            value -= look_at_stations(looks, look, state.parked, state.free, breaches)
+    return value + _play_until(schedule, steps, np.inf, state) - _price_of_what_is_left(schedule, state)
+
+
+@compiled
+def play_day(schedule: Schedule, steps: Steps, state: State) -> None:
+    """Play from the start until every vehicle has arrived."""
+    set_out(schedule, steps, state)
+    _play_until(schedule, steps, np.inf, state)
+
+
+@compiled
+def _play_until(schedule: Schedule, steps: Steps, minute: float, state: State) -> float:
+    """Play on through all that precedes a task at that minute, and return its value."""
+    value = 0.0
+    position = state.cursor[NEXT_STEP]
+    event = state.cursor[NEXT_EVENT]
+    while True:
+        event_is_next = event < len(schedule.events) and schedule.event_minutes[event] < minute
+        until = schedule.event_minutes[event] if event_is_next else minute
         position, lost = play_steps(schedule.nearest_public, steps, position, until, state)
         value -= lost
-        if event < events:
-            value -= play_task_event(schedule, schedule.events[event], state)
-    return value - _price_of_what_is_left(schedule, state)
+        if not event_is_next:
+            break
+        value -= play_task_event(schedule, schedule.events[event], state)
+        event += 1
+    state.cursor[NEXT_STEP] = position
+    state.cursor[NEXT_EVENT] = event
+    return value
 
 
 @inlined
@@ -120,6 +152,7 @@ def _price_of_what_is_left(schedule: Schedule, state: State) -> float:
 @rule
 def set_out(schedule: Schedule, steps: Steps, state: State) -> None:
     """Put vehicles, workers and staff cars where the schedule starts."""
+    state.cursor[:] = 0
     stations = len(schedule.capacity)
     for station in range(stations):
         state.parked[station] = schedule.distribution[station]

@@ -25,6 +25,8 @@ from lastmile.domain.compiled import compiled, double, inlined, signed
 from lastmile.domain.upkeep import BROKEN, FLAT
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.replay import (
+    NEXT_EVENT,
+    NEXT_STEP,
     NO_DRIVER,
     NO_SPACE,
     NO_VEHICLE,
@@ -40,7 +42,6 @@ from lastmile.simulation.replay import (
 from lastmile.simulation.schedule import RELOCATION, Schedule, is_by_van, task_of
 from lastmile.simulation.upkeep import first_road
 
-NEXT_STEP, NEXT_EVENT = range(2)
 NONE_FREE, ONE_FREE, MORE_FREE = range(3)
 TIMED_VALUE = np.dtype([("minute", "f8"), ("value", "f8")])
 TimedValues = NDArray[np.void]

@@ -8,6 +8,7 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.problem import Problem
 from lastmile.settings.modes import TaskKind
+from lastmile.simulation.breaches import looks_of
 from lastmile.simulation.rules import (
     ANYWHERE,
     TICK_MINUTES,
@@ -52,6 +53,7 @@ class Roster:
         if workers and self._terms.base is not None:
             self.base = problem.index[self._terms.base]
         self.upkeep = upkeep_terms(problem, self.base)
+        self._looks = looks_of(problem)
         self.crews = np.array([self._crew_of(worker) for worker in workers], dtype=CREW)
         self.breaks = _breaks_of(workers)
         self.car_places = self._car_places()
@@ -98,6 +100,7 @@ class Roster:
             van_capacity=self._terms.van_capacity,
             nearest_public=self.problem.nearest_public,
             upkeep=self.upkeep,
+            looks=self._looks,
         )
 
     def _with_unloadings(self, stops: Tasks) -> Tasks:

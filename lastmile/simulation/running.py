@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.domain.arrays import Ints
+from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.demand import Requests
 from lastmile.domain.events import Event
 from lastmile.domain.plan import Plan
@@ -16,6 +16,8 @@ from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.start import InForce
 from lastmile.domain.tracking import track
 from lastmile.domain.upkeep import BROKEN
+from lastmile.settings.base import MINUTES_A_DAY
+from lastmile.simulation.breaches import look_at_stations, looks_of, new_breaches
 from lastmile.simulation.days import lay_out
 from lastmile.simulation.replay import (
     NO_SPACE,
@@ -86,6 +88,8 @@ class DayCounts:
     fares: float
     relocation_cost: float
     """Of the relocations and staff cars that went. Vans are left out: they drive their routes whatever happens."""
+    breach_hours: float
+    breach_cost: float
 
 
 class RunningCity:
@@ -104,6 +108,10 @@ class RunningCity:
         self._relocation_costs: dict[dt.date, float] = {}
         self._repairs: deque[float] = deque()
         """The minute at which each vehicle in the workshop is ready."""
+        self._looks = looks_of(first, until=requests.minute.max(initial=first.begins) + MINUTES_A_DAY)
+        self._breaches = new_breaches(self._looks, periods=1)
+        self._breaches_so_far = [self._breaches.by_rule.copy()]
+        """Before each look that has been taken and after the last: each rule's minutes in breach."""
 
     def offset_of(self, day: ServiceDay) -> float:
         """What to add to a day's minutes to get the city's."""
@@ -124,6 +132,11 @@ class RunningCity:
         """As `[FLAT or BROKEN, station]`: what is left of those that waited at first, and of the trips' since."""
         stations = len(self._first.stations)
         return self._state.parked[stations + 1 : first_road(stations)].reshape(KINDS, stations).copy()
+
+    @property
+    def clocks(self) -> Floats:
+        """As `[rule, station]`: the minutes on the contract's clocks now."""
+        return self._breaches.clocks.copy()
 
     def adopt(self, problem: Problem, plan: Plan) -> None:
         """Replace all of that day's tasks that have not begun by the plan's tasks from the problem's start on."""
@@ -182,8 +195,15 @@ class RunningCity:
         self._play_steps(until)
 
     def _play_steps(self, until: float) -> None:
+        """Play the riders, with the looks that fall among them."""
         nearest_public = self._no_plan.nearest_public
-        self._next_step, _ = play_steps(nearest_public, self._days.steps, self._next_step, until, self._state)
+        state = self._state
+        for look in range(len(self._breaches_so_far) - 1, np.searchsorted(self._looks.minutes, until)):
+            minute = self._looks.minutes[look]
+            self._next_step, _ = play_steps(nearest_public, self._days.steps, self._next_step, minute, state)
+            look_at_stations(self._looks, look, state.parked, state.free, self._breaches)
+            self._breaches_so_far.append(self._breaches.by_rule.copy())
+        self._next_step, _ = play_steps(nearest_public, self._days.steps, self._next_step, until, state)
 
     def events(self, day: ServiceDay, in_force: InForce | None, minute: float) -> list[Event]:
         """What has been reported that bears on a day: here, a `position` from each of its crews that has a place.
@@ -220,6 +240,8 @@ class RunningCity:
         is_request = is_within & ~np.isnan(steps["fare"])
         is_their_arrival = np.isin(steps["source"], steps["sink"][is_request])
         by_result = Counter(results[is_request].tolist())
+        first_look, end_look = np.searchsorted(self._looks.minutes, (day.opens + offset, day.closes + offset))
+        breach_minutes = self._breaches_so_far[end_look] - self._breaches_so_far[first_look]
         return DayCounts(
             requests=int(is_request.sum()),
             no_vehicle=by_result[NO_VEHICLE] + by_result[NO_VEHICLE + NO_SPACE],
@@ -227,4 +249,6 @@ class RunningCity:
             diverted=int((results[is_their_arrival] == NO_SPACE).sum()),
             fares=float(steps["fare"][is_request & (results == SERVED)].sum(dtype=np.float64)),
             relocation_cost=self._relocation_costs.get(day.date, 0.0),
+            breach_hours=float(breach_minutes.sum() / 60),
+            breach_cost=float(breach_minutes @ self._looks.costs),
         )

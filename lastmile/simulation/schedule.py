@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled, inlined, rule
+from lastmile.simulation.breaches import Looks
 from lastmile.simulation.rules import Rules, leg_minutes, paid_minutes, stop_minutes, upkeep_minutes
 from lastmile.simulation.upkeep import UpkeepTerms
 
@@ -67,6 +68,7 @@ class Schedule(NamedTuple):
     nearest_public: Ints
     """For each station, those to which a rider can be diverted, the nearest first."""
     upkeep: UpkeepTerms
+    looks: Looks
 
 
 def no_tasks() -> Tasks:

@@ -9,8 +9,9 @@ from lastmile.domain.arrays import Bools, Floats, Ints
 from lastmile.domain.compiled import compiled, inlined
 from lastmile.domain.plan import Span
 from lastmile.domain.upkeep import FLAT
+from lastmile.simulation.breaches import Breaches, new_breaches
 from lastmile.simulation.days import Days, Steps
-from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_arrival, new_state, play_day, sink_at
+from lastmile.simulation.replay import NO_SPACE, NO_VEHICLE, SERVED, State, is_arrival, new_state, sink_at, value_day
 from lastmile.simulation.schedule import RELOCATION, Schedule, is_by_van, task_of
 from lastmile.simulation.upkeep import KINDS
 
@@ -37,6 +38,9 @@ class Tally(NamedTuple):
     """Requests lost or diverted for want of a space, by their destination."""
     parked: ByPeriod
     """The vehicles at the start of each period."""
+    breach_minutes: NDArray[np.float32]
+    """As `[day, period, station]`. It has no stations without a contract."""
+    breach_cost: Floats
     task_results: Ints
     """As `[day, task]`; see `State.task_results`."""
     upkeep_results: Ints
@@ -59,6 +63,9 @@ class Tally(NamedTuple):
 def tally_days(schedule: Schedule, days: Days, period_starts: Floats, counted: Span = (-np.inf, np.inf)) -> Tally:
     """Play the days, and count the requests made within `counted`. Failures before the first period count toward it."""
     by_period = (days.size, len(period_starts), len(schedule.capacity))
+    looks = schedule.looks
+    period_of_look = np.searchsorted(period_starts, looks.minutes, side="right") - 1
+    period_of_look[(period_of_look < 0) | (looks.minutes < counted[0]) | (looks.minutes >= counted[1])] = by_period[1]
     tally = Tally(
         value=np.zeros(days.size),
         failures=np.zeros(days.size, dtype=np.int64),
@@ -69,6 +76,8 @@ def tally_days(schedule: Schedule, days: Days, period_starts: Floats, counted: S
         no_vehicle=np.zeros(by_period, dtype=np.int32),
         no_space=np.zeros(by_period, dtype=np.int32),
         parked=np.zeros(by_period, dtype=np.int32),
+        breach_minutes=np.zeros((*by_period[:2], by_period[2] * bool(len(looks.costs))), dtype=np.float32),
+        breach_cost=np.zeros(days.size),
         task_results=np.zeros((days.size, len(schedule.tasks)), dtype=np.int64),
         upkeep_results=np.zeros((days.size, len(schedule.tasks), KINDS), dtype=np.int64),
     )
@@ -77,9 +86,11 @@ def tally_days(schedule: Schedule, days: Days, period_starts: Floats, counted: S
         schedule=schedule,
         steps=days.steps,
         starts=days.starts,
+        ends=days.ends,
         period_starts=np.array(period_starts, dtype=float),
         counted=(float(counted[0]), float(counted[1])),
         state=state,
+        breaches=new_breaches(looks, period_of_look, len(period_starts)),
         road_is_counted=np.zeros(len(state.parked), dtype=bool),
         tally=tally,
     )
@@ -94,15 +105,18 @@ def _tally_days(
     schedule: Schedule,
     steps: Steps,
     starts: Ints,
+    ends: Floats,
     period_starts: Floats,
     counted: Span,
     state: State,
+    breaches: Breaches,
     road_is_counted: Bools,
     tally: Tally,
 ) -> None:
     for day in range(len(starts) - 1):
         today = steps[starts[day] : starts[day + 1]]
-        tally.value[day] = play_day(schedule, today, state)
+        tally.value[day] = value_day(schedule, today, ends[day], state, breaches)
+        _note_breaches(schedule.looks.costs, breaches, day, tally)
         next_period = 0
         for position in range(len(today) - 1):
             step = today[position]
@@ -115,6 +129,17 @@ def _tally_days(
                 road_is_counted[step["sink"]] = is_counted
                 _note_departure(step, result, is_counted, day, next_period, tally)
         _note_tasks(schedule, period_starts, day, state, tally)
+
+
+@inlined
+def _note_breaches(costs: Floats, breaches: Breaches, day: int, tally: Tally) -> None:
+    """Move a day's breaches into the tally."""
+    for rule, cost in enumerate(costs):
+        tally.breach_cost[day] += cost * breaches.by_rule[rule]
+    for period in range(tally.breach_minutes.shape[1]):
+        for station in range(tally.breach_minutes.shape[2]):
+            tally.breach_minutes[day, period, station] = breaches.by_period[period, station]
+            breaches.by_period[period, station] = 0.0
 
 
 @inlined

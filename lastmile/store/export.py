@@ -15,7 +15,7 @@ BATCH_ROWS = 10_000
 # A view is sorted by those of these columns that it has, and then by its first.
 SORT_COLUMNS = (
     "service_date", "version", "task", "person", "started_at", "at", "load_id", "line",
-    "station_id", "starts_at", "origin", "destination", "hour", "policy", "measure",
+    "station_id", "since", "began_at", "starts_at", "origin", "destination", "hour", "policy", "measure",
 )  # fmt: skip
 
 
@@ -50,7 +50,7 @@ def _find_view(connection: Connection, name: str) -> TableClause:
 def _on_day(view: TableClause, date: dt.date, zone: ZoneInfo) -> ColumnElement[bool]:
     if "service_date" in view.c:
         return view.c.service_date == date
-    time = view.c.get("started_at", view.c.get("at"))
+    time = next((view.c[name] for name in ("started_at", "at", "began_at", "since") if name in view.c), None)
     if time is not None:
         first = dt.datetime.combine(date, dt.time.min, zone)
         # Where a clock change repeats the day's last hour, `fold` picks the second one.

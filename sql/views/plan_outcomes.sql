@@ -10,7 +10,8 @@ SELECT
     profit,
     profit_bound,
     forecast_requests,
-    diverted
+    diverted,
+    breach_hours
 FROM lastmile_core.current_versions AS day
 JOIN lastmile_core.plan_outcomes AS outcome
     ON (outcome.service_date, outcome.version) = (day.service_date, day.night_version);
@@ -33,3 +34,4 @@ COMMENT ON COLUMN lastmile.plan_outcomes.profit_bound IS
 COMMENT ON COLUMN lastmile.plan_outcomes.forecast_requests IS 'The requests that had been forecast.';
 COMMENT ON COLUMN lastmile.plan_outcomes.diverted IS
     'Those of the served who found their destination full, and parked at a neighbour.';
+COMMENT ON COLUMN lastmile.plan_outcomes.breach_hours IS 'Hours in breach of [service_level]. Null without one.';

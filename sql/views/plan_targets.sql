@@ -13,7 +13,8 @@ SELECT
     empty_risk,
     full_risk,
     bring_below,
-    take_above
+    take_above,
+    breach_minutes
 FROM lastmile_core.current_versions AS day
 JOIN lastmile_core.plan_targets AS level
     ON (level.service_date, level.version) = (day.service_date, day.night_version);
@@ -41,3 +42,5 @@ COMMENT ON COLUMN lastmile.plan_targets.bring_below IS
     'With fewer parked vehicles than this, bringing one pays. Null if it never does.';
 COMMENT ON COLUMN lastmile.plan_targets.take_above IS
     'With more than this, taking one away pays. Null if it never does.';
+COMMENT ON COLUMN lastmile.plan_targets.breach_minutes IS
+    'The minutes of that hour that it is expected to be in breach. Null without [service_level].';

@@ -35,21 +35,16 @@ CROSS JOIN LATERAL (
         SELECT
             place.station_id,
             change.times * observed.times AS times,
-            change.is_installed IS NOT false AND change.is_renting IS NOT false AS rents,
-            change.is_installed IS NOT false AND change.is_returning IS NOT false AS takes_returns,
-            change.vehicles = 0 AS is_empty,
-            coalesce(
-                change.free_spaces,
-                listed.capacity - change.vehicles - coalesce(change.flat_vehicles, 0)
-                    - coalesce(change.broken_vehicles, 0) - coalesce(change.broken_docks, 0)
-            ) <= 0 AS is_full
+            lastmile_core.on_offer(stored, 'empty', listed.capacity) <= 0 AS is_empty,
+            lastmile_core.on_offer(stored, 'full', listed.capacity) <= 0 AS is_full,
+            NOT (change.is_installed AND change.is_renting AND change.is_returning) AS is_closed
         FROM observed
         JOIN lastmile_core.places AS place USING (place_id)
         LEFT JOIN lastmile_core.station_versions AS listed
             ON listed.site = place.site AND daterange(listed.valid_from, listed.valid_until) @> day.service_date
         CROSS JOIN LATERAL (
-            SELECT *, tstzrange(changed_at, lead(changed_at) OVER (ORDER BY changed_at, load_id)) AS times
-            FROM lastmile_core.status_changes
+            SELECT *, stored, tstzrange(changed_at, lead(changed_at) OVER (ORDER BY changed_at, load_id)) AS times
+            FROM lastmile_core.status_changes AS stored
             WHERE place_id = observed.place_id AND changed_at < upper(observed.times) AND changed_at >= coalesce(
                 (
                     SELECT max(changed_at) FROM lastmile_core.status_changes
@@ -58,14 +53,14 @@ CROSS JOIN LATERAL (
                 lower(observed.times)
             )
         ) AS change
-        WHERE change.vehicles IS NOT NULL AND change.times && observed.times
+        WHERE change.vehicles IS NOT NULL AND change.silent_since_minute IS NULL AND change.times && observed.times
     ), station AS (
         SELECT
             station_id,
-            range_agg(times) FILTER (WHERE rents AND is_empty) AS empty,
-            range_agg(times) FILTER (WHERE takes_returns AND is_full) AS filled,
+            range_agg(times) FILTER (WHERE is_empty) AS empty,
+            range_agg(times) FILTER (WHERE is_full) AS filled,
             range_agg(times) AS known,
-            range_agg(times) FILTER (WHERE NOT (rents AND takes_returns)) AS closed
+            range_agg(times) FILTER (WHERE is_closed) AS closed
         FROM state
         GROUP BY station_id
     )

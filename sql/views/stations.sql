@@ -1,5 +1,5 @@
 CREATE OR REPLACE VIEW lastmile.stations AS
-SELECT DISTINCT ON (station_id) station_id, name, lat, lon, capacity, first.opened_on
+SELECT DISTINCT ON (station_id) station_id, name, lat, lon, capacity, first.opened_on, nullif(district, '') AS district
 FROM lastmile_core.station_versions
 JOIN (
     SELECT DISTINCT ON (site) site, valid_from AS opened_on FROM lastmile_core.station_versions ORDER BY site, position
@@ -15,3 +15,4 @@ COMMENT ON COLUMN lastmile.stations.lat IS 'Latitude in degrees, WGS 84.';
 COMMENT ON COLUMN lastmile.stations.lon IS 'Longitude in degrees, WGS 84.';
 COMMENT ON COLUMN lastmile.stations.capacity IS 'Its spaces.';
 COMMENT ON COLUMN lastmile.stations.opened_on IS 'Its first day, if known.';
+COMMENT ON COLUMN lastmile.stations.district IS 'Its district by the station list, if that has one.';

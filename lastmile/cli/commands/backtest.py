@@ -1,19 +1,15 @@
 """`lastmile backtest`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lastmile.cli.commands.backfill import WorkersOption
-from lastmile.cli.options import ConfigOption, FirstDayOption, JsonOption, LastDayOption, read_settings
+from lastmile.cli.options import ConfigOption, FirstDayOption, JsonOption, LastDayOption, PageOption, read_settings
 from lastmile.cli.output import progress
 
 SolverTimeOption = Annotated[
     float, typer.Option("--time-limit", metavar="S", help="Seconds for each run of the paper's method; a day has two.")
-]
-OutputOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="The HTML page; else in reports/ beside the settings.")
 ]
 ContinuousOption = Annotated[
     bool, typer.Option("--continuous", help="Play the days one after another, with no reset at night.")
@@ -42,7 +38,7 @@ def backtest(
     changes: SetOption = None,
     time_limit: SolverTimeOption = 10,
     workers: WorkersOption = None,
-    output: OutputOption = None,
+    output: PageOption = None,
     as_json: JsonOption = False,
     config: ConfigOption = None,
 ) -> None:

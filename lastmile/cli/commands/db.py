@@ -73,14 +73,14 @@ def url(config: ConfigOption = None) -> None:
 
 def upgrade(config: ConfigOption = None) -> None:
     """Migrate the tables and renew the views, in one transaction."""
+    from lastmile.pipeline.contract import save_terms_of_views
     from lastmile.store import database, schema
-    from lastmile.store.status.polls import save_terms
 
     settings = read_settings(config)
     with database.reach_database(settings) as engine:
         before = schema.upgrade_schema(engine)
         with engine.begin() as connection:
-            save_terms(connection, settings)
+            save_terms_of_views(connection, settings)
     latest = schema.known_revisions()[-1]
     if before == latest:
         print_text(f"The schema is up to date ({latest}).")

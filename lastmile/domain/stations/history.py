@@ -35,14 +35,17 @@ class ListedStation:
     """What riders see, where that is not the id."""
     other_names: tuple[str, ...] = ()
     """Its name in further languages."""
+    district: str = ""
 
     @property
     def point(self) -> Point:
         return Point(self.lat, self.lon)
 
     def completed_by(self, other: "ListedStation") -> "ListedStation":
-        """This station, with the other's code and further names where it has none of its own."""
-        return replace(self, code=self.code or other.code, other_names=self.other_names or other.other_names)
+        """This station, with the other's code, further names and district where it has none of its own."""
+        other_names = self.other_names or other.other_names
+        district = self.district or other.district
+        return replace(self, code=self.code or other.code, other_names=other_names, district=district)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from lastmile.domain.contract import NO_CONTRACT, Contract
 from lastmile.domain.status.reports import BLOCKING, UNKNOWN, as_moment
 from lastmile.domain.status.service import is_serving
 
@@ -35,6 +36,7 @@ class CityCount:
 
     as_of: dt.datetime | None
     stations: Mapping[str, StationCount]
+    contract: Contract = NO_CONTRACT
 
 
 def station_counts(
@@ -63,14 +65,25 @@ def station_counts(
     return counts
 
 
-def _conditions(states: pd.DataFrame, capacities: Mapping[str, int]) -> list[Condition]:
-    """Where a feed gives no free spaces, they follow from the capacity, as in the view `station_outages`."""
+def on_offer(states: pd.DataFrame, capacities: Mapping[str, int]) -> pd.DataFrame:
+    """For each state, the `vehicles` that riders can take and the `spaces` that they can use. NaN where it is closed.
+
+    Where a feed gives no free spaces, they follow from the capacity.
+    """
     taken = states[["vehicles", *BLOCKING]].clip(lower=0).sum(axis="columns")
     spaces = states["free_spaces"].where(
         states["free_spaces"] != UNKNOWN, states["station_id"].map(capacities).astype(float) - taken
     )
+    is_installed = states["is_installed"] != 0
+    vehicles = states["vehicles"].where(is_installed & (states["is_renting"] != 0))
+    spaces = spaces.where(is_installed & (states["is_returning"] != 0))
+    return pd.DataFrame({"vehicles": vehicles, "spaces": spaces}, dtype=float)
+
+
+def _conditions(states: pd.DataFrame, capacities: Mapping[str, int]) -> list[Condition]:
+    offer = on_offer(states, capacities)
     is_closed = ~is_serving(states) | (states["is_installed"] == 0)
     conditions: list[Condition] = np.select(
-        [is_closed, states["vehicles"] == 0, spaces <= 0], ["closed", "empty", "full"], ""
+        [is_closed, offer["vehicles"] == 0, offer["spaces"] <= 0], ["closed", "empty", "full"], ""
     ).tolist()
     return conditions

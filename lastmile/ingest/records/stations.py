@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from lastmile.domain.stations.history import ListedStation
 from lastmile.domain.stations.place import Place
+from lastmile.domain.text import one_line
 from lastmile.errors import InputError
 from lastmile.ingest.columns import Column
 from lastmile.ingest.formats.feeds import read_feed
@@ -57,6 +58,7 @@ def read_stations(source: Path | str, settings: Settings) -> StationFile:
     spaces = CapacityFinder(listing)
     spaces.take_among_labels()
     places = listing.places()
+    districts = listing.cells(listing.search.take_first("district"))
     codes = _codes(listing)
     other_names = _other_names(listing)
     spaces.take()
@@ -84,6 +86,7 @@ def read_stations(source: Path | str, settings: Settings) -> StationFile:
             closed_on=dates[row].closed_on,
             code=codes[row],
             other_names=other_names[row],
+            district="" if is_missing(districts[row]) else one_line(districts[row]),
         )
         for row, capacity in zip(kept, capacities, strict=True)
     ]

@@ -21,6 +21,7 @@ from lastmile.errors import InputError
 from lastmile.ingest.records.status.reader import StatusReader
 from lastmile.ingest.records.status.sources import source_name
 from lastmile.ingest.records.status.table import StatusTable
+from lastmile.pipeline.contract import save_terms_of_views
 from lastmile.pipeline.load.keys import with_best_key
 from lastmile.pipeline.load.matches import rematch
 from lastmile.settings import Settings
@@ -38,7 +39,7 @@ from lastmile.store.history.places import PlaceRegistry
 from lastmile.store.history.stations import read_history
 from lastmile.store.status.changes import forget_old_status, save_reports
 from lastmile.store.status.latest import places_known_at
-from lastmile.store.status.polls import places_of, polls_between, save_polls, save_terms, stretches_of
+from lastmile.store.status.polls import places_of, polls_between, save_polls, stretches_of
 from lastmile.store.status.vehicles import list_as_text, save_lists
 
 log = logging.getLogger(__name__)
@@ -84,7 +85,7 @@ def load_status(
 def _load_table(connection: Connection, settings: Settings, table: StatusTable) -> StatusLoaded:
     """Store one snapshot or history as a load, unless it is loaded already."""
     lock_loading(connection)
-    save_terms(connection, settings)
+    save_terms_of_views(connection, settings)
     matcher = rematch(connection, settings)
     table = replace(table, places=with_best_key(table.name, matcher, table.places))
     since = as_moment(table.polls[0])

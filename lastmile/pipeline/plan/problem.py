@@ -16,6 +16,7 @@ from lastmile.domain.timing import Timing
 from lastmile.domain.upkeep import Wear
 from lastmile.errors import SettingsError
 from lastmile.pipeline.calendar import ONE_DAY
+from lastmile.pipeline.contract import read_contract
 from lastmile.pipeline.plan.provenance import NOT_RECORDED
 from lastmile.pipeline.plan.stations import day_stations, in_service
 from lastmile.pipeline.plan.travel import timetable_for
@@ -58,7 +59,9 @@ def load_problem(
     problem = replace(problem, fleet=min(problem.fleet, int(problem.capacity.sum())))
     with snapshot(engine) as connection:
         problem = with_overdue_stations(connection, with_wear(connection, problem, decided_at), decided_at)
-    return problem, timetable
+        # A reset leaves no clock running.
+        contract = read_contract(connection, settings, date, None if settings.overnight.reset else decided_at)
+    return replace(problem, contract=contract), timetable
 
 
 def fleet_for(stations: tuple[Station, ...], settings: Settings, date: dt.date) -> int:
@@ -147,6 +150,7 @@ def problem_as_planned(engine: Engine, settings: Settings, published: PublishedP
     with snapshot(engine) as connection:
         positions = published.positions if decided_at else _positions_of_release_0_1(connection, published)
         travel = read_plan_travel(connection, day.date, published.night_version)
+        contract = read_contract(connection, settings, day.date, None if settings.overnight.reset else decided_at)
     if travel is None:
         timetable = timetable_for(engine, settings, day, stations, decided_at or day.opening, may_pay=False)
         travel = timetable.travel_times(service_hours(day))
@@ -156,7 +160,9 @@ def problem_as_planned(engine: Engine, settings: Settings, published: PublishedP
     record = published.provenance.inputs
     problem = problem.with_unusable(unusable_in(record))
     fleet = placed if settings.overnight.reset else problem.fleet
-    return replace(problem, fleet=fleet, learnt_pace=published.pace, wear=Wear(**record.get("wear", {})))
+    return replace(
+        problem, fleet=fleet, learnt_pace=published.pace, contract=contract, wear=Wear(**record.get("wear", {}))
+    )
 
 
 def _positions_of_release_0_1(connection: Connection, published: PublishedPlan) -> Positions | None:

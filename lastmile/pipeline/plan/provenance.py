@@ -22,6 +22,7 @@ from lastmile.settings import Settings
 RECORDED_TABLES = {
     "timezone",
     "service",
+    "service_level",
     "fares",
     "relocation",
     "pace",
@@ -31,7 +32,11 @@ RECORDED_TABLES = {
     "planning",
     "travel",
 }
-NOT_RECORDED = {"travel": {"file", "base_url", "max_billable_elements"}, "planning": {"seed", "time_limit_seconds"}}
+NOT_RECORDED = {
+    "service": {"districts_file"},
+    "travel": {"file", "base_url", "max_billable_elements"},
+    "planning": {"seed", "time_limit_seconds"},
+}
 
 
 def recorded_settings(settings: Settings) -> dict[str, Any]:
@@ -103,6 +108,8 @@ def _fingerprint(problem: Problem, demand: DemandModel, inputs: dict[str, Any]) 
     }
     if problem.orders != NO_ORDERS:
         described["orders"] = asdict(problem.orders)
+    if problem.contract.rules:
+        described["contract"] = [[rule.neighbours for rule in problem.contract.rules], problem.contract.clocks]
     if problem.pace != AS_SET:
         described["pace"] = asdict(problem.pace)
     digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())

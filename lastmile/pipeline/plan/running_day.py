@@ -13,6 +13,7 @@ from lastmile.domain.problem import Problem
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.status.reports import as_moment
 from lastmile.errors import InputError
+from lastmile.pipeline.contract import read_contract
 from lastmile.pipeline.plan.in_force import PLAN_STAYS
 from lastmile.pipeline.plan.problem import earlier_timings, plans_beside
 from lastmile.pipeline.plan.provenance import recorded_settings
@@ -49,6 +50,7 @@ def state_of(
     with snapshot(engine) as connection:
         serving = in_service(connection, listed, closed, at, problem.settings)
         problem = with_overdue_stations(connection, _with_present_stations(problem, serving), at)
+        problem = replace(problem, contract=read_contract(connection, problem.settings, planned.day.date, at))
         others = plans_beside(connection, problem, at, events)
         timings = earlier_timings(connection, planned.day)
     own = in_force.in_force
@@ -70,6 +72,7 @@ def _with_present_terms(nights: Settings, present: Settings) -> Settings:
     return nights.model_copy(
         update={
             "relocation": present.relocation if same_mode else nights.relocation,
+            "service_level": present.service_level,
             "pace": present.pace,
             "upkeep": present.upkeep,
             "fares": present.fares,

@@ -14,6 +14,7 @@ from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.status.outages import CityCount, station_counts
 from lastmile.domain.status.reports import as_second
 from lastmile.pipeline.calendar import ONE_DAY
+from lastmile.pipeline.contract import read_contract
 from lastmile.report.board import Board
 from lastmile.report.route_changes import RouteChange, route_changes
 from lastmile.report.routes import Route, change_between, current_route
@@ -178,4 +179,5 @@ def _read_count(
         return CityCount(None, {})
     history = read_status_history(connection, status.as_of - ONE_DAY, now + dt.timedelta(seconds=1))
     capacities = {station.id: station.capacity for station in published.stations}
-    return CityCount(status.as_of, station_counts(status.stations, status.counted_at, history.spans, capacities))
+    counts = station_counts(status.stations, status.counted_at, history.spans, capacities)
+    return CityCount(status.as_of, counts, read_contract(connection, settings, published.day.date, now))

@@ -23,6 +23,7 @@ from lastmile.planning.search.context import Candidate, SearchContext
 from lastmile.planning.search.evaluator import Evaluator, play_work
 from lastmile.planning.search.ordered_visits import ANY, ordered_visits
 from lastmile.planning.search.window import RoutePoint, Window, WindowPicker
+from lastmile.simulation.breach_costs import look_after
 from lastmile.simulation.isolated import GROUP, Isolated, measure_group, new_isolated, time_of
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.rules import ANYWHERE, first_start, first_stop, stop_minutes
@@ -258,6 +259,7 @@ class VanRoutes:
             off_target_cost=price(self._parameters.off_target_cost),
             overtime_cost=price(self._parameters.overtime_cost),
             can_be_worked=days_that_can_be_worked(self._problem.pace.skipped_share),
+            breach_costs=evaluator.breach_costs(schedule),
             upkeep=roster.upkeep,
             upkeep_cost=price(self._parameters.upkeep_cost),
         )
@@ -322,14 +324,14 @@ class VanRoutes:
             finish = RoutePoint(own["origin"][end], own["minute"][end])
         else:
             finish = RoutePoint(self._roster.base, crew["end"])
-        attraction = self._attraction(model, failures_so_far, span)
+        attraction = self._attraction(model, stops, failures_so_far, span)
         window = self._picker.make(span, start, finish, own["origin"][first:end], attraction[None])
         return PickedWindow(van, window, int(end - first), self._context.price(temperature), self._context.new_seed())
 
-    def _attraction(self, model: VanModel, failures_so_far: Floats, span: Span) -> Floats:
+    def _attraction(self, model: VanModel, stops: Tasks, failures_so_far: Floats, span: Span) -> Floats:
         """Each station's log odds of being picked, by the failures that it expects in the span and soon after.
 
-        The vehicles that wait for upkeep count at their price.
+        The vehicles that wait for upkeep count at their price, and so do the breaches of a station that has no stop.
         """
         parameters = self._parameters
         isolated = model.isolated
@@ -339,6 +341,10 @@ class VanRoutes:
         if self._problem.has_upkeep:
             waiting = isolated.worn[0, :, since].mean(axis=2)
             trouble += (waiting * model.upkeep.prices.T).sum(axis=1) / self._context.price(1)
+        costs = model.breach_costs
+        if len(costs.minutes):
+            has_no_stop = ~np.isin(np.arange(len(trouble)), stops["origin"])
+            trouble += has_no_stop * costs.usual_costs[:, look_after(costs, span[0])] / self._context.price(1)
         attraction: Floats = parameters.trouble_weight * np.log(trouble)
         if self._roster.base != ANYWHERE:
             # Nobody fails there, yet it can take or give a whole load.

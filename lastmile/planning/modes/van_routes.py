@@ -24,9 +24,11 @@ from lastmile.planning.modes.van_stop import (
     SWAPS,
     StopRecords,
     VanModel,
+    breaches_saved,
     cost_off_target,
     go_on_at_station,
     go_on_with_van,
+    has_a_contract,
     has_upkeep,
     make_stop,
     new_records,
@@ -155,6 +157,9 @@ def _play_stops(model: VanModel, group: int, stops: Tasks, records: StopRecords,
         gain += make_stop(model, terms_of(model, stop), model.can_be_worked[pattern], ahead, worn, record)
         if has_upkeep(model):
             gain += worth_of_upkeep(model.upkeep.prices[:, station], record)
+        if has_a_contract(model):
+            last_stop = -np.inf if last == NO_STOP else stops[last]["minute"]
+            gain += breaches_saved(model, station, stop["minute"], last_stop, ahead[HELD], record)
         scratch.last_at_station[station] = position
         scratch.last_of_van[van] = position
     for visit in model.ordered:

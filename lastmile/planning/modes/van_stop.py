@@ -13,6 +13,8 @@ from lastmile.domain.arrays import Floats, Shorts
 from lastmile.domain.compiled import compiled, inlined, signed
 from lastmile.domain.upkeep import BROKEN, FLAT
 from lastmile.planning.search.ordered_visits import ANY, OrderedVisits
+from lastmile.simulation.breach_costs import EMPTY, FULL, BreachCosts, level_in_table, look_after
+from lastmile.simulation.breaches import LOOK_MINUTES
 from lastmile.simulation.isolated import (
     GROUP,
     HELD,
@@ -43,6 +45,8 @@ NO_STOP = -1
 """The position of no stop. There, at the end of all records, stands one of zeros."""
 EVERY_DAY = 32
 """The last pattern of `VanModel.can_be_worked`, in which nothing fails."""
+EVERY_NTH_DAY_FOR_BREACHES = 3
+"""Their table must be read day by day, which is slow. It holds means, so fewer days will do."""
 
 
 class VanModel(NamedTuple):
@@ -74,6 +78,7 @@ class VanModel(NamedTuple):
     upkeep: UpkeepTerms
     upkeep_cost: float
     """Of each swap and collection that a stop is allowed, so that none is asked for in vain."""
+    breach_costs: BreachCosts
 
 
 class StopTerms(NamedTuple):
@@ -224,6 +229,43 @@ def cost_off_target(model: VanModel, visit: np.void, held: Shorts, record: Short
         for day in range(GROUP):
             vehicles += abs(record[LEVEL, day] + record[CHANGE, day] - held[day] + record[FREED, day] - visit["target"])
     return model.off_target_cost * vehicles
+
+
+@inlined
+def has_a_contract(model: VanModel) -> bool:
+    return len(model.breach_costs.minutes) > 0
+
+
+@compiled
+def breaches_saved(
+    model: VanModel, station: int, minute: float, last_stop: float, held: Shorts, record: Shorts
+) -> float:
+    """The price of the breaches that a stop saves if no later one comes, summed over the days.
+
+    `last_stop` is the minute of the station's stop before, or minus infinity. That stop most likely left it working, so
+    a clock that runs again has run for about half the time since.
+    """
+    costs = model.breach_costs
+    top = costs.tops[station]
+    look = look_after(costs, minute)
+    by_level = costs.by_level[station, look]
+    capacity = model.isolated.capacity[station]
+    saved = np.float32(0)
+    no_longer_empty = 0
+    no_longer_full = 0
+    for day in range(0, GROUP, EVERY_NTH_DAY_FOR_BREACHES):
+        parked = record[LEVEL, day] - held[day] + record[FREED, day]
+        free = capacity - record[LEVEL, day]
+        before = level_in_table(parked - record[SWAPS, day], free - record[COLLECTIONS, day], top)
+        after = level_in_table(parked + record[CHANGE, day], free - record[CHANGE, day], top)
+        saved += by_level[np.uint16(before)] - by_level[np.uint16(after)]
+        no_longer_empty += (before == 0) & (after != 0)
+        no_longer_full += (before == top) & (after != top)
+    total = float(saved)
+    for kind, days in ((EMPTY, no_longer_empty), (FULL, no_longer_full)):
+        age = int(min(costs.usual_ages[station, look, kind], (minute - last_stop) / LOOK_MINUTES / 2))
+        total += days * costs.by_age[station, look, kind, age]
+    return total * GROUP / len(range(0, GROUP, EVERY_NTH_DAY_FOR_BREACHES))
 
 
 # Upkeep. It is called and not inlined, which keeps the loops of other stops small.

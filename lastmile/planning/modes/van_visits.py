@@ -22,16 +22,18 @@ from lastmile.planning.modes.van_stop import (
     NO_STOP,
     SWAPPED,
     StopTerms,
+    breaches_saved,
     cost_off_target,
     go_on_at_station,
     go_on_with_van,
+    has_a_contract,
     has_upkeep,
     make_stop,
     pattern_of,
     sum_of_days,
     worth_of_upkeep,
 )
-from lastmile.planning.modes.van_window import VanWindow, add_days, is_replanned
+from lastmile.planning.modes.van_window import AFTER, BEFORE, VanWindow, add_days, is_replanned
 from lastmile.planning.search.annealing import BEST, IMPOSSIBLE, NOT_IMPROVED, Annealing, Hints, Visits, anneal
 from lastmile.planning.search.next_tasks import breaks_promise
 from lastmile.planning.search.ordered_visits import ANY
@@ -59,6 +61,7 @@ from lastmile.simulation.schedule import TASK, VAN_STOP, Tasks
 
 LONGEST_OVERRUN = 30.0
 """A route is timed no further than this many minutes past the window, so that its legs have travel times."""
+MINUTES_OF_A_USUAL_OUTAGE = 240.0
 
 
 def search_van_window(van_window: VanWindow, stops: Tasks, annealing: Annealing) -> Tasks | None:
@@ -261,6 +264,8 @@ def _play_visits(van_window: VanWindow, part: int, visits: Visits) -> float:
         gain += make_stop(model, terms, is_worked, ahead, model.isolated.worn[group, station, time], record)
         if has_upkeep(model):
             gain += worth_of_upkeep(van_window.upkeep.prices[visit["column"]], record)
+        if has_a_contract(model):
+            gain += _breaches_saved_until_the_next_stop(van_window, visit["column"], position, earlier, ahead[HELD])
         for row, order in enumerate(van_window.ordered):
             if van_window.made_by[row] == position:
                 gain -= cost_off_target(model, order, ahead[HELD], record)
@@ -268,6 +273,18 @@ def _play_visits(van_window: VanWindow, part: int, visits: Visits) -> float:
     if has_upkeep(model):
         gain -= _cost_to_later_stops(van_window, part, cargo)
     return gain + _value_of_loads(van_window.load_values[part], cargo[LOAD])
+
+
+@inlined
+def _breaches_saved_until_the_next_stop(
+    van_window: VanWindow, column: int, position: int, earlier: int, held: Shorts
+) -> float:
+    """What a visit saves in breaches. The sooner a later stop comes there, the less of that is the visit's own."""
+    minute = van_window.minutes[position]
+    last_stop = van_window.stop_minutes[column, BEFORE] if earlier == NO_STOP else van_window.minutes[earlier]
+    station = van_window.window.stations[column]
+    saved = breaches_saved(van_window.model, station, minute, last_stop, held, van_window.visit_records[position])
+    return float(saved * (1 - np.exp((minute - van_window.stop_minutes[column, AFTER]) / MINUTES_OF_A_USUAL_OUTAGE)))
 
 
 @inlined

@@ -53,6 +53,8 @@ from lastmile.simulation.isolated import (
 )
 from lastmile.simulation.schedule import VAN_STOP, Tasks
 
+BEFORE, AFTER = range(2)
+
 
 class UpkeepAhead(NamedTuple):
     """What the later stops make of a window's swaps and collections. Its arrays are empty if vans do no upkeep."""
@@ -89,6 +91,8 @@ class VanWindow(NamedTuple):
     """Those of the plan's stops, for each part."""
     last_stops: Ints
     """For each column, the position of the station's last stop before the window, or NO_STOP."""
+    stop_minutes: Floats
+    """As `[column, BEFORE or AFTER]`: when that stop is, and the first after the window. Infinite for none."""
     upkeep: UpkeepAhead
     ordered: OrderedVisits
     """The ordered visits that this van may make, and that no stop outside the window does."""
@@ -132,6 +136,7 @@ def new_van_window(
         load_values=np.empty((len(groups), model.rules.van_capacity + 1, GROUP), dtype=np.float32),
         records=records,
         last_stops=np.empty(len(window.stations), dtype=np.int64),
+        stop_minutes=np.empty((len(window.stations), 2)),
         upkeep=_upkeep_ahead(model, van, window, stops, records),
         ordered=ordered,
         made_by=np.empty(len(ordered), dtype=np.int64),
@@ -195,6 +200,8 @@ def _fill_station(
     times = len(table)
     last, following = _station_stops_around(van_window.window, station, stops)
     van_window.last_stops[column] = last
+    van_window.stop_minutes[column, BEFORE] = -np.inf if last == NO_STOP else stops[last]["minute"]
+    van_window.stop_minutes[column, AFTER] = np.inf if following == NO_STOP else stops[following]["minute"]
 
     # What other vans change at the station during the window, by time.
     other_changes[:] = 0

@@ -10,6 +10,7 @@ from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.problem import Problem
 from lastmile.planning.search.meter import Meter
 from lastmile.planning.search.thread_pool import ThreadPool
+from lastmile.simulation.breach_costs import DAYS_FOR_GAINS, BreachCosts, add_breach_gains, measure_breach_costs
 from lastmile.simulation.days import Days, Steps
 from lastmile.simulation.marginal_gains import MarginalGains, mean_gains, sum_gains
 from lastmile.simulation.replay import day_values
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 # What other operations cost in steps of the simulator, as profiled.
 WORK_OF_REWINDING_A_STEP = 3
 WORK_OF_A_TASK_EVENT = 4
+WORK_OF_LOOKING_AT_A_STATION = 0.1
 WORK_OF_NOTING_A_VEHICLE = 8
 WORK_OF_ENTERING_COMPILED_CODE = 100_000
 WORK_OF_A_JOB = 400_000
@@ -41,6 +43,7 @@ class Evaluator:
         self.days = days
         self.pool = pool
         self.meter = meter
+        self._breach_costs: BreachCosts | None = None
         self._shared_credits = cycle(shared_credits)
         sample = days.steps_of_first(DAYS_IN_THE_SAMPLE)
         self.request_price = _mean_request_price(sample)
@@ -63,7 +66,18 @@ class Evaluator:
         work_of_noting = days.size * len(stations) * (len(minutes) + depth * WORK_OF_NOTING_A_VEHICLE)
         work = play_work(schedule, days) * (1 + WORK_OF_REWINDING_A_STEP * share_rewound) + work_of_noting
         sums = self._in_jobs(lambda part: sum_gains(schedule, part, minutes, stations, depth, credit), days, work)
-        return mean_gains(sums, days.size)
+        gains = mean_gains(sums, days.size)
+        costs = self.breach_costs(schedule)
+        if len(costs.minutes):
+            add_breach_gains(gains, costs, schedule, days, minutes, stations)
+            self.meter.work += play_work(schedule, days) * min(1.0, DAYS_FOR_GAINS / days.size)
+        return gains
+
+    def breach_costs(self, schedule: Schedule) -> BreachCosts:
+        """What breaches each level leads to. It is measured once, from the start of the first schedule."""
+        if self._breach_costs is None:
+            self._breach_costs = measure_breach_costs(schedule, self.days)
+        return self._breach_costs
 
     def relocation_gains(self, schedule: Schedule) -> Floats:
         """What each relocation adds on an average one of all the days. It is zero for other tasks."""
@@ -95,7 +109,10 @@ class Evaluator:
 
 def play_work(schedule: Schedule, days: Days) -> float:
     """The work of playing the days once, in steps of the simulator."""
-    return days.step_count + days.size * (len(schedule.capacity) + WORK_OF_A_TASK_EVENT * len(schedule.events))
+    work_of_looks = WORK_OF_LOOKING_AT_A_STATION * schedule.looks.counted.size * len(schedule.capacity)
+    return days.step_count + days.size * (
+        len(schedule.capacity) + work_of_looks + WORK_OF_A_TASK_EVENT * len(schedule.events)
+    )
 
 
 def _mean_request_price(steps: Steps) -> float:

@@ -10,7 +10,7 @@ from lastmile.domain.plan import Task, Worker
 from lastmile.domain.publication import OvernightMove, PublishedPlan, Revision
 from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.vehicle import Vehicle
-from lastmile.report.notes import assumed, unusable_vehicles
+from lastmile.report.notes import assumed, expected_breaches, unusable_vehicles
 from lastmile.report.routes import current_routes
 from lastmile.report.run_sheets import Step, run_sheet
 
@@ -43,6 +43,7 @@ def plan_as_json(published: PublishedPlan) -> dict[str, Any]:
         "broken_vehicles": unusable_vehicles(published, "broken"),
         "flat_vehicles": unusable_vehicles(published, "flat"),
         "wear": published.provenance.inputs.get("wear"),
+        "expected_breach_hours": expected_breaches(published),
         "base": proposal.plan.base,
         "staff": [_worker_as_json(worker, day) for worker in proposal.plan.workers],
         "shifts": [_shift_gain_as_json(gain, day) for gain in proposal.shift_gains],
@@ -131,8 +132,8 @@ def _time(minute: float | None, day: ServiceDay) -> str | None:
 
 
 def _means(outlook: Outlook) -> dict[str, float]:
-    return {name: estimate["mean"] for name, estimate in asdict(outlook).items()}
+    return {name: estimate["mean"] for name, estimate in outlook.by_measure().items()}
 
 
 def _ranges(outlook: Outlook) -> dict[str, list[float]]:
-    return {name: [estimate["low"], estimate["high"]] for name, estimate in asdict(outlook).items()}
+    return {name: [estimate["low"], estimate["high"]] for name, estimate in outlook.by_measure().items()}

@@ -8,7 +8,7 @@ from lastmile.domain.outlook import Outcome
 from lastmile.domain.publication import PublishedPlan
 from lastmile.report.backtest_totals import shown_totals
 from lastmile.report.html import render
-from lastmile.report.notes import assumed, pace_note, unusable_vehicles, upkeep_note, worst_stations
+from lastmile.report.notes import assumed, breach_note, pace_note, unusable_vehicles, upkeep_note, worst_stations
 from lastmile.report.pages.comparisons import comparisons
 from lastmile.report.pages.sheet_fit import SheetFit, fit_to_page
 from lastmile.report.pictures.map_layout import NARROW, PAGE
@@ -49,6 +49,7 @@ def plan_page(
         assumed=assumed(published),
         pace=pace_note(published),
         broken_vehicles=unusable_vehicles(published, "broken"),
+        breaches=breach_note(published),
         upkeep=upkeep_note(published),
         worst_stations=worst_stations(published),
         watch_list=worst_risks(published),

@@ -1,6 +1,7 @@
 """Station lists, and the history that is derived from them."""
 
 import datetime as dt
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select
@@ -13,6 +14,7 @@ from lastmile.domain.stations.history import (
     StationList,
     StationVersion,
     build_history,
+    ids_on,
     open_on,
 )
 from lastmile.errors import InputError
@@ -34,6 +36,16 @@ def stations_on(connection: Connection, date: dt.date) -> tuple[Station, ...]:
     # The history is reversed so that each site's oldest version is the one that stays.
     first_days = {version.site: version.valid_from for version in reversed(history)}
     stations = (_as_station(version.station, first_days[version.site]) for version in open_versions)
+    return tuple(sorted(stations, key=lambda station: station.id))
+
+
+def stations_ever_listed(connection: Connection, date: dt.date) -> tuple[Station, ...]:
+    """Every station, open or not, as it is on a date or else nearest to it, under the id that it then has."""
+    history = read_history(connection)
+    ids = ids_on(history, date)
+    nearest = {version.site: version for version in reversed(history)}
+    nearest |= {version.site: version for version in history if version.valid_from <= date}
+    stations = (_as_station(replace(version.station, id=ids[site]), ALWAYS) for site, version in nearest.items())
     return tuple(sorted(stations, key=lambda station: station.id))
 
 
@@ -106,6 +118,7 @@ def _columns(station: ListedStation) -> dict[str, object]:
         "capacity": station.capacity,
         "code": station.code,
         "other_names": list(station.other_names),
+        "district": station.district,
     }
 
 
@@ -120,11 +133,13 @@ def _listed(row: Any, opened_on: dt.date | None = None, closed_on: dt.date | Non
         closed_on=closed_on,
         code=row.code,
         other_names=tuple(row.other_names),
+        district=row.district,
     )
 
 
 def _as_station(listed: ListedStation, first_day: dt.date) -> Station:
-    return Station(listed.id, listed.name, listed.lat, listed.lon, listed.capacity, _date_or_none(first_day))
+    opened_on = _date_or_none(first_day)
+    return Station(listed.id, listed.name, listed.lat, listed.lon, listed.capacity, opened_on, district=listed.district)
 
 
 def _date_or_none(day: dt.date) -> dt.date | None:

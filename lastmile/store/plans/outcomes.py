@@ -1,11 +1,12 @@
-"""Storing outcomes: how a plan and its baselines fared when the day's recorded trips were replayed."""
+"""Outcomes: how a plan and its baselines fared on the day's recorded trips, and what the crews made of it."""
 
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import get_args
 
-from sqlalchemy import Connection, func, select
+import pandas as pd
+from sqlalchemy import Connection, func, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from lastmile.domain.outlook import Outcome, Policy
@@ -29,3 +30,15 @@ def outcomes_of_version(connection: Connection, date: dt.date, version: int) -> 
     query = select(plan_outcomes).filter_by(service_date=date, version=version).order_by(policy_order)
     rows = connection.execute(query).mappings()
     return [Outcome(**{name: row[name] for name in OUTCOME_FIELDS}) for row in rows]
+
+
+def read_crew_results(connection: Connection, first: dt.date, last: dt.date) -> pd.DataFrame:
+    """Each person's tasks on the days from `first` to `last`: how many were planned, and how many are in each state."""
+    states = ("planned", "done", "skipped", "assumed", "dropped", "open")
+    sums = ", ".join(f"CAST(sum({state}) AS integer) AS {state}" for state in states)
+    query = f"""
+        SELECT person, {sums} FROM lastmile.shift_results
+        WHERE service_date BETWEEN :first AND :last GROUP BY person ORDER BY person
+    """
+    rows = connection.execute(text(query), {"first": first, "last": last})
+    return pd.DataFrame(rows.all(), columns=["person", *states])

@@ -6,7 +6,7 @@ with the night's version. sql/views/_versions.sql says which version of a day is
 """
 
 import datetime as dt
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -228,8 +228,8 @@ def _add_version(
         closing_clock=day.closing_clock,
         opens_at=day.opening,
         closes_at=day.closing,
-        expected=asdict(proposal.expected),
-        doing_nothing=asdict(proposal.doing_nothing),
+        expected=proposal.expected.by_measure(),
+        doing_nothing=proposal.doing_nothing.by_measure(),
         warnings=list(proposal.warnings),
         fingerprint=provenance.fingerprint,
         seed=provenance.seed,

@@ -4,7 +4,7 @@ Polls are stored in *stretches*, one row for each unbroken run of them. Times ar
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
@@ -13,13 +13,14 @@ import pandas as pd
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, tuple_
 
 from lastmile.domain.arrays import Ints
+from lastmile.domain.contract import Rule
 from lastmile.domain.status.changes import Polls
 from lastmile.domain.status.reports import as_moment, as_second
 from lastmile.settings import Settings
 from lastmile.settings.status import Status
 from lastmile.store.bulk import array_literal, copy_frame
 from lastmile.store.locks import lock_transaction
-from lastmile.store.tables.status import status_place_sets, status_polls, status_terms
+from lastmile.store.tables.status import service_rules, status_place_sets, status_polls, status_terms
 
 DAY_SECONDS = 24 * 3600
 
@@ -136,6 +137,21 @@ def save_terms(connection: Connection, settings: Settings) -> None:
     lock_transaction(connection, "status terms")
     connection.execute(delete(status_terms))
     connection.execute(insert(status_terms).values(terms))
+
+
+def save_rules(connection: Connection, rules: Sequence[Rule]) -> None:
+    """Store the rules that the view `outages` goes by."""
+    rows = sorted(
+        (station, number, rule.hours.opens, rule.hours.closes, rule.max_minutes, rule.cost_per_hour, list(neighbours))
+        for number, rule in enumerate(rules)
+        for station, neighbours in rule.neighbours.items()
+    )
+    if sorted(map(tuple, connection.execute(select(service_rules)))) == rows:
+        return
+    lock_transaction(connection, "status terms")
+    connection.execute(delete(service_rules))
+    if rows:
+        connection.execute(insert(service_rules), [dict(zip(service_rules.c.keys(), row, strict=True)) for row in rows])
 
 
 def max_gap_seconds(connection: Connection) -> int:

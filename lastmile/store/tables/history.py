@@ -155,6 +155,7 @@ listed_stations = Table(
     Column("closed_on", Date),
     Column("code", Text, nullable=False, server_default=""),
     Column("other_names", ARRAY(Text), nullable=False, server_default="{}"),
+    Column("district", Text, nullable=False, server_default=""),
 )
 
 # The stations' history, which is rebuilt from the lists whenever they change. A null date is an open end.
@@ -172,6 +173,7 @@ station_versions = Table(
     Column("valid_until", Date),
     Column("code", Text, nullable=False, server_default=""),
     Column("other_names", ARRAY(Text), nullable=False, server_default="{}"),
+    Column("district", Text, nullable=False, server_default=""),
 )
 
 # One row for each day in each load of weather. `issued_at` is the time of a forecast, and null for an observation.

@@ -14,6 +14,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKeyConstraint,
+    Index,
     Integer,
     LargeBinary,
     Numeric,
@@ -80,7 +81,7 @@ plan_demands = Table(
 )
 
 
-def _part_of_plan(name: str, *columns: Column[Any]) -> Table:
+def _part_of_plan(name: str, *columns: Column[Any] | Index) -> Table:
     """A table whose rows belong to one version."""
     return Table(
         name,
@@ -92,7 +93,7 @@ def _part_of_plan(name: str, *columns: Column[Any]) -> Table:
     )
 
 
-def _list_in_plan(name: str, *columns: Column[Any]) -> Table:
+def _list_in_plan(name: str, *columns: Column[Any] | Index) -> Table:
     """A table whose rows belong to one version, and have an order within it."""
     return _part_of_plan(name, Column("position", Integer, primary_key=True), *columns)
 
@@ -182,6 +183,9 @@ plan_tasks = _list_in_plan(
     Column("expected_collections", Double, nullable=False, server_default="0"),
     # A list of `Vehicle`.
     Column("vehicles", JSONB, nullable=False, server_default="[]"),
+    # For the view `outages`.
+    Index(None, "origin", "starts_at"),
+    Index(None, "destination", "starts_at"),
 )
 
 # One row for each station and hour.
@@ -200,6 +204,7 @@ plan_targets = _list_in_plan(
     Column("full_risk", Double, nullable=False),
     Column("bring_below", Integer),
     Column("take_above", Integer),
+    Column("breach_minutes", Double),
 )
 
 # The driving times that a version was made with. `matrices` are digests in `travel_matrices`: one for the whole day, or
@@ -222,4 +227,5 @@ plan_outcomes = _part_of_plan(
     Column("forecast_requests", Double, nullable=False),
     Column("profit_bound", Double),
     Column("diverted", Integer, nullable=False, server_default="0"),
+    Column("breach_hours", Double),
 )

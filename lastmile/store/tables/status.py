@@ -5,6 +5,7 @@ from sqlalchemy import (
     Boolean,
     Column,
     DateTime,
+    Double,
     ForeignKey,
     Identity,
     Index,
@@ -92,4 +93,17 @@ status_terms = Table(
     Column("opens", Integer, nullable=False),
     Column("closes", Integer, nullable=False),
     Column("max_gap_minutes", Integer, nullable=False),
+)
+
+# One row for each station and rule of `[service_level]` that covers it, as of the same time.
+service_rules = Table(
+    "service_rules",
+    metadata,
+    Column("station_id", Text, primary_key=True),
+    Column("rule", Integer, primary_key=True),
+    Column("opens", Integer, nullable=False),
+    Column("closes", Integer, nullable=False),
+    Column("max_minutes", Double, nullable=False),
+    Column("cost_per_hour", Double, nullable=False),
+    Column("neighbours", ARRAY(Text), nullable=False),
 )

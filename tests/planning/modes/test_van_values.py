@@ -11,6 +11,7 @@ from lastmile.planning.search.annealing import IMPOSSIBLE, new_annealing
 from lastmile.planning.search.ordered_visits import ordered_visits
 from lastmile.planning.search.parameters import AnnealingParameters
 from lastmile.planning.search.window import RoutePoint, Window
+from lastmile.simulation.breach_costs import no_breach_costs
 from lastmile.simulation.replay import day_values
 from lastmile.simulation.roster import Roster
 from lastmile.simulation.schedule import no_tasks
@@ -33,7 +34,7 @@ def model_of(street, played):
     costs = {"stop_cost": 0.0, "idle_cost": 0.0, "leftover_cost": 0.0, "call_cost": 0.0}
     orders = {"ordered": ordered_visits(roster), "missed_visit_cost": 0.0, "off_target_cost": 0.0}
     chance = {"overtime_cost": 0.0, "can_be_worked": days_that_can_be_worked(0.0)}
-    costs |= {"upkeep": without_prices(played).upkeep, "upkeep_cost": 0.0}
+    costs |= {"upkeep": without_prices(played).upkeep, "upkeep_cost": 0.0, "breach_costs": no_breach_costs()}
     isolated = street.isolated(played)
     return VanModel(isolated, roster.rules, roster.crews, roster.breaks, no_tasks(), **costs, **orders, **chance)
 
