@@ -3,7 +3,7 @@
 -- One row for each place and run of polls without a gap. Each poll reaches one gap ahead. Reaches that touch are joined,
 -- and then cut back to their last poll.
 CREATE OR REPLACE VIEW lastmile_core.observed_runs AS
-SELECT place_id, lower(run) AS first_poll, upper(run) - gap AS last_poll
+SELECT place_id, station_id, site, lower(run) AS first_poll, upper(run) - gap AS last_poll
 FROM (
     SELECT place_id, gap, range_agg(times) AS times
     FROM (
@@ -14,12 +14,13 @@ FROM (
     ) AS reach
     JOIN lastmile_core.status_place_sets USING (set_id), unnest(place_ids) AS place_id
     GROUP BY place_id, gap
-) AS place_reach, unnest(times) AS run;
+) AS place_reach
+JOIN lastmile_core.places USING (place_id), unnest(times) AS run;
 
 -- One row for each state that a place was seen in: each change within a run, and the one in force when the run begins.
--- No row depends on a window over the others, so a condition on `since` or on the place reaches the index.
+-- No row depends on a window over the others, so a condition on `since` or on the station reaches the index.
 CREATE OR REPLACE VIEW lastmile_core.observed_states AS
-SELECT run.place_id, change.changed_at AS since, run.first_poll, run.last_poll, change
+SELECT run.*, change.changed_at AS since, change
 FROM lastmile_core.observed_runs AS run
 JOIN lastmile_core.status_changes AS change
     ON change.place_id = run.place_id AND change.changed_at > run.first_poll AND change.changed_at <= run.last_poll
@@ -30,7 +31,7 @@ WHERE NOT EXISTS (
     OFFSET 0
 )
 UNION ALL
-SELECT run.place_id, run.first_poll, run.first_poll, run.last_poll, change
+SELECT run.*, run.first_poll, change
 FROM lastmile_core.observed_runs AS run
 CROSS JOIN LATERAL (
     SELECT change FROM lastmile_core.status_changes AS change

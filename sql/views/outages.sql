@@ -1,7 +1,7 @@
 -- A spell begins at each state that is empty, or full, and follows none that is. All else is looked up from there.
 CREATE OR REPLACE VIEW lastmile.outages AS
 SELECT
-    place.station_id,
+    seen.station_id,
     kind,
     since AS began_at,
     ended_at,
@@ -12,22 +12,21 @@ SELECT
     (
         SELECT count(DISTINCT task_id)::integer
         FROM lastmile_core.plan_tasks AS task JOIN lastmile_core.plans USING (service_date, version)
-        WHERE (origin = place.station_id OR destination = place.station_id) AND starts_at BETWEEN since AND ended_at
+        WHERE (origin = seen.station_id OR destination = seen.station_id) AND starts_at BETWEEN since AND ended_at
             AND task.kind <> 'staff_car' AND purpose = 'live' AND NOT is_withheld
     ) AS tasks_planned,
     (
         SELECT count(DISTINCT task_id)::integer
         FROM lastmile_core.tracked_tasks AS task
-        WHERE (origin = place.station_id OR destination = place.station_id)
+        WHERE (origin = seen.station_id OR destination = seen.station_id)
             AND starts_at BETWEEN since - interval '3 hours' AND ended_at + interval '1 hour'
             AND task.kind <> 'staff_car' AND task.state = 'done'
             AND reported_at >= since AND reported_at - (ends_at - starts_at) <= ended_at
     ) AS tasks_done
 FROM lastmile_core.status_terms AS terms
 CROSS JOIN lastmile_core.observed_states AS seen
-JOIN lastmile_core.places AS place USING (place_id)
 LEFT JOIN lastmile_core.station_versions AS listed
-    ON listed.site = place.site AND daterange(valid_from, valid_until) @> (since AT TIME ZONE terms.timezone)::date
+    ON listed.site = seen.site AND daterange(valid_from, valid_until) @> (since AT TIME ZONE terms.timezone)::date
 JOIN (VALUES ('empty'), ('full')) AS kinds (kind) ON lastmile_core.on_offer(change, kind, capacity) <= 0
 CROSS JOIN LATERAL (
     SELECT (
@@ -110,7 +109,7 @@ LEFT JOIN LATERAL (
         FROM unnest(empty + filled) AS stretch
         OFFSET 0
     ) AS stretches
-    WHERE rule.station_id = place.station_id
+    WHERE rule.station_id = seen.station_id
 ) AS breach ON true
 WHERE minutes > 0;
 

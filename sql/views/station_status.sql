@@ -15,7 +15,6 @@ SELECT
     (change).is_renting,
     (change).is_returning
 FROM lastmile_core.observed_states AS state
-JOIN lastmile_core.places USING (place_id)
 WHERE (change).vehicles IS NOT NULL AND (change).silent_since_minute IS NULL;
 
 COMMENT ON VIEW lastmile.station_status IS

@@ -20,7 +20,7 @@ from lastmile.ingest.records.station_capacities import CapacityFinder
 from lastmile.ingest.records.station_points import read_points
 from lastmile.ingest.records.station_states import closed_rows, is_flag
 from lastmile.ingest.values.coordinates import coordinate_faults
-from lastmile.ingest.values.numbers import restore_ids
+from lastmile.ingest.values.numbers import is_missing, restore_ids
 from lastmile.settings import Settings
 
 log = logging.getLogger(__name__)

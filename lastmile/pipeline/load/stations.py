@@ -20,6 +20,7 @@ from lastmile.domain.stations.history import (
 )
 from lastmile.domain.stations.matching import Matcher
 from lastmile.ingest.records.stations import StationFile, read_stations
+from lastmile.pipeline.contract import save_terms_of_views
 from lastmile.pipeline.load.matches import rematch, warn_of_unmatched
 from lastmile.settings import Settings
 from lastmile.store.history.loads import (
@@ -82,6 +83,7 @@ def load_stations(
         rebuild_history(connection)
         rematch(connection, settings, with_keys=True)
         warn_of_unmatched(connection, settings)
+        save_terms_of_views(connection, settings)
         counts = read_load(connection, load_id).counts
         return _changes(counts, before, read_history(connection), station_list)
 
