@@ -26,6 +26,7 @@ EMPTY, FULL = range(2)
 OLDEST_AGE = 96
 MOST_LEVELS = 200
 DAYS_FOR_GAINS = 64
+MOST_LEVELS_PLAYED = 2_000_000
 
 
 class BreachCosts(NamedTuple):
@@ -76,7 +77,8 @@ def measure_breach_costs(schedule: Schedule, days: Days) -> BreachCosts:
         tops=tops,
     )
     parked, is_out = _days_without_tasks(isolated, len(looks.minutes))
-    _fill_costs(costs, looks, isolated, days.ends, _shares_not_covered(looks, is_out), np.zeros(1 + tops.max()))
+    ageing = looks.counted.any(axis=0).astype(np.int64)
+    _fill_costs(costs, looks, isolated, days.ends, _shares_not_covered(looks, is_out), ageing, np.zeros(1 + tops.max()))
     _fill_what_is_usual(costs, looks, parked, is_out)
     return costs
 
@@ -105,9 +107,9 @@ def _shares_not_covered(looks: Looks, is_out: Bools) -> Floats:
 
 @compiled
 def _fill_costs(
-    costs: BreachCosts, looks: Looks, isolated: Isolated, ends: Floats, shares: Floats, later: Floats
+    costs: BreachCosts, looks: Looks, isolated: Isolated, ends: Floats, shares: Floats, ageing: Ints, later: Floats
 ) -> None:
-    """Fill in `by_level` and `by_age`. `later` is working space."""
+    """Fill in the prices. `ageing` is one for a look at which any clock runs, and `later` working space."""
     oldest = costs.by_age.shape[3] - 1
     last_look = len(looks.minutes) - 1
     for station, top in enumerate(costs.tops):
@@ -118,13 +120,12 @@ def _fill_costs(
                 stays_out = _mean_later_costs(costs, isolated, ends, station, look, later)
             for level in range(top + 1):
                 costs.by_level[station, look, level] = later[level]
-            step = int(looks.counted[:, look].max() > 0)
             for kind in range(2 * (top > 0)):
                 next_ages = costs.by_age[station, min(look + 1, last_look), kind]
                 by_age = costs.by_age[station, look, kind]
                 for age in range(oldest, -1, -1):
                     charge = _charge(looks, shares[:, station, look, kind], look, age)
-                    by_age[age] = charge + stays_out[kind] * next_ages[min(age + step, oldest)]
+                    by_age[age] = charge + stays_out[kind] * next_ages[min(age + ageing[look], oldest)]
                 fresh = by_age[0]
                 costs.by_level[station, look, top * kind] += fresh
                 for age in range(oldest + 1):
@@ -208,23 +209,29 @@ def add_breach_gains(
     gains: MarginalGains, costs: BreachCosts, schedule: Schedule, days: Days, minutes: Floats, stations: Ints
 ) -> None:
     """Add what taking and bringing vehicles does to breaches, and what each of the schedule's relocations does."""
-    parked = tally_days(schedule, days.part(0, min(days.size, DAYS_FOR_GAINS)), costs.minutes).parked
+    is_relocation = schedule.tasks["kind"] == RELOCATION
+    moves = schedule.tasks[is_relocation]
+    periods = np.unique(np.concatenate([minutes, moves["minute"], moves["ends"]]))
+    count = np.clip(MOST_LEVELS_PLAYED // (len(periods) * len(costs.tops)), 1, min(days.size, DAYS_FOR_GAINS))
+    parked = tally_days(schedule, days.part(0, count), periods).parked
+    looks_of_periods = np.array([look_after(costs, minute) for minute in periods])
 
-    def steps(at: Floats, places: Ints, depth: int, direction: int) -> Floats:
+    def savings(at: Floats, places: Ints, depth: int, direction: int) -> Floats:
         """As `[*at and places, n]`: the mean gain of changing the level by one more, after n others."""
-        looks = np.array([look_after(costs, minute) for minute in at.ravel()], dtype=np.int64).reshape(at.shape)
-        levels = parked[:, np.maximum(0, np.searchsorted(costs.minutes, at, side="right") - 1), places]
-        levels = (levels[..., None] + direction * np.arange(depth + 1)).clip(0, costs.tops[places][..., None])
+        period = np.searchsorted(periods, at)
+        looks = looks_of_periods[period]
+        tops = costs.tops[places][..., None]
+        levels = (parked[:, period, places][..., None] + direction * np.arange(depth + 1)).clip(0, tops)
         values = costs.by_level[places[..., None], looks[..., None], levels]
-        for kind, edge in ((EMPTY, 0), (FULL, costs.tops[places][..., None])):
+        for kind, edge in ((EMPTY, 0), (FULL, tops)):
             running = costs.by_age[places, looks, kind, costs.usual_ages[places, looks, kind]]
             values += running[..., None] * ((levels == edge) & (levels[..., :1] == edge))
         return np.asarray(-np.diff(values).mean(axis=0))
 
-    depth = gains.by_vehicle.shape[2]
-    gains.by_vehicle["take_gain"] += steps(minutes[:, None], stations[None], depth, -1)
-    gains.by_vehicle["put_gain"] += steps(minutes[:, None], stations[None], depth, 1)
-    is_relocation = schedule.tasks["kind"] == RELOCATION
-    moves = schedule.tasks[is_relocation]
-    both_ends = steps(moves["minute"], moves["origin"], 1, -1) + steps(moves["ends"] - 1e-6, moves["destination"], 1, 1)
-    gains.task_gains[is_relocation] += both_ends[:, 0]
+    for field, direction, end, when in (("take_gain", -1, "origin", "minute"), ("put_gain", 1, "destination", "ends")):
+        of_moves = savings(moves[when], moves[end], 1, direction)[:, 0]
+        gains.task_gains[is_relocation] += of_moves
+        new = savings(minutes[:, None], stations[None], gains.by_vehicle.shape[2], direction)
+        # What a later relocation saves there is saved already.
+        saved_later = (moves[when] >= minutes[:, None]) * of_moves.clip(0) @ (moves[end][:, None] == stations)
+        gains.by_vehicle[field] += new - np.minimum(new.clip(0), saved_later[..., None])

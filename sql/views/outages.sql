@@ -111,7 +111,7 @@ LEFT JOIN LATERAL (
     ) AS stretches
     WHERE rule.station_id = seen.station_id
 ) AS breach ON true
-WHERE minutes > 0;
+WHERE minutes > 0 OR breach.minutes_in_breach > 0;
 
 COMMENT ON VIEW lastmile.outages IS
     'One row for each spell in which a station was empty or full. A gap in the feed ends one, and so does a closure.';
