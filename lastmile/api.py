@@ -16,6 +16,7 @@ from lastmile.domain.publication import PublishedPlan
 from lastmile.errors import InputError
 from lastmile.ingest.records.crews import read_crews
 from lastmile.pipeline.each_day import raise_for_failures
+from lastmile.pipeline.evaluate.advise import advise_docks, advise_fleet
 from lastmile.pipeline.evaluate.backtest import SOLVER_SECONDS, backtest
 from lastmile.pipeline.load.events import load_events
 from lastmile.pipeline.load.preview import (
@@ -37,6 +38,7 @@ from lastmile.pipeline.plan.restore import restore
 from lastmile.pipeline.present.export import view_as_frame
 from lastmile.pipeline.present.service_report import read_service_report
 from lastmile.report.data.json import plan_as_json
+from lastmile.report.pages.advice import advice_as_json
 from lastmile.report.pages.service import service_as_json
 from lastmile.settings import load_settings
 from lastmile.store.database import open_database
@@ -193,6 +195,18 @@ class Operator:
             {"service_date": date, **asdict(days[date])} for date in result.dates for days in result.outcomes.values()
         ]
         return pd.DataFrame(rows)
+
+    def advise_docks(self, date: Date, *, move: int = 0, add: int = 0, remove: int = 0) -> dict[str, Any]:
+        """The best way to move, add and remove at most that many docks, from what was known by a day."""
+        with open_database(self._settings) as engine:
+            return advice_as_json(
+                advise_docks(engine, self._settings, _as_date(date), move=move, add=add, remove=remove)
+            )
+
+    def advise_fleet(self, date: Date, *, vehicle_cost: float = 0.0) -> dict[str, Any]:
+        """The failures against the size of the fleet, and the best size if each vehicle costs that much a day."""
+        with open_database(self._settings) as engine:
+            return advice_as_json(advise_fleet(engine, self._settings, _as_date(date), vehicle_cost=vehicle_cost))
 
     def service_report(self, first: Date, last: Date) -> dict[str, Any]:
         """What was recorded of the service from one day to another, for the city. No file is written."""

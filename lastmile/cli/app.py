@@ -22,8 +22,8 @@ from lastmile.redaction import redact
 
 # Each module has a `register(app)`. The order is that of `--help`.
 COMMAND_MODULES = (
-    "start", "load", "travel", "plan", "event", "replan", "serve", "show", "backfill", "backtest", "service_report",
-    "status", "notify", "solve", "study", "db",
+    "start", "load", "travel", "plan", "event", "replan", "serve", "show", "backfill", "backtest", "advise",
+    "service_report", "status", "notify", "solve", "study", "db",
 )  # fmt: skip
 
 

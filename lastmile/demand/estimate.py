@@ -6,7 +6,7 @@ trips and, where a status history tells, the requests that empty and full statio
 """
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -91,11 +91,13 @@ def estimate_demand(
     status: StatusHistory | None = None,
     weather: Mapping[dt.date, DayWeather] | None = None,
     travel: TravelTimes | None = None,
+    leaves_out: Callable[[dt.date], bool] = lambda _: False,
 ) -> DemandModel:
     """The demand of `day`, from `trips` in order of their start.
 
     Only the days that had closed by `decided_at` count. It defaults to the day's opening. `travel` is needed only
     with a `status` where riders park on arrival: it tells which station is nearest to a full one.
+    `leaves_out` picks past days that are not to count.
     """
     weather = weather or {}
     past = past_requests(trips, day, stations, settings, decided_at or day.opening)
@@ -109,6 +111,7 @@ def estimate_demand(
 
     # The comparable days and their requests.
     trips_by_age = _trips_by_age(past, day.date, settings)
+    trips_by_age[[leaves_out(day.date - dt.timedelta(days=age)) for age in range(len(trips_by_age))]] = np.nan
     weather_factors = weather_factors_by_age(trips_by_age, day.date, weather, settings.demand)
     days = comparable_days(past, day.date, stations, settings, trips_by_age, weather_factors)
     recorded = past.select(np.isin(past.age, days.ages))

@@ -13,6 +13,7 @@ from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted, figure, money
 
 CONFIDENCE = 0.95
+MOST_CHANGES_NAMED = 4
 INTERVAL_NOTE = "Intervals are 95%, taking the days as independent."
 
 POLICY_WORDS: dict[BacktestPolicy, tuple[str, str]] = {
@@ -132,7 +133,11 @@ def what_if_verdict(result: Backtest, terms: DisplayTerms) -> list[str]:
     profit = total.more_profit_a_day
     assert failures is not None
     assert profit is not None
-    changed = f"The what-if has {', '.join(result.options.what_if.changes)}."
+    changes = result.options.what_if.changes
+    others = (
+        f", and {counted(len(changes) - MOST_CHANGES_NAMED, 'more change')}" if changes[MOST_CHANGES_NAMED:] else ""
+    )
+    changed = f"The what-if has {', '.join(changes[:MOST_CHANGES_NAMED])}{others}."
     effect = f"On a mean day, {figure(abs(failures.mean))} {'more' if failures.mean > 0 else 'fewer'} requests fail"
     if breaches := total.more_breach_hours_a_day:
         effect += (

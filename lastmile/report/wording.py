@@ -2,10 +2,12 @@
 
 import datetime as dt
 from collections import Counter
+from collections.abc import Sequence
 
 from lastmile.domain.outlook import Estimate, Outcome, Outlook
 from lastmile.domain.publication import PublishedPlan
 from lastmile.domain.service_day import ServiceDay
+from lastmile.domain.station import Station
 from lastmile.report.terms import DisplayTerms
 
 
@@ -22,14 +24,18 @@ def measures(terms: DisplayTerms) -> dict[str, str]:
 
 
 def station_names(published: PublishedPlan) -> dict[str, str]:
+    """What to call each of a plan's stations, by its id."""
+    closed = {station.id: f"{one_line(station.name)} (closed)" for station in published.closed_stations}
+    return names_of(published.stations) | closed
+
+
+def names_of(stations: Sequence[Station]) -> dict[str, str]:
     """What to call each station id. Namesakes are told apart by their ids."""
-    uses = Counter(station.name for station in published.stations)
+    uses = Counter(station.name for station in stations)
     names = {}
-    for station in published.stations:
+    for station in stations:
         name = one_line(station.name) or station.id
         names[station.id] = name if uses[station.name] == 1 else f"{name} ({station.id})"
-    for station in published.closed_stations:
-        names[station.id] = f"{one_line(station.name)} (closed)"
     return names
 
 

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from lastmile.settings.base import Section, ZoneName
+from lastmile.settings.docks import Docks
 from lastmile.settings.ingest import DateOrder, Ingest
 from lastmile.settings.planning import Demand, Planning
 from lastmile.settings.relocation import SHIFT_DAYS, CrewPace, Overnight, Relocation
@@ -34,6 +35,7 @@ class Settings(Section):
     travel: Travel = Field(default_factory=Travel)
     demand: Demand = Field(default_factory=Demand)
     planning: Planning = Field(default_factory=Planning)
+    docks: Docks = Field(default_factory=Docks)
     ingest: Ingest = Field(default_factory=Ingest)
     status: Status = Field(default_factory=Status)
     weather: Weather = Field(default_factory=Weather)

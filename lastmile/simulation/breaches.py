@@ -64,7 +64,8 @@ def looks_of(problem: Problem, until: float | None = None) -> Looks:
     most_neighbours = max((len(near) for rule in rules for near in rule.neighbours.values()), default=0)
     neighbours = np.full((*shape, most_neighbours), NOBODY)
     not_in_service = problem.not_renting | problem.not_returning | {station.id for station in problem.closed_stations}
-    in_service = problem.index.keys() - not_in_service
+    with_spaces = {station.id for station, spaces in zip(problem.stations, problem.all_spaces, strict=True) if spaces}
+    in_service = with_spaces - not_in_service
     for row, rule in enumerate(rules):
         for station in rule.neighbours.keys() & in_service:
             column = problem.index[station]

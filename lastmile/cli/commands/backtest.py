@@ -1,5 +1,6 @@
 """`lastmile backtest`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,8 +22,9 @@ StreetOption = Annotated[
 ]
 SetOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="A what-if beside the present settings. May be repeated."),
+    typer.Option("--set", metavar="KEY=VALUE", help="A what-if: a setting, or stations.ID.capacity. May be repeated."),
 ]
+AdviceOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Try the JSON file of `lastmile advise`.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -36,6 +38,7 @@ def backtest(
     replan_every: ReplanOption = None,
     street: StreetOption = None,
     changes: SetOption = None,
+    advice: AdviceOption = None,
     time_limit: SolverTimeOption = 10,
     workers: WorkersOption = None,
     output: PageOption = None,
@@ -46,13 +49,15 @@ def backtest(
     from lastmile.cli.backtest_text import print_backtest, print_backtest_json
     from lastmile.domain.backtest import BacktestOptions
     from lastmile.pipeline.each_day import raise_for_failures
-    from lastmile.pipeline.evaluate.backtest import backtest, what_if_of_settings, write_backtest_page
+    from lastmile.pipeline.evaluate.backtest import backtest, write_backtest_page
+    from lastmile.pipeline.evaluate.what_if import changes_in, what_if_of
     from lastmile.report.terms import DisplayTerms
     from lastmile.store.database import open_database
 
     settings = read_settings(config)
+    changes = [*(changes_in(advice) if advice else []), *(changes or [])]
     with open_database(settings) as engine, progress("Backtesting days") as report:
-        what_if = what_if_of_settings(engine, settings, changes) if changes else None
+        what_if = what_if_of(engine, settings, changes) if changes else None
         options = BacktestOptions(continuous, replan_every, what_if, street)
         result = backtest(
             engine, settings, first, last, options, time_limit=time_limit, workers=workers, progress=report

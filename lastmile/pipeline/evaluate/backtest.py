@@ -1,13 +1,11 @@
 """The backtest: plays recorded days under the plan and under other policies, and writes the page that compares them."""
 
 import datetime as dt
-from collections.abc import Sequence
 from pathlib import Path
 
 from sqlalchemy import Engine
 
-from lastmile.domain.backtest import Backtest, BacktestOptions, OutcomesByPolicy, WhatIf
-from lastmile.domain.problem import Problem
+from lastmile.domain.backtest import Backtest, BacktestOptions, OutcomesByPolicy
 from lastmile.domain.progress import Progress, no_progress
 from lastmile.errors import InputError
 from lastmile.pipeline.calendar import days_from
@@ -16,7 +14,6 @@ from lastmile.pipeline.evaluate.backtest_days import (
     judge_published_plans,
     play_continuously,
     play_day_by_day,
-    problem_at_night,
 )
 from lastmile.pipeline.present.files import write_page
 from lastmile.planning.learning import LEAST_FACTOR, MOST_FACTOR
@@ -25,7 +22,6 @@ from lastmile.report.summary import reset_caveat
 from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted
 from lastmile.settings import Settings
-from lastmile.settings.overrides import with_changes
 from lastmile.settings.schedule import LEAST_REPLAN_MINUTES, MOST_REPLAN_MINUTES
 from lastmile.simulation.street import what_the_street_assumes
 
@@ -67,20 +63,6 @@ def backtest(
         failed=played.failed,
         caveats=_caveats(settings, options, played),
     )
-
-
-def what_if_of_settings(engine: Engine, settings: Settings, changes: Sequence[str]) -> WhatIf:
-    """The what-if in which some settings differ. Each change is KEY=VALUE.
-
-    Settings decide a problem's hours, stations, fleet and travel times, so it loads the whole problem anew. To combine
-    it with another what-if, apply this one first.
-    """
-    changed = with_changes(settings, changes)
-
-    def under_changed_settings(problem: Problem) -> Problem:
-        return problem_at_night(engine, changed, problem.day.date)
-
-    return WhatIf(under_changed_settings, tuple(changes))
 
 
 def write_backtest_page(settings: Settings, result: Backtest, output: Path | None = None) -> Path:

@@ -1,7 +1,7 @@
 """Estimates and stores the demand of a planned day and of the days around it."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from lastmile.domain.service_day import ServiceDay
 from lastmile.domain.station import Station
 from lastmile.domain.status.history import StatusHistory
 from lastmile.domain.travel_times import TravelTimes
+from lastmile.domain.weather import DayWeather
 from lastmile.errors import InputError, SettingsError
 from lastmile.pipeline.calendar import ONE_DAY, decision_time
 from lastmile.pipeline.plan.stations import InService, day_stations, in_service
@@ -67,6 +68,34 @@ class Estimation:
         save_turned_away(connection, date, self.stations, self.demand.turned_away)
 
 
+@dataclass(frozen=True, eq=False)
+class Past:
+    """All that was known at a decision time and bears on demand."""
+
+    stations: Sequence[Station]
+    decided_at: dt.datetime
+    trips: pd.DataFrame
+    status: StatusHistory | None
+    weather: Mapping[dt.date, DayWeather]
+    travel: TravelTimes | None
+    read: HistoryRead
+
+    def demand_of(
+        self, day: ServiceDay, settings: Settings, leaves_out: Callable[[dt.date], bool] = lambda _: False
+    ) -> DemandModel:
+        return estimate_demand(
+            self.trips,
+            day,
+            self.stations,
+            settings,
+            self.decided_at,
+            status=self.status,
+            weather=self.weather,
+            travel=self.travel,
+            leaves_out=leaves_out,
+        )
+
+
 def estimate_rates(engine: Engine, settings: Settings, date: dt.date) -> DemandModel:
     """Estimate and store the rates. A plan that is outdated stays marked, since new rates do not change it."""
     estimation = estimate(engine, settings, date, decision_time(settings, date))
@@ -82,19 +111,19 @@ def estimate(engine: Engine, settings: Settings, date: dt.date, decided_at: dt.d
     listed, closed = day_stations(engine, settings, date)
     with snapshot(engine) as connection:
         serving = in_service(connection, listed, closed, decided_at, settings)
-    demand, read = demand_between(engine, settings, serving.stations, date, decided_at)
-    return Estimation(serving, demand, read)
+    past = read_past(engine, settings, serving.stations, date, decided_at)
+    return Estimation(serving, past.demand_of(ServiceDay.of(date, settings), settings), past.read)
 
 
-def demand_between(
+def read_past(
     engine: Engine,
     settings: Settings,
     stations: Sequence[Station],
     date: dt.date,
     decided_at: dt.datetime,
     travel: TravelTimes | None = None,
-) -> tuple[DemandModel, HistoryRead]:
-    """A day's demand between the given stations, which may be another day's, and what was read to estimate it.
+) -> Past:
+    """What a day's demand is estimated from, between the given stations, which may be another day's.
 
     Without `travel`, the times between the stations are looked up if the estimate needs them.
     """
@@ -110,8 +139,7 @@ def demand_between(
         _check_event_stations(connection, settings, date)
     if travel is None and status and settings.service.parking == "on_arrival":
         travel = _travel_times_at_hand(engine, settings, day, stations, decided_at)
-    demand = estimate_demand(trips, day, stations, settings, decided_at, status=status, weather=weather, travel=travel)
-    return demand, HistoryRead(last_load, last_undo, since, until)
+    return Past(stations, decided_at, trips, status, weather, travel, HistoryRead(last_load, last_undo, since, until))
 
 
 def _with_listed_capacity(
@@ -177,8 +205,8 @@ def _check_event_stations(connection: Connection, settings: Settings, date: dt.d
 
 def demands_of(engine: Engine, problem: Problem, decided_at: dt.datetime) -> Demands:
     """The demand of the problem's day, and of the days before and after it where the plan reaches into them."""
-    today, _ = demand_between(engine, problem.settings, problem.stations, problem.day.date, decided_at, problem.travel)
-    return demands_around(engine, problem, today, decided_at)
+    past = read_past(engine, problem.settings, problem.stations, problem.day.date, decided_at, problem.travel)
+    return demands_around(engine, problem, past.demand_of(problem.day, problem.settings), decided_at)
 
 
 def demands_around(engine: Engine, problem: Problem, today: DemandModel, decided_at: dt.datetime) -> Demands:
@@ -207,10 +235,10 @@ def _demand_if_different(
     if has_same_type and has_same_events:
         return None
     try:
-        demand, _ = demand_between(engine, settings, problem.stations, date, decided_at, problem.travel)
+        past = read_past(engine, settings, problem.stations, date, decided_at, problem.travel)
+        return past.demand_of(ServiceDay.of(date, settings), settings)
     except InputError:
         return None
-    return demand
 
 
 def keep_demands(connection: Connection, published: PublishedPlan, demands: Demands) -> None:

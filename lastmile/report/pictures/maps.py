@@ -61,7 +61,7 @@ def opening_maps(published: PublishedPlan) -> list[Map]:
         legs[MapLeg(move.origin, move.destination, "overnight")] += move.vehicles
     origins = {leg.origin for leg in legs}
     closed_origins = [station for station in published.closed_stations if station.id in origins]
-    return _wide_and_narrow_maps(published, [*published.stations, *closed_origins], legs)
+    return wide_and_narrow_maps(station_names(published), [*published.stations, *closed_origins], legs)
 
 
 def route_maps(published: PublishedPlan) -> list[Map]:
@@ -69,7 +69,7 @@ def route_maps(published: PublishedPlan) -> list[Map]:
     tasks = published.proposal.plan.tasks
     if not tasks:
         return []
-    return _wide_and_narrow_maps(published, _visited(published, tasks), Counter(_legs(published, tasks)))
+    return wide_and_narrow_maps(station_names(published), _visited(published, tasks), Counter(_legs(published, tasks)))
 
 
 def run_sheet_map(published: PublishedPlan, sheet: RunSheet, frame: Frame) -> Map | None:
@@ -78,7 +78,7 @@ def run_sheet_map(published: PublishedPlan, sheet: RunSheet, frame: Frame) -> Ma
     if not tasks or sheet.worker is None:
         return None
     (layout,) = lay_out(_visited(published, tasks), frame, most_close_ups=0)
-    return _map(published, layout, Counter(_legs(published, tasks)))
+    return _map(station_names(published), layout, Counter(_legs(published, tasks)))
 
 
 def crew_keys(published: PublishedPlan) -> list[tuple[str, str]]:
@@ -126,12 +126,14 @@ def _visited(published: PublishedPlan, tasks: Sequence[Task]) -> list[Station]:
     return [station for station in published.stations if station.id in ids]
 
 
-def _wide_and_narrow_maps(published: PublishedPlan, stations: list[Station], legs: Mapping[MapLeg, int]) -> list[Map]:
+def wide_and_narrow_maps(
+    names: Mapping[str, str], stations: Sequence[Station], legs: Mapping[MapLeg, int]
+) -> list[Map]:
     """The map with its close-ups for wide screens and paper, and then again for phones."""
-    return [_map(published, layout, legs) for frame in (WIDE, NARROW) for layout in lay_out(stations, frame)]
+    return [_map(names, layout, legs) for frame in (WIDE, NARROW) for layout in lay_out(stations, frame)]
 
 
-def _map(published: PublishedPlan, layout: MapLayout, legs: Mapping[MapLeg, int]) -> Map:
+def _map(names: Mapping[str, str], layout: MapLayout, legs: Mapping[MapLeg, int]) -> Map:
     """Add arrows and labels to a layout. `legs` holds how often each is driven."""
     marked = set(layout.marked)
     drawn = [leg for leg in legs if _is_drawn(leg, layout, marked)]
@@ -143,7 +145,6 @@ def _map(published: PublishedPlan, layout: MapLayout, legs: Mapping[MapLeg, int]
     for leg, count in legs.items():
         for station in {leg.origin, leg.destination}:
             traffic[station] += count
-    names = station_names(published)
     busiest_first = sorted(layout.marked, key=lambda station: -traffic[station])
     names_to_place = {station: names[station] for station in busiest_first}
     labels = place_labels(layout, names_to_place, [arrow.neck for arrow in arrows])

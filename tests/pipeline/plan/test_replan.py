@@ -140,8 +140,8 @@ def test_a_replan_does_not_read_the_history_again_unless_it_must(operator_of, en
     operator = operator_of()
     operator.plan(DAY)
     count_at(operator, tmp_path, "11:58")
-    estimates, estimate = [], rates.demand_between
-    monkeypatch.setattr(rates, "demand_between", lambda *arguments: estimates.append(1) or estimate(*arguments))
+    estimates, estimate = [], rates.read_past
+    monkeypatch.setattr(rates, "read_past", lambda *arguments: estimates.append(1) or estimate(*arguments))
     kept = operator.replan(f"{DAY}T12:00")
     assert not estimates
     with engine.begin() as connection:
