@@ -30,7 +30,7 @@ def share_of_trips(spans: pd.DataFrame, column: str, arrivals: pd.DataFrame) -> 
             since, until, counts = own[["since", "until", column]].to_numpy(np.int64).T
             seconds = seconds_by_station[station].to_numpy()
             span = np.searchsorted(since, seconds, side="right") - 1
-            trips += np.count_nonzero((span >= 0) & (seconds < until[span]))
+            trips += int(np.count_nonzero((span >= 0) & (seconds < until[span])))
             rises += _lasting_rises(since, until, counts)
     return min(MOST_SHARE, rises / trips) if trips >= FEWEST_TRIPS else None
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from lastmile.domain.arrays import Floats
+from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.fares import usual_request_price
 from lastmile.domain.station import Station
 from lastmile.domain.stations.point import EARTH_RADIUS_KM
@@ -27,7 +27,7 @@ class DailyHours:
     closes: int
     zone: ZoneInfo
 
-    def minutes_between(self, seconds: Floats) -> Floats:
+    def minutes_between(self, seconds: Floats | Ints) -> Floats:
         """The minutes within these hours from each of some ascending seconds since 1970 until the next."""
         first = dt.datetime.fromtimestamp(seconds[0] - 2 * DAY_SECONDS, self.zone).date()
         midnight = dt.datetime.combine(first, dt.time(), self.zone)
@@ -35,7 +35,7 @@ class DailyHours:
         clocks = (self.opens, self.closes)
         edges = np.array([[(midnight + dt.timedelta(day, minutes=at)).timestamp() for at in clocks] for day in days])
         so_far = np.cumsum(np.diff(edges, prepend=edges[:, :1]))
-        return np.diff(np.interp(seconds, edges.ravel(), so_far)) / 60
+        return np.asarray(np.diff(np.interp(seconds, edges.ravel(), so_far)) / 60)
 
 
 @dataclass(frozen=True)

@@ -204,7 +204,7 @@ def outcome_of(problem: Problem, plan: Plan, requests: Requests, policy: Policy,
         profit=day.profit.mean,
         forecast_requests=forecast_requests,
         diverted=round(day.diverted.mean),
-        breach_hours=day.breach_hours and day.breach_hours.mean,
+        breach_hours=None if day.breach_hours is None else day.breach_hours.mean,
     )
 
 

@@ -77,7 +77,7 @@ def measure_breach_costs(schedule: Schedule, days: Days) -> BreachCosts:
         tops=tops,
     )
     parked, is_out = _days_without_tasks(isolated, len(looks.minutes))
-    ageing = looks.counted.any(axis=0).astype(np.int64)
+    ageing = np.asarray(looks.counted.any(axis=0), dtype=np.int64)
     _fill_costs(costs, looks, isolated, days.ends, _shares_not_covered(looks, is_out), ageing, np.zeros(1 + tops.max()))
     _fill_what_is_usual(costs, looks, parked, is_out)
     return costs

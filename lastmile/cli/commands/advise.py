@@ -75,8 +75,11 @@ def _write_and_print(settings: "Settings", advice: "Advice", output: Path | None
         return
     print_paragraph("", " ".join(verdict(advice, DisplayTerms.of_tables(dict(settings)))))
     if isinstance(advice, DockAdvice) and advice.moves:
-        names: dict[str | None, str] = {None: "-", **names_of(advice.stations)}
-        moves = [(names[move.origin], names[move.destination], move.docks) for move in advice.moves[:MOST_MOVES_LISTED]]
+        names = names_of(advice.stations)
+        moves = [
+            (names.get(move.origin or "", "-"), names.get(move.destination or "", "-"), move.docks)
+            for move in advice.moves[:MOST_MOVES_LISTED]
+        ]
         print_table("The best moves", ["From", "To", "Docks"], moves, text_columns=2)
     points = [
         (number, percent(point.failures, point.requests), with_interval(point.failures_saved))

@@ -27,9 +27,9 @@ def service_report(
     with open_database(settings) as engine:
         report = read_service_report(engine, settings, first, last)
     page, *files = write_service_report(settings, report, output)
-    result = service_as_json(report, settings.zone) | {"page": str(page), "files": list(map(str, files))}
+    result = service_as_json(report, settings.zone)
     if as_json:
-        print_json(result)
+        print_json(result | {"page": str(page), "files": list(map(str, files))})
         return
     totals = result["totals"]
     print_text(f"{totals['trips']:,} trips from {report.first} to {report.last}.")

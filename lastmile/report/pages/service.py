@@ -41,7 +41,7 @@ def service_page(report: ServiceReport, terms: DisplayTerms, zone: ZoneInfo) -> 
 def service_as_json(report: ServiceReport, zone: ZoneInfo) -> dict[str, Any]:
     """The report as `--json` prints it. Its keys are part of the public interface."""
     tables = {
-        name: json.loads("".join(rows_as_json(list(table), [_rows(table)], zone)))
+        name: json.loads("".join(rows_as_json(list(table.columns), [_rows(table)], zone)))
         for name, table in report.tables.items()
     }
     return {"from": report.first.isoformat(), "to": report.last.isoformat(), "totals": _totals(report), **tables}
@@ -49,7 +49,9 @@ def service_as_json(report: ServiceReport, zone: ZoneInfo) -> dict[str, Any]:
 
 def service_as_csv(report: ServiceReport, zone: ZoneInfo) -> dict[str, str]:
     """Each table's text, by its name."""
-    return {name: "".join(rows_as_csv(list(table), [_rows(table)], zone)) for name, table in report.tables.items()}
+    return {
+        name: "".join(rows_as_csv(list(table.columns), [_rows(table)], zone)) for name, table in report.tables.items()
+    }
 
 
 def _rows(table: pd.DataFrame) -> list[list[Any]]:
