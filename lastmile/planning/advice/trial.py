@@ -38,6 +38,7 @@ from lastmile.simulation.schedule import Schedule
 from lastmile.simulation.tally import tally_days
 
 REQUESTS_TO_TRY_ON = 500_000
+"""At effort 1."""
 MOST_DAYS = 4096
 SHARE_OF_A_NIGHTS_WORK = 0.05
 LEAST_HALF_LIFE_DAYS = 56.0
@@ -75,7 +76,8 @@ class Trial:
         self._rng = np.random.default_rng([seed, kind.days_a_week])
         self._parameters = replace(for_a_night(problem.settings.relocation.mode), share_of_work=SHARE_OF_A_NIGHTS_WORK)
         self.has_reset = problem.start.levels is None
-        groups = np.clip(REQUESTS_TO_TRY_ON / max(1.0, kind.demand.volume.trips) // GROUP, 1, MOST_DAYS // GROUP)
+        requests = REQUESTS_TO_TRY_ON * np.sqrt(problem.settings.planning.effort)
+        groups = np.clip(requests / max(1.0, kind.demand.volume.trips) // GROUP, 1, MOST_DAYS // GROUP)
         self._days = lay_out(problem, LifelikeDays(kind.demand).sample(GROUP * int(groups), self._rng))
         self._days_in_a_run = 1 if self.has_reset else kind.days_a_week
         self.request_price = self._evaluator(problem).request_price

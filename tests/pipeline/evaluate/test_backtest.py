@@ -12,7 +12,7 @@ from lastmile.pipeline.evaluate.backtest import backtest
 from lastmile.pipeline.load.status import load_status
 from lastmile.settings.overrides import with_changes
 from tests.support.commute import staff
-from tests.support.town import TERMS, load_town, rows, write_status
+from tests.support.town import TERMS, load_town, rows, town, write_status
 
 DAYS = ("--from", "2025-06-23", "--to", "2025-06-25")
 VAN = staff(("06:00", "12:00", 1), ("12:00", "20:00", 1), mode="van", base="DEPOT", max_staff=2, wage_per_hour=10)
@@ -77,6 +77,42 @@ def test_a_what_if_is_any_function_of_the_problem(continuous, engine, settings):
     same_plan, cramped = outcomes_under(with_one_dock_each)
     assert plan == unchanged == same_plan
     assert cramped.lost_no_space > plan.lost_no_space
+
+
+@pytest.mark.parametrize("change", ["stations.{}.capacity=0", "stations.{}.closed=true"])
+@pytest.mark.parametrize("flags", [(), ("--continuous",)])
+def test_the_riders_of_a_station_without_docks_count_as_let_down(change, flags, cli, settings):
+    busiest = town().trips["origin"].mode()[0]
+    day = ("--from", "2025-06-23", "--to", "2025-06-23", "--workers", 1)
+    *_, plan, what_if = cli("backtest", *day, *flags, "--set", change.format(busiest), "--json").json["days"][day[1]]
+    trips = town().trips
+    from_there = (trips["origin"] == busiest) & (trips["started_at"].dt.date == dt.date(2025, 6, 23))
+    assert what_if["requests"] == plan["requests"]
+    assert what_if["lost_no_vehicle"] + what_if["lost_no_space"] >= from_there.sum() > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--set", "stations.nowhere.capacity=3"), "names the station 'nowhere'"),
+        (("--set", "stations.DEPOT.capacity=-1"), "Write stations.ID.capacity=N"),
+        (("--set", "stations.DEPOT.name=x"), "Write stations.ID.capacity=N"),
+        (("--advice", "missing.json"), "Cannot read missing.json"),
+        (("--advice", "stations.csv"), "stations.csv has no list of changes"),
+    ],
+)
+def test_a_what_if_of_stations_that_cannot_be_made(flags, message, cli, settings, monkeypatch):
+    monkeypatch.chdir(settings.folder)
+    refusal = cli("backtest", *DAYS, "--workers", 1, *flags)
+    assert (refusal.code, message in " ".join(refusal.err.split())) == (2, True)
+
+
+@pytest.mark.parametrize("changes", [["3.begin=20:00", "3.end=23:00"], ['3={begin = "20:00", end = "23:00"}']])
+def test_the_next_number_adds_a_shift(changes, make_settings):
+    settings = make_settings(relocation=VAN)
+    changed = with_changes(settings, [f"relocation.shifts.{change}" for change in changes])
+    assert [shift.end for shift in changed.relocation.shifts] == ["12:00", "20:00", "23:00"]
+    assert len(settings.relocation.shifts) == 2
 
 
 def test_every_backtest_prints_the_same_keys_and_leaves_out_days_without_trips(cli, settings):
