@@ -20,7 +20,7 @@ from lastmile.store.schema import upgrade_schema
 from tests.support.browser import OVERFLOW, opened
 from tests.support.on_duty import plan_for_now, surprise
 from tests.support.processes import wait_for
-from tests.support.published import MARKUP, crowded_plan
+from tests.support.published import MARKUP, crowded_plan, with_plan, with_settings
 from tests.support.server import secret_of, serving
 from tests.support.servers import free_port
 from tests.support.town import rows
@@ -204,6 +204,23 @@ def test_no_tap_is_lost_or_doubled_by_a_lost_answer_a_dead_database_or_a_new_lin
     # The first load was corrected from 4 to 5, and the second stop is likely to drop 3 of those.
     assert rows(engine, LOG) == [("done", "A", 5, False), ("done", "A", 2, False)]
     assert rows(engine, "SELECT DISTINCT at::date FROM lastmile.events") == [(dt.date(2026, 9, 1),)]
+
+
+def test_a_driver_reports_the_batteries_and_the_broken_vehicles_aboard(browser, engine, night, rehearsal):
+    work = {"swap": 3, "expected_swaps": 2.0, "collect": 1, "expected_collections": 1.0}
+    published = with_plan(night, tasks=tuple(replace(task, **work) for task in night.proposal.plan.tasks))
+    stored(engine, with_settings(published, relocation=VAN, upkeep={"batteries_per_van": 10, "repair_hours": 24}))
+    with rehearsal() as links:
+        phone = device(browser, links.crews["A"], PHONE)
+        expect(card(phone)).to_contain_text(re.compile("Swap up to 3.*ollect up to 1"))
+        card(phone).get_by_label("Charged batteries left", exact=True).fill("7")
+        press(phone, "Done")
+        expect(card(phone)).to_contain_text("Östra Torget")
+        press(phone, "Done")
+        expect(card(phone)).to_contain_text("Twin")
+        expect(phone.locator("#signal")).to_have_text("All taps are sent.")
+    # The second stop's counts follow from the first report, and not from the plan.
+    assert rows(engine, "SELECT batteries, broken FROM lastmile.events ORDER BY at") == [(7, 1), (5, 2)]
 
 
 def test_a_tap_that_the_server_refuses_is_shown_and_holds_up_no_other(browser, engine, rehearsal):

@@ -14,7 +14,7 @@ from lastmile.report.risks import NEXT_HOURS_KEY
 from tests.support.pages import Page
 from tests.support.published import MARKUP, example_plan, night_van, targets, with_plan
 from tests.support.server import Site
-from tests.support.van_day import STATIONS, report, stored
+from tests.support.van_day import STATIONS, VAN, ZONE, report, stored
 
 
 def test_a_stop_has_one_plain_order_its_load_and_driving_directions(site):
@@ -82,6 +82,20 @@ def test_the_board_says_which_stations_are_out_for_how_long_and_how_old_the_stat
     assert "5 min since the status Crews" in text
     assert "Empty now for how long Harbour 35 min Full now for how long Östra Torget 1 h 35+" in text
     assert "40 min since the status: stale" in site_at(490).text("board", "/parts/board")
+
+
+def test_the_board_shows_the_clocks_that_run_toward_a_breach(engine, night, make_settings):
+    settings = make_settings(timezone=ZONE, relocation=VAN, service_level={"max_minutes": 60})
+    levels = {"06:00": (2, 8, 0), "07:00": (0, 8, 0), "07:30": (0, 8, 3)}
+    lines = [
+        f"{station},{vehicles},2026-09-01T{time}:00-07:00"
+        for time, counts in levels.items()
+        for station, vehicles in zip(("007", "5379.10", "NA"), counts, strict=True)
+    ]
+    (settings.folder / "status.csv").write_text("\n".join(["station_id,vehicles,last_reported", *lines]))
+    load_status(engine, settings, settings.folder / "status.csv")
+    text = Site(engine, settings, night.day.at(450)).text("board", "/parts/board")
+    assert "Clocks running until a breach Östra Torget in breach Harbour 30 min Empty now" in text
 
 
 def test_the_board_shows_the_risks_of_a_chosen_hour_by_the_latest_forecast(engine, night, site):
