@@ -24,10 +24,9 @@ import numpy as np
 import pandas as pd
 import psycopg2
 from cases import scratch_server
-from search_speed import HERE, as_plan
 from sqlalchemy import Engine, text
 
-from lastmile.domain.plan import Plan
+from lastmile.domain.plan import Plan, Task, Worker
 from lastmile.domain.positions import Positions
 from lastmile.domain.problem import Problem
 from lastmile.pipeline.evaluate.scoring import requests_of
@@ -46,6 +45,7 @@ from lastmile.store.plans.versions import read_plan
 from lastmile.store.schema import upgrade_schema
 from lastmile.synthetic.files import write_status
 
+HERE = Path(__file__).parents[1]
 SAMPLED_DAYS = 512
 MAKE_THE_NIGHT = """
 operator.load_stations(f"{argument}/stations.csv")
@@ -64,6 +64,19 @@ for at in json.loads(argument):
         connection.cursor().execute("DELETE FROM lastmile_core.plans WHERE version > 1")
     connection.close()
 """
+
+
+def as_plan(problem: Problem, published: dict[str, Any]) -> Plan:
+    def minute(text: str) -> float:
+        return problem.day.minute_of(dt.datetime.fromisoformat(text))
+
+    def as_task(task: dict[str, Any]) -> Task:
+        origin, destination = (task.get(end) or task["station"] for end in ("from", "to"))
+        at, staff = minute(task["at"]), tuple(task["staff"])
+        return Task(task["kind"], at, at, origin, destination, staff, task.get("target"), task.get("limit"))
+
+    workers = tuple(Worker(one["name"], minute(one["begin"]), minute(one["end"])) for one in published["staff"])
+    return Plan(published["distribution"], tuple(map(as_task, published["tasks"])), workers)
 
 
 def run_in(checkout: Path, folder: Path, url: str, script: str, argument: str) -> list[Any]:

@@ -9,12 +9,14 @@ import sysconfig
 import tomllib
 import zipfile
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 
 from tests.support.airflow import airflow_environment
 from tests.support.databases import programs_folder
 from tests.support.manual import code_blocks, write_example_files
+from tests.support.server import serving
 
 pytestmark = pytest.mark.system
 ROOT = Path(__file__).parents[1]
@@ -64,6 +66,10 @@ def assert_the_demo_runs(programs, folder):
     plan = json.loads(run(programs / "lastmile", "demo", "--json", cwd=folder))
     assert plan["status"] == "complete"
     assert "<svg" in (folder / "lastmile-demo" / "reports" / f"{plan['date']}.html").read_text(encoding="utf-8")
+    with serving(folder / "lastmile-demo", None, python=programs / "python"):
+        links = json.loads(run(programs / "lastmile", "links", "--json", cwd=folder / "lastmile-demo"))
+        with urlopen(links["board"]) as page:
+            assert b"Re-plan now" in page.read()
 
 
 def test_a_wheel_runs_the_demo_and_the_nightly_dag_on_the_lowest_airflow(tmp_path, databases):
@@ -113,4 +119,4 @@ def test_a_bare_clone_runs_every_command_of_the_readme(tmp_path):
     environment["PYTEST_ADDOPTS"] = "tests/test_api.py"
     stop_the_server = f"trap '{tmp_path}/lastmile/.venv/bin/lastmile db stop' EXIT\n"
     printed = run("bash", "-e", "-c", stop_the_server + script, cwd=tmp_path / "lastmile", env=environment)
-    assert all(phrase in printed for phrase in ("At noon", " passed", "Plan for Monday 30 June 2025", "(7 rows)"))
+    assert all(phrase in printed for phrase in ("At noon", " passed", "Plan for Monday 30 June 2025", " A      | "))

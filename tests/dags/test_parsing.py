@@ -65,7 +65,7 @@ def test_a_year_of_runs_plans_and_checks_each_day_once(in_airflow, make_settings
     ("unpaused_at", "last_run", "next_run"),
     [("10T03:20", None, "10T01:00"), ("10T03:30", None, "11T01:00"), ("10T12:00", "07T01:00", "10T01:00")],
 )
-def test_unpausing_does_what_the_runbook_says(in_airflow, make_settings, unpaused_at, last_run, next_run):
+def test_unpausing_does_what_the_guide_says(in_airflow, make_settings, unpaused_at, last_run, next_run):
     def moment(day_and_time):
         return day_and_time and dt.datetime.fromisoformat(f"2026-03-{day_and_time}+09:00")
 

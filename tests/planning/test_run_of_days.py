@@ -22,7 +22,7 @@ from lastmile.simulation.days import lay_out
 from lastmile.simulation.roster import schedule_of
 from lastmile.simulation.running import RunningCity
 from lastmile.simulation.tally import tally_days
-from tests.support.commute import staff
+from tests.support.commute import commute_problem, staff
 from tests.support.problems import village
 
 CREWS = {
@@ -105,6 +105,13 @@ def test_the_rule_of_thumb_keeps_a_van_busy_until_its_next_look():
     assert levels[first.origin] > 0
     assert first.ends < 375 <= tasks[-1].ends
     assert second.origin != first.origin
+
+
+def test_the_rule_of_thumb_takes_back_what_vans_left_at_the_depot():
+    problem = commute_problem(relocation=staff(("06:00", "10:00", 1), mode="van", base="D", van_capacity=4))
+    levels = {"H1": 0, "H2": 1, "W1": 1, "W2": 1, "D": 3}
+    fetch, bring = RuleOfThumb().plan(replace(problem, start=Start(360.0, levels))).tasks
+    assert (fetch.origin, fetch.target, fetch.limit, bring.origin) == ("D", 0, 2, "H1")
 
 
 def test_the_rule_of_thumb_gives_tasks_that_can_be_carried_out():

@@ -1,4 +1,4 @@
-"""The runbook's proxy, with Debian's nginx."""
+"""The deployment guide's proxy, with Debian's nginx."""
 
 import os
 import shutil
@@ -12,7 +12,7 @@ from lastmile.pipeline.operate.links import issue_links
 from tests.support.browser import opened
 from tests.support.manual import code_blocks
 from tests.support.processes import running, wait_for
-from tests.support.runbook import RUNBOOK
+from tests.support.scripts import ROOT
 from tests.support.server import secret_of, serving
 from tests.support.servers import LOOPBACK, free_port
 from tests.support.van_day import VAN, ZONE
@@ -23,8 +23,8 @@ TEMPORARY_FOLDERS = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 
 
 def nginx_command(folder, port, upstream_port):
-    """nginx with the runbook's site, within settings that would log every request and error."""
-    [site] = [code for language, code in code_blocks(RUNBOOK) if language == "nginx"]
+    """nginx with the guide's site, within settings that would log every request and error."""
+    [site] = [code for language, code in code_blocks(ROOT / "docs/guides/deploy.md") if language == "nginx"]
     site = site.replace("443", f"{LOOPBACK}:{port}").replace("8000", str(upstream_port))
     site = site.replace("/etc/ssl/dispatch", str(folder)).replace("/var/log/nginx", str(folder))
     temporary = "".join(f"{name}_temp_path {name};" for name in TEMPORARY_FOLDERS)

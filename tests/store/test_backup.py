@@ -3,13 +3,13 @@ from lastmile.store.schema import SQL_FOLDER
 from lastmile.store.schema import run_script as run_sql
 from tests.support.databases import programs_folder
 from tests.support.published import DATE, example_plan, publish
-from tests.support.runbook import run_script, scripts_under
+from tests.support.scripts import run_script, scripts_under
 from tests.support.town import load_town, rows, stored_plan
 
 SICK = "SELECT lastmile.add_event('off_duty', name => '{}')"
 
 
-def test_the_runbooks_backup_restores_into_a_new_database(databases, database_url, engine, make_settings, tmp_path):
+def test_the_manuals_backup_restores_into_a_new_database(databases, database_url, engine, make_settings, tmp_path):
     load_town(engine, make_settings())
     with engine.begin() as connection:
         publish(connection, example_plan())

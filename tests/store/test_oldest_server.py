@@ -6,7 +6,7 @@ from lastmile.pipeline.operate.backfill import backfill
 from lastmile.store.database import connect, open_database
 from tests.support.databases import restore_release
 from tests.support.release import RELEASES
-from tests.support.runbook import ROOT, RUNBOOK, run_script, scripts_under
+from tests.support.scripts import DATABASE_PAGE, ROOT, run_script, scripts_under
 from tests.support.servers import OLDEST_PROGRAMS, OLDEST_VERSION, PASSWORD, oldest_postgres
 from tests.support.town import LAST_DAY, TERMS, every_view, load_town, rows, stored_plan, write_status, write_trips
 
@@ -52,10 +52,10 @@ def test_it_loads_plans_and_scores_as_the_newest_does(new_database, cli, engine,
         assert rows(oldest, "SELECT current_setting('server_version_num')::int / 10000") == [(OLDEST_VERSION,)]
         assert stored_plan(oldest, LAST_DAY).proposal == stored_plan(engine, LAST_DAY).proposal
         assert len(every_view(oldest)["plan_outcomes"]) == 1
-    assert f"PostgreSQL {OLDEST_VERSION} or later" in RUNBOOK.read_text()
+    assert f"PostgreSQL {OLDEST_VERSION} or later" in DATABASE_PAGE.read_text()
 
 
-def test_the_runbook_moves_to_it_backs_it_up_and_lets_readers_in(new_database, cli, make_settings, monkeypatch):
+def test_the_manual_moves_to_it_backs_it_up_and_lets_readers_in(new_database, cli, make_settings, monkeypatch):
     settings = make_settings(**VAN)
     url = new_database("moved")
     spare_url = new_database("spare")

@@ -57,11 +57,11 @@ class Server:
 
 
 @contextmanager
-def serving(folder, database_url, *arguments, port=0):
+def serving(folder, database_url, *arguments, port=0, python=sys.executable):
     """`lastmile serve`, once it listens. All that it prints goes to its log."""
     log = folder / "serve.log"
     environment = {**os.environ, "LASTMILE_DATABASE_URL": database_url or ""}
-    command = (sys.executable, "-m", "lastmile", "serve", "--port", port, *arguments)
+    command = (python, "-m", "lastmile", "serve", "--port", port, *arguments)
     with (
         log.open("w") as output,
         running(*command, cwd=folder, env=environment, stdout=output, stderr=output) as process,

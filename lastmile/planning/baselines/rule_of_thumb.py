@@ -20,6 +20,7 @@ def dispatch(problem: Problem, in_force: Plan) -> Plan:
     """The plan's tasks that have begun, and new stops that keep each van busy until the next look.
 
     Each stop brings its station to half full, as far as the van's load allows. No station gets two of the new stops.
+    An empty van at a depot first takes half a load from there, or what it has unloaded would never come back.
     """
     roster = Roster(problem, in_force.workers)
     tasks = [task for task in in_force.tasks if task.is_settled]
@@ -30,15 +31,23 @@ def dispatch(problem: Problem, in_force: Plan) -> Plan:
         # The van as it will be after each of its stops.
         crew = roster.crews[van].copy()
         while crew["free_at"] < min(next_look, worker.end):
-            station = _nearest_in_need(roster, crew, levels, unattended)
-            if station is None:
+            station = int(crew["place"])
+            if station != ANYWHERE and not problem.is_public[station] and levels[station] and not crew["load"]:
+                target = 0
+                picked_up = min(int(levels[station]), (roster.rules.van_capacity + 1) // 2)
+            elif (nearest := _nearest_in_need(roster, crew, levels, unattended)) is not None:
+                station = nearest
+                target = problem.stations[station].capacity // 2
+                room = roster.rules.van_capacity - crew["load"]
+                picked_up = int(np.clip(levels[station] - target, -crew["load"], room))
+            else:
                 break
-            picked_up = _vehicles_to_pick_up(roster, crew, station, int(levels[station]))
-            stop = _stop(roster, van, crew, station, abs(picked_up))
+            stop = _stop(roster, van, crew, station, target, abs(picked_up))
             if stop is None:
                 break
             tasks.append(stop)
             unattended[station] = False
+            levels[station] -= picked_up
             crew["place"] = station
             crew["free_at"] = stop.ends
             crew["load"] += picked_up
@@ -60,14 +69,7 @@ def _nearest_in_need(roster: Roster, crew: np.void, levels: Ints, unattended: Bo
     return int(in_need[np.argmin(drives)])
 
 
-def _vehicles_to_pick_up(roster: Roster, crew: np.void, station: int, level: int) -> int:
-    """The vehicles that the van takes from the station. A negative number is dropped there."""
-    surplus = level - roster.problem.stations[station].capacity // 2
-    room = roster.rules.van_capacity - crew["load"]
-    return int(np.clip(surplus, -crew["load"], room))
-
-
-def _stop(roster: Roster, van: int, crew: np.void, station: int, vehicles: int) -> Task | None:
+def _stop(roster: Roster, van: int, crew: np.void, station: int, target: int, vehicles: int) -> Task | None:
     """The earliest stop that moves up to that many vehicles, or None if the van would then return too late."""
     rules = roster.rules
     breaks = roster.breaks[van]
@@ -79,7 +81,6 @@ def _stop(roster: Roster, van: int, crew: np.void, station: int, vehicles: int) 
     if back_at_base > crew["end"]:
         return None
     station_id = roster.problem.stations[station].id
-    half_full = roster.problem.stations[station].capacity // 2
     leaves = first_departure(rules, breaks, crew["place"], station, crew["free_at"])
     driver = roster.workers[van].name
-    return Task("van_stop", begins, ends, station_id, station_id, (driver,), half_full, vehicles, leaves=leaves)
+    return Task("van_stop", begins, ends, station_id, station_id, (driver,), target, vehicles, leaves=leaves)

@@ -1,4 +1,4 @@
-"""Everything that tunes the search, as one value.
+"""What the search's modes and stages are tuned by, as one value.
 
 Gains, costs and temperatures are in lost requests. Work is in steps of the simulator. What other operations cost in
 such steps is measured and not tuned, so those figures stand beside the code that they measure.

@@ -1,4 +1,4 @@
-"""Running the runbook's own commands."""
+"""Running the commands of the database's page."""
 
 import os
 import re
@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-RUNBOOK = ROOT / "docs" / "runbook.md"
+DATABASE_PAGE = ROOT / "docs" / "database.md"
 
 
 def scripts_under(heading):
     """The shell blocks between this heading and the next."""
-    section = re.split(r"\n#+ ", RUNBOOK.read_text(encoding="utf-8").partition(f"# {heading}\n")[2])[0]
+    section = re.split(r"\n#+ ", DATABASE_PAGE.read_text(encoding="utf-8").partition(f"# {heading}\n")[2])[0]
     return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 
 
