@@ -35,6 +35,7 @@ def test_show_json_gives_local_times_with_offset(cli):
         "kind": "van_stop", "at": "2026-09-01T08:00:00-07:00", "station": "007", "target": 0, "staff": ["A"],
         "limit": None, "expected_change": None, "expected_load": None, "leave_at": None,
         "expected_at": "2026-09-01T08:00:00-07:00", "id": "20260901-1", "state": "open",
+        "swap": 0, "collect": 0, "expected_swaps": 0, "expected_collections": 0,
     }  # fmt: skip
     driverless = cli("show", "2026-12-10", "--json").json["tasks"][0]
     assert (driverless["at"], driverless["staff"]) == ("2026-12-10T06:40:00-08:00", [])

@@ -137,12 +137,12 @@ def test_a_report_times_its_task_only_if_the_one_before_was_reported():
     log = (event(485, "done", "A", "a", load=4), event(503, "skipped", "A", "b", load=4), event(530, "done", "A", "a"))
     first, second, third = tracked(540, *log).timings
     assert (first.origin, third.origin, third.unreported) == (None, None, 1)
-    assert second[1:] == (True, 0, "a", "b", 18, 10, 0)
+    assert second[1:] == (True, 0, "a", "b", 18, 10, 0, 0)
 
 
 def test_the_time_before_a_van_is_to_leave_is_no_part_of_a_timing():
     log = (event(530, "done", "A", "a", load=0), event(607, "done", "A", "b", load=5))
-    assert tracked(610, *log).timings[-1][3:] == ("a", "b", 17, 10, 5)
+    assert tracked(610, *log).timings[-1][3:] == ("a", "b", 17, 10, 5, 0)
 
 
 def test_a_van_that_is_ahead_uses_its_head_start_and_is_late_only_after_that():

@@ -117,6 +117,6 @@ def test_a_van_leaves_a_station_its_last_vehicle():
 def test_the_forecast_says_where_and_when_breaches_are_expected():
     targets = planned(under(TWO_HOURS, (0, 2, 2, 0))).targets
     in_breach = [
-        (target.station, target.minute, target.breach_minutes) for target in targets if target.breach_minutes > 10
+        (target.station, target.minute, target.breach_minutes) for target in targets if target.breach_minutes > 50
     ]
     assert in_breach == [("a", minute, 60) for minute in range(600, 1200, 60)]

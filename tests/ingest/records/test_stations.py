@@ -84,9 +84,10 @@ def test_station_list(tmp_path, shape):
     ],
 )
 def test_columns_are_guessed_from_values_and_can_be_confirmed(tmp_path, caplog, header, row):
-    assert stations(tmp_path, csv_text(row, header=header)).stations == [PIER]
+    pier = replace(PIER, district="4" if "district" in header else "")
+    assert stations(tmp_path, csv_text(row, header=header)).stations == [pier]
     (warning,) = caplog.messages
-    assert stations(tmp_path, csv_text(row, header=header), **pasted(warning)).stations == [PIER]
+    assert stations(tmp_path, csv_text(row, header=header), **pasted(warning)).stations == [pier]
     assert caplog.messages == [warning]
 
 

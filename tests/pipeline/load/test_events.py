@@ -158,6 +158,8 @@ def test_what_may_come_later_is_kept_with_a_warning_but_refused_at_the_keyboard(
 def test_an_event_is_at_now_unless_told_otherwise(settings, engine, cli):
     before = dt.datetime.now(dt.UTC)
     assert cli("event", "off_duty", "--name", "van 1", "--json").json["is_new"]
+    with engine.begin() as connection:
+        connection.exec_driver_sql("DELETE FROM lastmile_core.status_terms")
     with pytest.raises(DBAPIError, match="does not know the city's time zone"):
         send_in_sql(engine, {"event": "off_duty", "name": "van 2", "until": "18:00"})
     send_in_sql(engine, {"event": "off_duty", "name": "van 2"})
