@@ -50,6 +50,7 @@ def _read_areas(file: Path, _changed_at: int, named_by: str | None) -> tuple[lis
         document = json.loads(file.read_bytes())
         crs = (document.get("crs") or {}).get("properties", {}).get("name", 4326)
         areas = geopandas.GeoDataFrame.from_features(document["features"], crs=crs).to_crs(4326)
+        areas.geometry = areas.geometry.make_valid()
     except (ValueError, KeyError, TypeError, AttributeError, RuntimeError, ShapelyError):
         raise SettingsError(f"{file} is no GeoJSON FeatureCollection of areas. Export it as one, in UTF-8.") from None
     properties = {str(column).casefold(): column for column in areas.columns if column != "geometry"}
@@ -61,4 +62,4 @@ def _read_areas(file: Path, _changed_at: int, named_by: str | None) -> tuple[lis
             f"Set service.district_property to one of: {', '.join(properties.values()) or 'it has none'}."
         )
     areas = areas.dropna(subset=[column])
-    return [one_line(str(name)) for name in areas[column].convert_dtypes()], areas.geometry.make_valid().to_numpy()
+    return [one_line(str(name)) for name in areas[column].convert_dtypes()], areas.geometry.to_numpy()

@@ -171,6 +171,14 @@ def test_areas_give_the_stations_their_districts(engine, load, tmp_path, caplog)
         read_service_report(engine, load(polls, TWO_HOURS | {"districts": ["Hil"]}), DAY, DAY)
 
 
+@pytest.mark.parametrize("text", ["", "[]", json.dumps({"features": [area("Quay", 59.9, float("inf"))]})])
+def test_a_file_without_areas_is_refused(text, engine, load, tmp_path):
+    write(tmp_path, text, "areas.geojson")
+    settings = load(polls_of(A={0: 0}), TWO_HOURS, districts_file="areas.geojson")
+    with pytest.raises(SettingsError, match=r"areas\.geojson is no GeoJSON"):
+        read_service_report(engine, settings, DAY, DAY)
+
+
 def test_a_spell_counts_the_tasks_that_were_planned_and_done_there(cli, engine, make_settings):
     settings = load_city(engine, make_settings)
     published = stored(engine, van_day())
