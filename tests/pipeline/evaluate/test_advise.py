@@ -93,12 +93,13 @@ def test_docks_are_added_where_they_lack_and_removed_where_they_idle(engine, set
 
 
 def test_too_few_vehicles_fail_and_so_do_too_many(engine, settings_with):
-    advice = advise_fleet(engine, settings_with(service={"fleet": 8}), LAST_DAY)
+    settings = settings_with(service={"fleet": 8})
+    advice = advise_fleet(engine, settings, LAST_DAY)
     failures = {size: point.failures for size, point in advice.curve.items()}
     assert failures[min(failures)] > failures[advice.fleet] < failures[max(failures)]
     assert advice.changes == (f"service.fleet={advice.fleet}",)
     assert advice.measured["all"].failures_today == failures[8]
-    assert advise_fleet(engine, settings_with(), LAST_DAY, vehicle_cost=150).fleet < advice.fleet
+    assert advise_fleet(engine, settings, LAST_DAY, vehicle_cost=150).fleet < advice.fleet
 
 
 def test_crews_count(engine, settings_with):
