@@ -112,7 +112,7 @@ def _pieces(recorded: Recorded, hours: DailyHours, edges: Ints) -> pd.DataFrame:
     frames = [pd.DataFrame(np.zeros((0, 2 + len(MINUTES))), columns=["since", "until", *MINUTES]).assign(station_id="")]
     for station in record.stations:
         piece = record.pieces(station, recorded.rules, cuts)
-        minutes = hours.minutes_between(np.append(piece["since"], piece["until"][-1:]))
+        minutes = hours.minutes_between(np.append(piece["since"], piece["until"][-1:]).astype(np.float64))
         is_empty = piece["vehicles"] <= 0
         is_full = piece["spaces"] <= 0
         is_open = ~(np.isnan(piece["vehicles"]) & np.isnan(piece["spaces"]))

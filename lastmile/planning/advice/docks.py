@@ -55,7 +55,8 @@ class DockSearch:
 
     def advise(self, *, move: int, add: int, remove: int, progress: Progress) -> DockAdvice:
         """Add, remove and move at most that many docks. Only a removal is made although it gains nothing."""
-        steps: list[tuple[int, ...]] = [(MORE,)] * (add // self._block) + [(FEWER,)] * (remove // self._block)
+        steps: list[tuple[int, ...]] = [(MORE,)] * (add // self._block)
+        steps += [(FEWER,)] * (remove // self._block)
         steps += [(FEWER, MORE)] * (move // self._block)
         work_of_a_survey = 4 * len(self._problem.stations) * sum(trial.step_count for trial in self._week.trials)
         surveys = max(1, int(WORK_FOR_SURVEYS * self._problem.settings.planning.effort / work_of_a_survey))
