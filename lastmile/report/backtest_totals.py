@@ -5,14 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
-from scipy.special import stdtrit
-
 from lastmile.domain.backtest import Backtest, BacktestOptions, BacktestPolicy, OutcomesByPolicy
+from lastmile.domain.confidence import standard_errors_of_margin
 from lastmile.domain.outlook import Outcome
 from lastmile.report.terms import DisplayTerms
 from lastmile.report.wording import counted, figure, money
 
-CONFIDENCE = 0.95
 MOST_CHANGES_NAMED = 4
 INTERVAL_NOTE = "Intervals are 95%, taking the days as independent."
 
@@ -237,7 +235,7 @@ def _difference(daily: Sequence[float]) -> Difference:
     mean = fmean(daily)
     if len(daily) < 2:
         return Difference(mean, None, None)
-    quantile = float(stdtrit(len(daily) - 1, (1 + CONFIDENCE) / 2))
+    quantile = standard_errors_of_margin(len(daily) - 1)
     margin = quantile * stdev(daily) / len(daily) ** 0.5
     return Difference(mean, mean - margin, mean + margin)
 

@@ -4,11 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from lastmile.domain.arrays import Floats
-
-CONFIDENCE = 0.95
+from lastmile.domain.confidence import standard_errors_of_margin
 
 
 @dataclass(frozen=True)
@@ -45,5 +43,5 @@ def paired_ratio(values: Floats, base: Floats) -> Measure | None:
 def _half_width(values: Floats) -> float | None:
     if len(values) < 2:
         return None
-    quantile = stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)
+    quantile = standard_errors_of_margin(len(values) - 1)
     return float(quantile * values.std(ddof=1) / math.sqrt(len(values)))

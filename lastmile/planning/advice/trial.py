@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from lastmile.demand.estimate import DemandModel
 from lastmile.demand.lifelike import LifelikeDays
@@ -17,6 +16,7 @@ from lastmile.demand.pattern import recency_weights
 from lastmile.domain.advice_results import Gain, Measured
 from lastmile.domain.arrays import Floats, Ints
 from lastmile.domain.compiled import compiled
+from lastmile.domain.confidence import standard_errors_of_margin
 from lastmile.domain.demand import Requests
 from lastmile.domain.plan import Plan, Task
 from lastmile.domain.problem import Problem
@@ -42,7 +42,6 @@ REQUESTS_TO_TRY_ON = 500_000
 MOST_DAYS = 4096
 SHARE_OF_A_NIGHTS_WORK = 0.05
 LEAST_HALF_LIFE_DAYS = 56.0
-CONFIDENCE = 0.95
 AFTER_EVERY_ARRIVAL = 1e6
 REQUESTS, FAILURES, BREACH_HOURS, PROFIT = range(4)
 
@@ -253,7 +252,7 @@ class Week:
             saved += share * weights @ savings
             variance += share**2 * weights**2 @ (savings - weights @ savings) ** 2 / max(1e-9, 1 - 1 / effective_days)
             degrees += (effective_days - 1) * (share > 0)
-        margins = stdtrit(max(1.0, degrees), (1 + CONFIDENCE) / 2) * np.sqrt(variance)
+        margins = standard_errors_of_margin(max(1.0, degrees)) * np.sqrt(variance)
 
         def gain(mean: float, margin: float) -> Gain:
             return Gain(*np.round([mean, mean - margin, mean + margin], 2).tolist())

@@ -25,7 +25,7 @@ def dispatch(problem: Problem, in_force: Plan) -> Plan:
     roster = Roster(problem, in_force.workers)
     tasks = [task for task in in_force.tasks if task.is_settled]
     levels = problem.as_levels(problem.start.levels or {})
-    unattended = np.array([not station.depot for station in problem.stations])
+    unattended = problem.is_public.copy()
     next_look = problem.begins + EVERY_MINUTES
     for van, worker in enumerate(in_force.workers):
         # The van as it will be after each of its stops.
